@@ -1,0 +1,15 @@
+//! The noiseless protocol π: its schedule, its steps and its reference run.
+
+mod machine;
+mod party_id;
+mod protocol;
+mod reference;
+mod schedule;
+
+pub use machine::{Machine, Program};
+pub use party_id::PartyId;
+pub use protocol::{Protocol, ProtocolError};
+pub use reference::run_noiseless;
+pub use schedule::{
+    MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Message, Schedule,
+};

@@ -1,0 +1,1 @@
+//! What both of Baton's binaries share: jobs, peers.toml, frames, handshake and TLS.

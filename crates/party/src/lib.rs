@@ -1,0 +1,1 @@
+//! The mesh driver and the command line of Baton.

@@ -1,0 +1,1 @@
+//! Multi-party interactive coding with a rotating coordinator.
