@@ -1,0 +1,98 @@
+//! Makes a cluster's certificate authority and its certificates.
+
+use std::{
+    fs::{self, OpenOptions},
+    io::{self, Write},
+    os::unix::fs::OpenOptionsExt,
+    path::{Path, PathBuf},
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use rcgen::{
+    BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
+    ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose,
+};
+
+use crate::{Failure, Role};
+
+pub(crate) const CA_FILE: &str = "ca.pem";
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+const VALID_DAYS: u32 = 3650;
+
+/// The names of the files that [`generate`] writes.
+pub fn files(parties: usize) -> Vec<String> {
+    Role::all(parties)
+        .flat_map(|role| ["pem", "key"].map(|ending| format!("{}.{ending}", role.file_stem())))
+        .chain([CA_FILE.to_owned()])
+        .collect()
+}
+
+/// Writes a new CA's certificate to `dir`, with a certificate and a key for each party and for
+/// the proxy, in place of any that are there. The CA's key is forgotten, so nobody can add to them.
+pub fn generate(dir: &Path, parties: usize) -> Result<(), Failure> {
+    let texts: Vec<String> = issue(parties)
+        .map_err(|error| Failure::other(format!("cannot make certificates: {error}")))?;
+    let cannot = |path: &Path, error: io::Error| {
+        Failure::input(format!("cannot write {}: {error}", path.display()))
+    };
+    fs::create_dir_all(dir).map_err(|error| cannot(dir, error))?;
+    for (name, text) in files(parties).into_iter().zip(texts) {
+        let mode: u32 = if name.ends_with(".key") { 0o600 } else { 0o644 };
+        let path: PathBuf = dir.join(name);
+        replace(&path, &text, mode).map_err(|error| cannot(&path, error))?;
+    }
+    Ok(())
+}
+
+/// The contents of [`files`], in that order.
+fn issue(parties: usize) -> Result<Vec<String>, rcgen::Error> {
+    // A name of its own lets a certificate from another cluster be told from a forged one.
+    let name: String = format!("Baton cluster {:016x}", rand::random::<u64>());
+    let mut authority: CertificateParams = named(&name, Vec::new())?;
+    authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+    authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
+    let issuer: CertifiedIssuer<'_, KeyPair> =
+        CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?;
+
+    let mut texts: Vec<String> = Vec::new();
+    for role in Role::all(parties) {
+        let mut leaf: CertificateParams = named(&role.file_stem(), vec![role.dns_name()])?;
+        leaf.use_authority_key_identifier_extension = true;
+        leaf.key_usages = vec![KeyUsagePurpose::DigitalSignature];
+        leaf.extended_key_usages = vec![
+            ExtendedKeyUsagePurpose::ServerAuth,
+            ExtendedKeyUsagePurpose::ClientAuth,
+        ];
+        let key: KeyPair = KeyPair::generate()?;
+        texts.extend([leaf.signed_by(&key, &issuer)?.pem(), key.serialize_pem()]);
+    }
+    texts.push(issuer.pem());
+    Ok(texts)
+}
+
+fn named(name: &str, dns_names: Vec<String>) -> Result<CertificateParams, rcgen::Error> {
+    let mut params: CertificateParams = CertificateParams::new(dns_names)?;
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, name);
+    let now: Duration = SystemTime::now()
+        .duration_since(UNIX_EPOCH)
+        .unwrap_or_default();
+    // A day's grace for hosts whose clocks lag.
+    params.not_before = rcgen::date_time_ymd(1970, 1, 1) + now - DAY;
+    params.not_after = params.not_before + DAY * (VALID_DAYS + 1);
+    Ok(params)
+}
+
+/// Writes a new file, since an old one would keep its mode.
+fn replace(path: &Path, text: &str, mode: u32) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        _ => {}
+    }
+    OpenOptions::new()
+        .write(true)
+        .create_new(true)
+        .mode(mode)
+        .open(path)?
+        .write_all(text.as_bytes())
+}

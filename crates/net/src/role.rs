@@ -1,0 +1,43 @@
+//! Who stands at the end of a hop.
+
+use std::fmt;
+
+use baton_core::PartyId;
+
+/// A party or the proxy.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// The party with this id.
+    Party(PartyId),
+    /// The noisy proxy.
+    Proxy,
+}
+
+impl Role {
+    /// Everyone who holds a certificate in a cluster of this size.
+    pub(crate) fn all(parties: usize) -> impl Iterator<Item = Self> {
+        PartyId::all(parties).map(Self::Party).chain([Self::Proxy])
+    }
+
+    /// The name of its certificate and key, without `.pem` or `.key`.
+    pub(crate) fn file_stem(self) -> String {
+        match self {
+            Self::Party(id) => format!("party-{id}"),
+            Self::Proxy => "proxy".to_owned(),
+        }
+    }
+
+    /// The name in its certificate. It is never looked up, so a certificate serves on any host.
+    pub(crate) fn dns_name(self) -> String {
+        format!("{}.baton.invalid", self.file_stem())
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Party(id) => write!(out, "party {id}"),
+            Self::Proxy => out.write_str("the proxy"),
+        }
+    }
+}

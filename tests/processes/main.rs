@@ -1,0 +1,5 @@
+//! Real processes on loopback, one scenario a module.
+
+#![cfg(test)]
+
+mod support;

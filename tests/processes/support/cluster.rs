@@ -1,0 +1,112 @@
+//! A cluster on reserved loopback ports, whose processes are started one by one.
+
+use std::{
+    fs,
+    net::SocketAddr,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use baton_net::{certs, socket::Reservation};
+use tempfile::TempDir;
+
+use super::{Process, party, proxy};
+
+/// Each process gets its own copy of peers.toml, made from these fields when it starts. So a test
+/// changes a field between two starts to give two hosts different files.
+pub(crate) struct Cluster {
+    /// The body of `[job]`.
+    pub(crate) job: String,
+    /// The body of `[timeouts]`.
+    pub(crate) timeouts: String,
+    pub(crate) proxied: bool,
+    /// The folder of certificates.
+    pub(crate) tls: Option<PathBuf>,
+    /// What others dial. The proxy is at 0, and each party at its id.
+    pub(crate) addresses: Vec<String>,
+    ports: Vec<Reservation>,
+    dir: TempDir,
+}
+
+impl Cluster {
+    pub(crate) fn new(parties: usize, job: &str) -> Self {
+        let ports: Vec<Reservation> = (0..=parties).map(|_| Reservation::new().unwrap()).collect();
+        Self {
+            job: job.to_owned(),
+            // So long that a loaded machine causes no timeout.
+            timeouts: "connect = '200s'\nframe = '30s'\npeer = '120s'".to_owned(),
+            proxied: false,
+            tls: None,
+            addresses: ports.iter().map(|it| it.address().to_string()).collect(),
+            ports,
+            dir: TempDir::new().unwrap(),
+        }
+    }
+
+    pub(crate) fn with_proxy(mut self) -> Self {
+        self.proxied = true;
+        self
+    }
+
+    pub(crate) fn with_tls(mut self) -> Self {
+        let dir: PathBuf = self.dir().join("tls");
+        certs::generate(&dir, self.parties()).unwrap();
+        self.tls = Some(dir);
+        self
+    }
+
+    pub(crate) fn parties(&self) -> usize {
+        self.ports.len() - 1
+    }
+
+    /// The folder that holds the copies of peers.toml.
+    pub(crate) fn dir(&self) -> &Path {
+        self.dir.path()
+    }
+
+    /// Where party `id` listens; 0 is the proxy.
+    pub(crate) fn port(&self, id: usize) -> SocketAddr {
+        self.ports[id].address()
+    }
+
+    /// Writes peers.toml as the fields now stand.
+    pub(crate) fn write(&self) -> PathBuf {
+        let endpoint = |id: usize| {
+            let (address, listen): (&str, SocketAddr) = (&self.addresses[id], self.port(id));
+            format!("address = '{address}'\nlisten = '{listen}'\n")
+        };
+        let mut text: String = format!("[job]\n{}\n[timeouts]\n{}\n", self.job, self.timeouts);
+        if self.proxied {
+            text += &format!("[proxy]\n{}", endpoint(0));
+        }
+        if let Some(dir) = &self.tls {
+            text += &format!("[tls]\ndir = '{}'\n", dir.display());
+        }
+        for id in 1..=self.parties() {
+            text += &format!("[[party]]\nid = {id}\n{}", endpoint(id));
+        }
+        let copies: usize = fs::read_dir(self.dir()).unwrap().count();
+        let path: PathBuf = self.dir().join(format!("peers-{copies}.toml"));
+        fs::write(&path, text).unwrap();
+        path
+    }
+
+    /// `party --json` for party `id`, whose input is its id.
+    pub(crate) fn command(&self, id: usize) -> Command {
+        let mut command: Command = party(&format!("--id {id} --input {id} --json --peers"));
+        command.arg(self.write());
+        command
+    }
+
+    pub(crate) fn start(&self, id: usize) -> Process {
+        Process::spawn(&mut self.command(id))
+    }
+
+    pub(crate) fn start_all(&self) -> Vec<Process> {
+        (1..=self.parties()).map(|id| self.start(id)).collect()
+    }
+
+    pub(crate) fn start_proxy(&self, args: &str) -> Process {
+        Process::spawn(proxy(args).arg("--peers").arg(self.write()))
+    }
+}

@@ -1,0 +1,155 @@
+//! Child processes that cannot outlive their test.
+
+use std::{
+    fs,
+    process::{Child, Command, ExitStatus, Stdio},
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+use tempfile::NamedTempFile;
+
+/// Far longer than any test takes on a loaded machine: it only turns a hang into a failure.
+const PATIENCE: Duration = Duration::from_secs(240);
+
+/// The `party` binary with these arguments, which are split at white space.
+pub(crate) fn party(args: &str) -> Command {
+    command(option_env!("CARGO_BIN_EXE_party").unwrap_or("party"), args)
+}
+
+/// The `noisy-proxy` binary with these arguments, which are split at white space.
+pub(crate) fn proxy(args: &str) -> Command {
+    command(
+        option_env!("CARGO_BIN_EXE_noisy-proxy").unwrap_or("noisy-proxy"),
+        args,
+    )
+}
+
+fn command(program: &str, args: &str) -> Command {
+    let mut command: Command = Command::new(program);
+    command.args(args.split_whitespace()).env_remove("RUST_LOG");
+    command
+}
+
+/// Asks `probe` again and again until it has an answer.
+#[track_caller]
+pub(crate) fn wait_until<T>(what: &str, probe: impl FnMut() -> Option<T>) -> T {
+    poll(probe).unwrap_or_else(|| panic!("gave up waiting for {what}"))
+}
+
+fn poll<T>(mut probe: impl FnMut() -> Option<T>) -> Option<T> {
+    let start: Instant = Instant::now();
+    while start.elapsed() < PATIENCE {
+        if let Some(answer) = probe() {
+            return Some(answer);
+        }
+        sleep(Duration::from_millis(10));
+    }
+    None
+}
+
+/// A running child, which is killed when this is dropped.
+pub(crate) struct Process {
+    child: Child,
+    stdout: NamedTempFile,
+    stderr: NamedTempFile,
+}
+
+impl Process {
+    pub(crate) fn spawn(command: &mut Command) -> Self {
+        let stdout: NamedTempFile = NamedTempFile::new().unwrap();
+        let stderr: NamedTempFile = NamedTempFile::new().unwrap();
+        let child: Child = command
+            .stdin(Stdio::null())
+            .stdout(stdout.reopen().unwrap())
+            .stderr(stderr.reopen().unwrap())
+            .spawn()
+            .unwrap();
+        Self {
+            child,
+            stdout,
+            stderr,
+        }
+    }
+
+    /// Runs `command` to its end.
+    pub(crate) fn run(command: &mut Command) -> Ended {
+        Self::spawn(command).wait()
+    }
+
+    pub(crate) fn pid(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub(crate) fn signal(&self, signal: Signal) {
+        kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Waits until `text` is on stderr.
+    #[track_caller]
+    pub(crate) fn wait_for_log(&mut self, text: &str) {
+        let found: Option<bool> = poll(|| {
+            let ended: bool = self.child.try_wait().unwrap().is_some();
+            let found: bool = read(&self.stderr).contains(text);
+            (found || ended).then_some(found)
+        });
+        assert_eq!(found, Some(true), "no {text:?} in:\n{}", read(&self.stderr));
+    }
+
+    pub(crate) fn wait(mut self) -> Ended {
+        let status: Option<ExitStatus> = poll(|| self.child.try_wait().unwrap());
+        let stderr: String = read(&self.stderr);
+        Ended {
+            code: status
+                .unwrap_or_else(|| panic!("it hangs:\n{stderr}"))
+                .code(),
+            stdout: read(&self.stdout),
+            stderr,
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+fn read(file: &NamedTempFile) -> String {
+    String::from_utf8_lossy(&fs::read(file).unwrap()).into_owned()
+}
+
+/// What a child left behind.
+#[derive(Debug)]
+pub(crate) struct Ended {
+    /// `None` if a signal ended it.
+    pub(crate) code: Option<i32>,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+impl Ended {
+    /// Asserts the exit code, and that stderr holds each of `words`.
+    #[track_caller]
+    pub(crate) fn expect(&self, code: i32, words: &[&str]) -> &Self {
+        assert_eq!(self.code, Some(code), "{}{}", self.stdout, self.stderr);
+        for word in words {
+            assert!(
+                self.stderr.contains(word),
+                "no {word:?} in:\n{}",
+                self.stderr
+            );
+        }
+        self
+    }
+
+    /// Stdout as JSON.
+    #[track_caller]
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}:\n{}{}", self.stdout, self.stderr))
+    }
+}
