@@ -1,1 +1,36 @@
 //! The built-in protocols.
+
+mod chase;
+mod circuit;
+mod gossip;
+mod hearsay;
+mod mixer;
+mod number;
+mod sum;
+
+pub use chase::Chase;
+pub use circuit::{Circuit, CircuitError};
+pub use gossip::Gossip;
+pub use sum::Sum;
+
+use crate::PartyId;
+
+/// Every ordered pair of parties, ordered so that any stretch of it loads all parties alike.
+fn all_pairs(parties: usize) -> impl Iterator<Item = (PartyId, PartyId)> {
+    (1..parties).flat_map(move |shift| {
+        PartyId::all(parties)
+            .map(move |from| (from, PartyId::from_index((from.index() + shift) % parties)))
+    })
+}
+
+/// Each party's output after a noiseless run.
+#[cfg(test)]
+fn outputs(
+    protocol: impl crate::Protocol,
+    inputs: &[impl ToString],
+) -> Result<Vec<String>, crate::ProtocolError> {
+    let program = crate::Program::new(protocol);
+    let inputs: Vec<String> = inputs.iter().map(ToString::to_string).collect();
+    let schedule = program.schedule(inputs.len())?;
+    crate::run_noiseless(&schedule, program.start_all(&inputs)?, |_, _| {})
+}
