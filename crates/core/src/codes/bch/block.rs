@@ -1,0 +1,182 @@
+//! One shortened binary BCH code.
+//!
+//! A word is its data and then its parity. Its first bit is the polynomial's highest coefficient.
+
+use std::collections::BTreeSet;
+
+use smallvec::SmallVec;
+
+use super::field::Field;
+use crate::Bits;
+
+/// The remainder of a division by the generator, highest coefficient first.
+type Register = SmallVec<[u64; 4]>;
+
+/// The exponents of the generator's roots: 1 to `2 · strength` and their conjugates.
+pub(super) fn roots(degree: usize, strength: usize) -> BTreeSet<usize> {
+    let order: usize = (1 << degree) - 1;
+    (1..=2 * strength)
+        .flat_map(|root| (0..degree).map(move |turn| (root << turn) % order))
+        .collect()
+}
+
+pub(super) struct Block {
+    field: Field,
+    strength: usize,
+    parity_bits: usize,
+    /// The generator without its leading term.
+    taps: Register,
+    /// What each byte that leaves the register adds to it: 256 registers end to end.
+    byte_steps: Vec<u64>,
+}
+
+impl Block {
+    pub(super) fn new(degree: usize, strength: usize) -> Self {
+        let field: Field = Field::new(degree);
+        let mut generator: Vec<u16> = vec![1];
+        for root in roots(degree, strength) {
+            generator.push(0);
+            for at in (1..generator.len()).rev() {
+                generator[at] ^= field.multiply(generator[at - 1], field.power(root));
+            }
+        }
+        let taps: Bits = generator[1..]
+            .iter()
+            .map(|&coefficient| coefficient == 1)
+            .collect();
+        let mut block: Self = Self {
+            field,
+            strength,
+            parity_bits: taps.len(),
+            taps: taps.words().into(),
+            byte_steps: Vec::new(),
+        };
+        for byte in 0..256 {
+            let mut register: Register = Register::from_elem(0, block.taps.len());
+            (0..8).for_each(|bit| block.step_bit(&mut register, byte >> bit & 1 == 1));
+            block.byte_steps.extend(register);
+        }
+        block
+    }
+
+    pub(super) fn parity(&self, data: &Bits) -> Bits {
+        let width: usize = self.taps.len();
+        let mut register: Register = Register::from_elem(0, width);
+        let cells: &mut [u64] = &mut register;
+        let words: &[u64] = data.words();
+        for at in 0..data.len() / 8 {
+            let leaving: u8 = (cells[0] ^ words[at / 8] >> (at % 8 * 8)) as u8;
+            advance(
+                cells,
+                8,
+                &self.byte_steps[usize::from(leaving) * width..][..width],
+                u64::MAX,
+            );
+        }
+        (data.len() / 8 * 8..data.len()).for_each(|at| self.step_bit(cells, data.get(at)));
+        let mut parity: Bits = Bits::new();
+        cells.iter().for_each(|&cell| parity.push_u64(cell, 64));
+        parity.truncate(self.parity_bits);
+        parity
+    }
+
+    fn step_bit(&self, register: &mut [u64], bit: bool) {
+        let feedback: u64 = (register[0] ^ u64::from(bit)) & 1;
+        advance(register, 1, &self.taps, feedback.wrapping_neg());
+    }
+
+    /// The data of the one codeword within `strength` flips, if there is one.
+    pub(super) fn correct(&self, mut data: Bits, parity: &Bits) -> Option<Bits> {
+        let expected: Bits = self.parity(&data);
+        if expected == *parity {
+            return Some(data);
+        }
+        let locator: Vec<u16> = self.locator(&self.syndromes(&expected.differences(parity)))?;
+        let len: usize = data.len() + self.parity_bits;
+        let mut found: usize = 0;
+        for exponent in 0..len {
+            // The locator's coefficients, read highest first, have the errors' places as roots.
+            let place: u16 = self.field.power(exponent);
+            if locator
+                .iter()
+                .fold(0, |sum, &term| self.field.multiply(sum, place) ^ term)
+                == 0
+            {
+                data.flip(len - 1 - exponent);
+                found += 1;
+            }
+        }
+        (found + 1 == locator.len()).then_some(data)
+    }
+
+    /// The word's values at α¹ to α^(2 · strength), from the set bits of its remainder.
+    fn syndromes(&self, remainder: &[usize]) -> Vec<u16> {
+        let at_root = |root: usize| {
+            remainder.iter().fold(0, |sum, at| {
+                sum ^ self.field.power(root * (self.parity_bits - 1 - at))
+            })
+        };
+        (1..=2 * self.strength).map(at_root).collect()
+    }
+
+    /// Berlekamp and Massey's shortest recurrence, unless it needs more than `strength` errors.
+    fn locator(&self, syndromes: &[u16]) -> Option<Vec<u16>> {
+        let mut current: Vec<u16> = vec![0; syndromes.len() + 1];
+        current[0] = 1;
+        let mut earlier: Vec<u16> = current.clone();
+        let (mut errors, mut shift, mut earlier_miss): (usize, usize, u16) = (0, 1, 1);
+        for step in 0..syndromes.len() {
+            let miss: u16 = (0..=errors).fold(0, |sum, i| {
+                sum ^ self.field.multiply(current[i], syndromes[step - i])
+            });
+            if miss != 0 {
+                let before: Vec<u16> = current.clone();
+                let scale: u16 = self.field.divide(miss, earlier_miss);
+                for (term, &old) in current[shift..].iter_mut().zip(&earlier) {
+                    *term ^= self.field.multiply(scale, old);
+                }
+                if 2 * errors <= step {
+                    (errors, earlier, earlier_miss, shift) = (step + 1 - errors, before, miss, 0);
+                }
+            }
+            shift += 1;
+        }
+        current.truncate(errors + 1);
+        (errors <= self.strength).then_some(current)
+    }
+}
+
+/// Shifts `bits` bits out of the register and adds `addend`, under `mask`.
+#[inline]
+fn advance(register: &mut [u64], bits: u32, addend: &[u64], mask: u64) {
+    let mut carry: u64 = 0;
+    for (cell, add) in register.iter_mut().zip(addend).rev() {
+        (*cell, carry) = ((*cell >> bits | carry) ^ (add & mask), *cell << (64 - bits));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The QR standard protects its format bits with BCH(15, 5), generator 10100110111.
+    #[test]
+    fn matches_the_published_format_code_of_qr_symbols() {
+        let block = Block::new(4, 3);
+        assert_eq!(
+            block.parity(&"00001".parse().unwrap()).to_string(),
+            "0100110111"
+        );
+        assert_eq!(
+            block.parity(&"00101".parse().unwrap()).to_string(),
+            "0011011100"
+        );
+    }
+
+    #[test]
+    fn has_the_dimensions_in_the_published_tables() {
+        for (degree, strength, data) in [(7, 10, 64), (8, 18, 131), (9, 16, 367), (10, 16, 863)] {
+            assert_eq!((1 << degree) - 1 - roots(degree, strength).len(), data);
+        }
+    }
+}

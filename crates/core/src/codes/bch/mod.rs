@@ -1,0 +1,199 @@
+//! The block code for words of any length: the paper's Enc₁ and Enc₂.
+
+mod block;
+mod field;
+
+use std::sync::OnceLock;
+
+use crate::Bits;
+use block::Block;
+
+/// Encodes any string so that `strength` flips anywhere in the word are corrected.
+///
+/// A long string is cut evenly into BCH blocks. A few bits are just repeated, which is shorter.
+pub(crate) struct WordCode {
+    strength: usize,
+    /// From the smallest field to the largest.
+    sizes: Vec<Size>,
+}
+
+struct Size {
+    degree: usize,
+    parity_bits: usize,
+    /// The most data bits in a block.
+    capacity: usize,
+    block: OnceLock<Block>,
+}
+
+enum Shape<'a> {
+    Repeated,
+    Blocks { size: &'a Size, count: usize },
+}
+
+impl WordCode {
+    /// The largest field still has room for data at this strength.
+    pub(crate) const MAX_STRENGTH: usize = 256;
+
+    pub(crate) fn new(strength: usize) -> Self {
+        let size = |degree: usize| {
+            let parity_bits: usize = block::roots(degree, strength).len();
+            Size {
+                degree,
+                parity_bits,
+                capacity: (1 << degree) - 1 - parity_bits,
+                block: OnceLock::new(),
+            }
+        };
+        Self {
+            strength,
+            sizes: field::DEGREES
+                .map(size)
+                .filter(|size| size.capacity > 0)
+                .collect(),
+        }
+    }
+
+    pub(crate) fn strength(&self) -> usize {
+        self.strength
+    }
+
+    /// The length of the word for `data_bits` bits.
+    pub(crate) fn word_bits(&self, data_bits: usize) -> usize {
+        match self.shape(data_bits) {
+            Shape::Repeated => data_bits * self.copies(),
+            Shape::Blocks { size, count } => data_bits + count * size.parity_bits,
+        }
+    }
+
+    /// How many data bits a word of `word_bits` bits holds.
+    pub(crate) fn data_bits(&self, word_bits: usize) -> usize {
+        (0..=word_bits)
+            .rev()
+            .find(|&data_bits| self.word_bits(data_bits) <= word_bits)
+            .unwrap_or(0)
+    }
+
+    /// The data and then the parity of each block, or copy after copy of the data.
+    pub(crate) fn encode(&self, data: &Bits) -> Bits {
+        let mut word: Bits = data.clone();
+        match self.shape(data.len()) {
+            Shape::Repeated => (1..self.copies()).for_each(|_| word.append(data)),
+            Shape::Blocks { size, count } => {
+                for part in parts(data.len(), count) {
+                    word.append(&self.block(size).parity(&data.slice(part)));
+                }
+            }
+        }
+        word
+    }
+
+    /// The `data_bits` bits in `word`, unless its length is wrong or no codeword is near.
+    pub(crate) fn decode(&self, word: &Bits, data_bits: usize) -> Option<Bits> {
+        if word.len() != self.word_bits(data_bits) {
+            return None;
+        }
+        let Shape::Blocks { size, count } = self.shape(data_bits) else {
+            let ones = |bit: usize| {
+                (0..self.copies())
+                    .filter(|copy| word.get(copy * data_bits + bit))
+                    .count()
+            };
+            return Some(
+                (0..data_bits)
+                    .map(|bit| ones(bit) > self.strength)
+                    .collect(),
+            );
+        };
+        let mut data: Bits = Bits::new();
+        for (index, part) in parts(data_bits, count).enumerate() {
+            let start: usize = data_bits + index * size.parity_bits;
+            let parity: Bits = word.slice(start..start + size.parity_bits);
+            data.append(&self.block(size).correct(word.slice(part), &parity)?);
+        }
+        Some(data)
+    }
+
+    fn copies(&self) -> usize {
+        2 * self.strength + 1
+    }
+
+    fn shape(&self, data_bits: usize) -> Shape<'_> {
+        let fitting: Option<&Size> = self.sizes.iter().find(|size| size.capacity >= data_bits);
+        match fitting.or(self.sizes.last()) {
+            Some(size) if data_bits * self.copies() > data_bits + size.parity_bits => {
+                Shape::Blocks {
+                    size,
+                    count: data_bits.div_ceil(size.capacity),
+                }
+            }
+            _ => Shape::Repeated,
+        }
+    }
+
+    fn block<'a>(&self, size: &'a Size) -> &'a Block {
+        size.block
+            .get_or_init(|| Block::new(size.degree, self.strength))
+    }
+}
+
+fn parts(bits: usize, count: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    (0..count).map(move |index| bits * index / count..bits * (index + 1) / count)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rand::{RngExt, seq::index::sample};
+
+    use super::*;
+    use crate::seeded::generator;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+
+        #[test]
+        fn corrects_any_flips_up_to_its_strength(
+            strength in prop_oneof![1..20usize, Just(16), Just(64)],
+            len in prop_oneof![4 => 1..140usize, 4 => 140..3000usize, 1 => 16_000..40_000usize],
+            seed: u64,
+        ) {
+            let (code, mut rng) = (WordCode::new(strength), generator(seed, 0));
+            let data: Bits = (0..len).map(|_| rng.random::<bool>()).collect();
+            let mut word = code.encode(&data);
+            prop_assert_eq!(word.len(), code.word_bits(len));
+            prop_assert_eq!(code.decode(&word, len), Some(data.clone()));
+            for at in sample(&mut rng, word.len(), strength) {
+                word.flip(at);
+            }
+            prop_assert_eq!(code.decode(&word, len), Some(data));
+        }
+
+        #[test]
+        fn arbitrary_words_decode_only_to_a_near_codeword(strength in 1..20usize, len in 3..300usize, bytes: Vec<u8>) {
+            let code = WordCode::new(strength);
+            let word = Bits::from_bytes(&bytes, code.word_bits(len));
+            if let (Some(data), Shape::Blocks { .. }) = (code.decode(&word, len), code.shape(len)) {
+                prop_assert!(code.encode(&data).differences(&word).len() <= strength);
+            }
+            prop_assert_eq!(code.decode(&Bits::from_bytes(&bytes, word.len() + 1), len), None);
+        }
+    }
+
+    #[test]
+    fn one_flip_more_is_an_erasure() {
+        let code = WordCode::new(16);
+        let mut word = code.encode(&Bits::from_u64(99, 128));
+        assert_eq!(word.len(), 128 + 124);
+        (0..17).for_each(|at| word.flip(at * 3));
+        assert_eq!(code.decode(&word, 128), None);
+    }
+
+    #[test]
+    fn the_greatest_strength_has_room_for_data() {
+        let (code, data) = (
+            WordCode::new(WordCode::MAX_STRENGTH),
+            Bits::from_u64(7, 20_000),
+        );
+        assert_eq!(code.decode(&code.encode(&data), 20_000), Some(data));
+    }
+}

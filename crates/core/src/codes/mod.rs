@@ -1,0 +1,7 @@
+//! The block code, the tree code and the hash.
+
+mod bch;
+pub(crate) mod hash;
+pub(crate) mod tree;
+
+pub(crate) use bch::WordCode;
