@@ -4,11 +4,20 @@
 //! `baton` crate.
 
 mod bits;
+mod codes;
 mod links;
 mod model;
+mod noise;
+mod plan;
 pub mod protocols;
+mod relay;
+mod schemes;
+mod seeded;
+mod sim;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod verify;
 
 pub use bits::{Bits, ParseBitsError};
 pub use links::{Arrival, ENVELOPE_BYTES, Links, Slot, Traffic};
@@ -16,3 +25,7 @@ pub use model::{
     MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Machine, Message, PartyId,
     Program, Protocol, ProtocolError, Schedule, run_noiseless,
 };
+pub use noise::{Adversary, Attack, Budget, Channel, Frame, Ledger, LinkLedger, Noise, Script};
+pub use plan::{Figures, Options, Plan, Relay, Scheme, SettingError};
+pub use schemes::{Iteration, Keys, Observer, Outcome, run_party};
+pub use sim::simulate;

@@ -1,6 +1,15 @@
-//! What the unit tests share.
+//! What the unit tests share: seeds, a protocol for any speaking order, and whole simulated runs.
+
+use std::sync::Arc;
 
 use proptest::test_runner::{Config, RngSeed};
+use rand::RngExt;
+
+use crate::{
+    Adversary, Attack, Bits, Budget, Channel, Frame, Ledger, Message, Noise, Observer, Options,
+    Outcome, PartyId, Plan, Program, Protocol, ProtocolError, Relay, Schedule, Scheme, Traffic,
+    run_noiseless, schemes::rotation::repairs::Repair, seeded::generator, simulate,
+};
 
 /// Property tests run from one fixed seed, and a failure prints the case.
 pub(crate) fn seeded(cases: u32) -> Config {
@@ -9,5 +18,270 @@ pub(crate) fn seeded(cases: u32) -> Config {
         rng_seed: RngSeed::Fixed(2026),
         failure_persistence: None,
         ..Config::default()
+    }
+}
+
+/// `default`, unless the variable `name` asks for more.
+pub(crate) fn effort(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+/// Every bit that a party says, and its output, depend on its input and on all that it has heard.
+pub(crate) struct Mixer(pub(crate) Vec<Vec<(usize, usize, usize)>>);
+
+impl Mixer {
+    pub(crate) fn ring(parties: usize, bits: usize) -> Self {
+        Self(
+            (0..bits)
+                .map(|round| vec![(round % parties, (round + 1) % parties, 1)])
+                .collect(),
+        )
+    }
+
+    pub(crate) fn all_to_all(parties: usize, rounds: usize, bits: usize) -> Self {
+        let round = (0..parties * parties)
+            .map(|pair| (pair / parties, pair % parties, bits))
+            .filter(|(a, b, _)| a != b);
+        Self(vec![round.collect(); rounds])
+    }
+
+    /// Rounds of up to three messages of mixed lengths, among which the last party is rare.
+    pub(crate) fn irregular(parties: usize, rounds: usize, seed: u64) -> Self {
+        let mut rng = generator(seed, 1);
+        let mut round = |_| {
+            let among = if rng.random_bool(0.05) {
+                parties
+            } else {
+                (parties - 1).max(2)
+            };
+            let (first, step) = (rng.random_range(0..among), rng.random_range(1..among));
+            let senders = (0..rng.random_range(1..=3.min(among))).map(|i| (first + i) % among);
+            senders
+                .map(|from| {
+                    (
+                        from,
+                        (from + step) % among,
+                        if rng.random_bool(0.9) {
+                            1
+                        } else {
+                            rng.random_range(2..20)
+                        },
+                    )
+                })
+                .collect()
+        };
+        Self((0..rounds).map(&mut round).collect())
+    }
+}
+
+fn mix(state: u64, value: u64) -> u64 {
+    let mixed = (state ^ value)
+        .wrapping_add(1)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    mixed ^ mixed >> 29
+}
+
+impl Protocol for Mixer {
+    type State = (usize, u64);
+
+    fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
+        let message = |&(from, to, bits): &(usize, usize, usize)| {
+            Message::new(PartyId::from_index(from), PartyId::from_index(to), bits)
+        };
+        Schedule::new(
+            parties,
+            self.0.iter().map(|round| round.iter().map(message)),
+        )
+    }
+
+    fn start(&self, _: usize, id: PartyId, input: &str) -> Result<Self::State, ProtocolError> {
+        Ok((
+            id.index(),
+            input.bytes().fold(0, |state, byte| mix(state, byte.into())),
+        ))
+    }
+
+    fn send(
+        &self,
+        &(me, state): &Self::State,
+        round: usize,
+        to: PartyId,
+    ) -> Result<Bits, ProtocolError> {
+        let (_, _, bits) = self.0[round]
+            .iter()
+            .find(|message| (message.0, message.1) == (me, to.index()))
+            .unwrap();
+        let state = mix(mix(state, round as u64), to.get() as u64);
+        Ok((0..*bits)
+            .map(|bit| mix(mix(state, bit as u64), 0) >> 40 & 1 == 1)
+            .collect())
+    }
+
+    fn receive(
+        &self,
+        state: &mut Self::State,
+        _: usize,
+        from: PartyId,
+        bits: &Bits,
+    ) -> Result<(), ProtocolError> {
+        state.1 = bits
+            .words()
+            .iter()
+            .fold(mix(state.1, from.get() as u64), |state, &word| {
+                mix(state, word)
+            });
+        Ok(())
+    }
+
+    fn output(&self, state: &Self::State) -> Result<String, ProtocolError> {
+        Ok(format!("{:x}", state.1))
+    }
+}
+
+/// An adversary made of a closure.
+pub(crate) struct Scripted<F>(pub(crate) F);
+
+impl<F: FnMut(&Frame<'_>) -> Vec<usize> + Send> Adversary for Scripted<F> {
+    fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
+        self.0(frame)
+    }
+}
+
+pub(crate) fn on(relay: Relay) -> Options {
+    Options {
+        relay,
+        ..Options::default()
+    }
+}
+
+pub(crate) fn under(scheme: Scheme) -> Options {
+    Options {
+        scheme,
+        ..Options::default()
+    }
+}
+
+pub(crate) fn noise(adversary: Attack, budget: Budget, seed: u64) -> Noise {
+    Noise {
+        adversary,
+        budget,
+        rate: None,
+        seed,
+    }
+}
+
+/// A protocol with its plan, inputs and noiseless outputs.
+pub(crate) struct Trial {
+    pub(crate) program: Program,
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) inputs: Vec<String>,
+    expected: Vec<String>,
+}
+
+/// How a simulated run went.
+pub(crate) struct Run {
+    pub(crate) parties: Vec<(Outcome, Traffic)>,
+    pub(crate) ledger: Ledger,
+    pub(crate) wrong: bool,
+    pub(crate) right: bool,
+}
+
+impl Trial {
+    pub(crate) fn new(protocol: impl Protocol, parties: usize, options: &Options) -> Self {
+        Self::without(protocol, parties, options, None)
+    }
+
+    pub(crate) fn without(
+        protocol: impl Protocol,
+        parties: usize,
+        options: &Options,
+        repair: Option<Repair>,
+    ) -> Self {
+        let program = Program::new(protocol);
+        let schedule = Arc::new(program.schedule(parties).unwrap());
+        let inputs: Vec<String> = (0..parties)
+            .map(|index| (1000 + index).to_string())
+            .collect();
+        let expected =
+            run_noiseless(&schedule, program.start_all(&inputs).unwrap(), |_, _| {}).unwrap();
+        Self {
+            program,
+            plan: Arc::new(Plan::new(schedule, options).unwrap().without(repair)),
+            inputs,
+            expected,
+        }
+    }
+
+    pub(crate) fn channel(&self, noise: &Noise) -> Channel {
+        Channel::new(Arc::clone(&self.plan), noise).unwrap()
+    }
+
+    pub(crate) fn run(&self, noise: &Noise) -> Run {
+        self.run_on(&mut self.channel(noise), noise.seed, &mut ())
+    }
+
+    pub(crate) fn run_against(&self, adversary: impl Adversary + 'static, budget: Budget) -> Run {
+        self.run_on(
+            &mut Channel::with_adversary(Arc::clone(&self.plan), Box::new(adversary), budget),
+            0,
+            &mut (),
+        )
+    }
+
+    /// Also checks what holds under any noise: no timeout, and no more bits than planned.
+    pub(crate) fn run_on(
+        &self,
+        channel: &mut Channel,
+        seed: u64,
+        observer: &mut dyn Observer,
+    ) -> Run {
+        let parties = simulate(
+            &self.plan,
+            self.program.start_all(&self.inputs).unwrap(),
+            channel,
+            seed,
+            observer,
+        );
+        let ledger = channel.ledger();
+        assert!(
+            parties.iter().all(|(_, traffic)| traffic.timeouts == 0),
+            "seed {seed}: flips caused a timeout"
+        );
+        assert!(
+            ledger.payload_bits <= self.plan.figures().max_payload_bits,
+            "seed {seed}: more bits than planned"
+        );
+        let verdicts = || {
+            parties
+                .iter()
+                .zip(&self.expected)
+                .map(|((outcome, _), expected)| {
+                    outcome.output.as_ref().map(|output| output == expected)
+                })
+        };
+        Run {
+            wrong: verdicts().any(|right| right == Some(false)),
+            right: verdicts().all(|right| right == Some(true)),
+            parties,
+            ledger,
+        }
+    }
+}
+
+impl Run {
+    pub(crate) fn imbalance(&self) -> f64 {
+        let loads = self
+            .parties
+            .iter()
+            .map(|(_, traffic)| traffic.sent_bits + traffic.received_bits);
+        (loads.clone().max().unwrap() * self.parties.len() as u64) as f64
+            / loads.sum::<u64>() as f64
+    }
+
+    pub(crate) fn rewinds(&self) -> u64 {
+        self.parties
+            .iter()
+            .map(|(outcome, _)| outcome.rewinds)
+            .sum()
     }
 }

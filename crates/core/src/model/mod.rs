@@ -2,9 +2,11 @@
 
 mod machine;
 mod party_id;
+pub(crate) mod pieces;
 mod protocol;
 mod reference;
 mod schedule;
+mod tape;
 
 pub use machine::{Machine, Program};
 pub use party_id::PartyId;
@@ -13,3 +15,4 @@ pub use reference::run_noiseless;
 pub use schedule::{
     MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Message, Schedule,
 };
+pub(crate) use tape::{Counts, Tape, Transcript};

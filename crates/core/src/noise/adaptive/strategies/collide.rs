@@ -1,0 +1,21 @@
+//! `collide`: twists a chunk, then sends the key under which the leader's copy has the party's hash.
+
+use crate::{
+    PartyId,
+    noise::adaptive::{Fault, Forgery, Situation, Strategy},
+};
+
+pub(super) struct Collide;
+
+impl Strategy for Collide {
+    fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
+        if !now.affords(12) {
+            return Vec::new();
+        }
+        let victim: PartyId = now.follower();
+        vec![
+            now.fault(0, victim, Forgery::Twist),
+            now.fault(0, victim, Forgery::Collide),
+        ]
+    }
+}

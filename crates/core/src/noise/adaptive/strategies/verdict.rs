@@ -1,0 +1,33 @@
+//! `verdict`: gives one party another verdict than the rest.
+
+use rand::RngExt;
+
+use crate::{
+    PartyId,
+    noise::adaptive::{Fault, Forgery, Situation, Strategy},
+    schemes::rotation::{slots::Step, words::Verdict},
+};
+
+pub(super) struct Splitter;
+
+impl Strategy for Splitter {
+    fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
+        if !now.affords(6) {
+            return Vec::new();
+        }
+        // The last leader is the party that will not lead again for longest.
+        let victim: PartyId = now.leader(now.parties as u64 - 1);
+        let forgeries: &[Forgery] = match now.rng.random_range(0..8) {
+            0 => &[Forgery::Verdict(Verdict::Back)],
+            1 => &[
+                Forgery::Erase(Step::Digest),
+                Forgery::Verdict(Verdict::Forward),
+            ],
+            _ => &[Forgery::Erase(Step::Verdict)],
+        };
+        forgeries
+            .iter()
+            .map(|&forgery| now.fault(0, victim, forgery))
+            .collect()
+    }
+}

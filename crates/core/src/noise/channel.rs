@@ -1,0 +1,185 @@
+//! The one place where bits are flipped: it holds the adversary to its budget and keeps the ledger.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Adversary, Budget, Frame, Noise, Script};
+use crate::{Bits, PartyId, Plan, SettingError, Slot, schemes::rotation::slots::Moment};
+
+/// An even pace has spent the whole budget at this share of the run, so that none is left over.
+const PACE: f64 = 0.9;
+
+/// What one direction of a link carried.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LinkLedger {
+    /// The sender.
+    pub from: PartyId,
+    /// The receiver.
+    pub to: PartyId,
+    /// Frames, the empty ones too.
+    pub frames: u64,
+    /// Payload bits.
+    pub payload_bits: u64,
+    /// Flipped bits.
+    pub flips: u64,
+}
+
+/// What the channel carried and what the adversary spent.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ledger {
+    /// The budget in flips; `None` if it is unlimited.
+    pub budget: Option<u64>,
+    /// Flipped bits.
+    pub flips: u64,
+    /// Payload bits.
+    pub payload_bits: u64,
+    /// Each link that carried a frame.
+    pub links: Vec<LinkLedger>,
+    /// Flips in each step of the rotation; other schemes have the one step `message`.
+    pub flips_by_step: BTreeMap<String, u64>,
+    /// Flips in each iteration of the rotation that had any.
+    pub flips_by_iteration: BTreeMap<u64, u64>,
+}
+
+/// All links of a run, under one adversary and one budget.
+pub struct Channel {
+    plan: Arc<Plan>,
+    adversary: Box<dyn Adversary>,
+    /// Its `links` holds every ordered pair, by sender and then receiver.
+    ledger: Ledger,
+    script: Option<Script>,
+    /// The latest iteration, the payload bits before it, and those of the one before.
+    latest: (u64, u64, u64),
+}
+
+impl Channel {
+    /// A channel with a built-in adversary.
+    pub fn new(plan: Arc<Plan>, noise: &Noise) -> Result<Self, SettingError> {
+        let adversary: Box<dyn Adversary> = noise.adversary(&plan)?;
+        Ok(Self::with_adversary(plan, adversary, noise.budget))
+    }
+
+    /// A channel with any adversary.
+    pub fn with_adversary(plan: Arc<Plan>, adversary: Box<dyn Adversary>, budget: Budget) -> Self {
+        let ids = PartyId::all(plan.schedule().parties());
+        let links = ids.clone().flat_map(|from| {
+            ids.clone().map(move |to| LinkLedger {
+                from,
+                to,
+                frames: 0,
+                payload_bits: 0,
+                flips: 0,
+            })
+        });
+        let ledger: Ledger = Ledger {
+            budget: budget.flips(&plan),
+            links: links.collect(),
+            ..Ledger::default()
+        };
+        let first_guess: u64 =
+            plan.figures().quiet_payload_bits / plan.figures().iterations.unwrap_or(1);
+        Self {
+            plan,
+            adversary,
+            ledger,
+            script: None,
+            latest: (0, 0, first_guess),
+        }
+    }
+
+    /// Passes a frame to the adversary and flips what it chooses. Call it once for every frame.
+    pub fn carry(&mut self, from: PartyId, to: PartyId, slot: Slot, payload: &mut Bits) {
+        let parties: usize = self.plan.schedule().parties();
+        if from.index() >= parties || to.index() >= parties {
+            return;
+        }
+        let moment: Option<Moment> = Moment::of(slot).filter(|at| {
+            self.plan
+                .figures()
+                .iterations
+                .is_some_and(|all| at.iteration < all)
+        });
+        let progress: f64 = self.advance(moment, payload.len() as u64);
+        let (left, due): (u64, u64) = self.ledger.budget.map_or((u64::MAX, u64::MAX), |budget| {
+            let paced: u64 = ((budget as f64 * progress / PACE).ceil() as u64).min(budget);
+            (
+                budget - self.ledger.flips,
+                paced.saturating_sub(self.ledger.flips),
+            )
+        });
+
+        let mut flips: Vec<usize> = self.adversary.strike(&Frame {
+            from,
+            to,
+            slot,
+            payload,
+            left,
+            due,
+        });
+        let link: &mut LinkLedger = &mut self.ledger.links[from.index() * parties + to.index()];
+        link.frames += 1;
+        link.payload_bits += payload.len() as u64;
+        flips.retain(|&at| at < payload.len());
+        flips.sort_unstable();
+        flips.dedup();
+        flips.truncate(usize::try_from(left).unwrap_or(usize::MAX));
+        if flips.is_empty() {
+            return;
+        }
+
+        flips.iter().for_each(|&at| payload.flip(at));
+        let count: u64 = flips.len() as u64;
+        link.flips += count;
+        self.ledger.flips += count;
+        *self
+            .ledger
+            .flips_by_step
+            .entry(moment.map_or("message", |at| at.step.name()).into())
+            .or_default() += count;
+        if let Some(at) = moment {
+            *self
+                .ledger
+                .flips_by_iteration
+                .entry(at.iteration)
+                .or_default() += count;
+        }
+        if let Some(script) = &mut self.script {
+            script.add(from, to, slot, flips);
+        }
+    }
+
+    /// Counts a frame's bits, and estimates the share of the run that has passed.
+    fn advance(&mut self, moment: Option<Moment>, bits: u64) -> f64 {
+        let before: u64 = self.ledger.payload_bits;
+        if let Some(at) = moment.filter(|at| at.iteration > self.latest.0) {
+            self.latest = (at.iteration, before, before - self.latest.1);
+        }
+        self.ledger.payload_bits += bits;
+        let (iteration, start, length): (u64, u64, u64) = self.latest;
+        let within: f64 = ((before + bits - start) as f64 / length.max(1) as f64).min(1.0);
+        (iteration as f64 + within) / self.plan.figures().iterations.unwrap_or(1) as f64
+    }
+
+    /// The flips so far.
+    pub fn spent(&self) -> u64 {
+        self.ledger.flips
+    }
+
+    /// The ledger so far.
+    pub fn ledger(&self) -> Ledger {
+        let mut ledger: Ledger = self.ledger.clone();
+        ledger.links.retain(|link| link.frames > 0);
+        ledger
+    }
+
+    /// Keeps a script of every flip from now on.
+    pub fn record(&mut self) {
+        self.script.get_or_insert_default();
+    }
+
+    /// The script, if [`Self::record`] asked for one.
+    pub fn script(&self) -> Option<&Script> {
+        self.script.as_ref()
+    }
+}

@@ -1,0 +1,227 @@
+//! What a user may choose about the noise.
+
+use std::{fmt, str::FromStr, sync::Arc};
+
+use super::{Adversary, Quiet, Script, adaptive, burst::Burst, random::Random};
+use crate::{Plan, SettingError, plan::by_name, seeded::generator};
+
+/// A built-in adversary. `docs/adversaries.md` describes each.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Attack {
+    /// Flips nothing.
+    #[default]
+    None,
+    /// Flips bits independently.
+    Random,
+    /// Flips runs of bits, each long enough to overwhelm a word.
+    Burst,
+    /// Bursts on the links of the party that speaks least.
+    Isolate,
+    /// Follows the leader and spoils chunks.
+    Coordinator,
+    /// Splits the parties with erased and forged verdicts.
+    Verdict,
+    /// Hides an error by forging the hand-over.
+    Launder,
+    /// Substitutes a hash key under which a wrong transcript matches.
+    Collide,
+    /// Reuses an old key and hash.
+    Replay,
+    /// Uses up hash sets, starting with one party's.
+    Drain,
+    /// Saves everything for the last iterations.
+    Endgame,
+    /// A seeded mix of the others.
+    Mixed,
+    /// Replays an exact list of flips.
+    Script(Script),
+}
+
+impl Attack {
+    /// Every adversary that a name alone selects.
+    pub const NAMED: [Self; 12] = [
+        Self::None,
+        Self::Random,
+        Self::Burst,
+        Self::Isolate,
+        Self::Coordinator,
+        Self::Verdict,
+        Self::Launder,
+        Self::Collide,
+        Self::Replay,
+        Self::Drain,
+        Self::Endgame,
+        Self::Mixed,
+    ];
+}
+
+impl fmt::Display for Attack {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(&if let Self::Script(_) = self {
+            "script".into()
+        } else {
+            format!("{self:?}").to_lowercase()
+        })
+    }
+}
+
+impl FromStr for Attack {
+    type Err = SettingError;
+
+    fn from_str(name: &str) -> Result<Self, SettingError> {
+        by_name("adversary", &Self::NAMED, name)
+            .map_err(|error| SettingError::new(format!("{error}, or script:FILE")))
+    }
+}
+
+/// How many bits the adversary may flip in the whole run, on all links together.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Budget {
+    /// This many.
+    Flips(u64),
+    /// This multiple of the plan's guarantee, rounded down.
+    Times(f64),
+    /// As many as it likes.
+    Unlimited,
+}
+
+impl Budget {
+    pub(super) fn flips(self, plan: &Plan) -> Option<u64> {
+        match self {
+            Self::Flips(flips) => Some(flips),
+            Self::Times(times) => Some((times * plan.figures().guaranteed_flips as f64) as u64),
+            Self::Unlimited => None,
+        }
+    }
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::Times(1.0)
+    }
+}
+
+impl fmt::Display for Budget {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Flips(flips) => write!(out, "{flips}"),
+            Self::Times(times) => write!(out, "{times}x"),
+            Self::Unlimited => out.write_str("unlimited"),
+        }
+    }
+}
+
+impl FromStr for Budget {
+    type Err = SettingError;
+
+    fn from_str(text: &str) -> Result<Self, SettingError> {
+        let lower: String = text.trim().to_ascii_lowercase();
+        let budget: Option<Self> = match lower.strip_suffix('x') {
+            Some(times) => times
+                .parse()
+                .ok()
+                .filter(|times: &f64| times.is_finite() && *times >= 0.0)
+                .map(Self::Times),
+            None if lower == "unlimited" => Some(Self::Unlimited),
+            None => lower.parse().ok().map(Self::Flips),
+        };
+        budget.ok_or_else(|| {
+            SettingError::new(format!(
+                "{text:?} is not a budget; give a number of flips (500), a multiple of the guarantee (1x, 2.5x) or unlimited"
+            ))
+        })
+    }
+}
+
+/// The noise of a run. `Noise::default()` is none.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Noise {
+    /// Who flips the bits.
+    pub adversary: Attack,
+    /// How many it may flip.
+    pub budget: Budget,
+    /// For [`Attack::Random`]: the chance that a bit flips. By default, what spreads the budget.
+    pub rate: Option<f64>,
+    /// The seed of the adversary's choices.
+    pub seed: u64,
+}
+
+impl Noise {
+    pub(super) fn adversary(&self, plan: &Arc<Plan>) -> Result<Box<dyn Adversary>, SettingError> {
+        const STREAM: u64 = 0x6e6f697365;
+        let (budget, rng): (Option<u64>, rand::rngs::ChaCha8Rng) =
+            (self.budget.flips(plan), generator(self.seed, STREAM));
+        match self.rate {
+            Some(rate) if !(0.0..=1.0).contains(&rate) => {
+                return Err(SettingError::new(format!(
+                    "--rate is {rate}; give a chance from 0 to 1, such as 0.001"
+                )));
+            }
+            Some(_) if self.adversary != Attack::Random => {
+                return Err(SettingError::new(format!(
+                    "--rate is for the random adversary, not {}; add --adversary random, or leave --rate out",
+                    self.adversary
+                )));
+            }
+            None if self.adversary == Attack::Random && budget.is_none() => {
+                return Err(SettingError::new(
+                    "random noise with an unlimited budget needs a rate; add one, such as --rate 0.001",
+                ));
+            }
+            _ => {}
+        }
+        Ok(match &self.adversary {
+            Attack::None => Box::new(Quiet),
+            Attack::Random => Box::new(Random::new(plan, self.rate, rng)),
+            Attack::Isolate => Box::new(Burst::isolating(plan, rng)),
+            Attack::Script(script) => Box::new(script.checked(plan.schedule().parties(), budget)?),
+            other => match adaptive::strategy(other).filter(|_| plan.rotation().is_some()) {
+                Some(strategy) => Box::new(adaptive::Campaign::new(plan, strategy, budget, rng)),
+                // The other schemes have no steps to forge, and a burst is what hurts them most.
+                None => Box::new(Burst::anywhere(plan, rng)),
+            },
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn budgets_and_names_parse_as_documented() {
+        assert_eq!("40".parse(), Ok(Budget::Flips(40)));
+        assert_eq!("2.5X".parse(), Ok(Budget::Times(2.5)));
+        assert_eq!("unlimited".parse(), Ok(Budget::Unlimited));
+        for bad in ["", "-1", "1.5", "nanx", "infx", "-2x"] {
+            assert!(bad.parse::<Budget>().is_err(), "{bad}");
+        }
+        assert_eq!("endgame".parse(), Ok(Attack::Endgame));
+        assert!(
+            "brust"
+                .parse::<Attack>()
+                .unwrap_err()
+                .to_string()
+                .contains("burst, isolate")
+        );
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(500))]
+
+        #[test]
+        fn whatever_parses_shows_as_the_same(text in "[0-9x.eE+-]{0,6}|.*") {
+            if let Ok(budget) = text.parse::<Budget>() {
+                prop_assert_eq!(budget.to_string().parse(), Ok(budget));
+            }
+            if let Ok(attack) = text.parse::<Attack>() {
+                prop_assert_eq!(attack.to_string().parse(), Ok(attack));
+            }
+        }
+    }
+}

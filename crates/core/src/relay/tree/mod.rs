@@ -1,0 +1,71 @@
+//! The tree relay, after Jain, Kalai and Lewko: one tree-code symbol each way for each exchange.
+//!
+//! The leader walks up and down a fixed list of rows (`layout`), pushing and popping one entry on
+//! each link of a row (`leader`). A party answers each such command, and retracts answers when it
+//! finds that it misheard (`follower`). `docs/guarantee.md` proves that the walk ends right.
+
+mod follower;
+mod layout;
+mod leader;
+
+use crate::{
+    Arrival, Bits, Links, PartyId,
+    codes::tree::{Decoder, Encoder, Move, Revision, SYMBOL_BITS},
+};
+pub(crate) use follower::follow;
+pub(crate) use layout::{Margins, TreeLayout};
+pub(crate) use leader::{Walked, lead};
+
+use super::Span;
+
+/// One end of a link that carries a tree-coded stream each way.
+pub(crate) struct Stream {
+    peer: PartyId,
+    span: Span,
+    encoder: Encoder,
+    decoder: Decoder,
+    sent: usize,
+    received: usize,
+}
+
+impl Stream {
+    pub(crate) fn new(peer: PartyId, span: Span) -> Self {
+        Self {
+            peer,
+            span,
+            encoder: Encoder::default(),
+            decoder: Decoder::new(),
+            sent: 0,
+            received: 0,
+        }
+    }
+
+    pub(crate) fn send(&mut self, links: &mut impl Links, step: Move) {
+        let symbol: u8 = self.encoder.encode(step);
+        links.send(
+            self.peer,
+            self.span.slot(self.sent),
+            Bits::from_u64(u64::from(symbol), SYMBOL_BITS),
+        );
+        self.sent += 1;
+    }
+
+    /// Decodes the peer's next symbol. `None` means that the peer has closed the step.
+    pub(crate) async fn receive<L: Links>(
+        &mut self,
+        links: &mut L,
+    ) -> Result<Option<Revision>, L::Error> {
+        let symbol: Option<u8> = match links
+            .receive(self.peer, self.span.slot(self.received))
+            .await?
+        {
+            Arrival::Passed(slot) if slot >= self.span.close => return Ok(None),
+            Arrival::Frame(bits) if bits.len() == SYMBOL_BITS => {
+                Some(bits.read_u64(0, SYMBOL_BITS) as u8)
+            }
+            _ => None,
+        };
+        self.received += 1;
+        Ok(Some(self.decoder.decode(symbol)))
+    }
+}

@@ -1,0 +1,66 @@
+//! One iteration, for a party that does not lead it.
+
+use std::sync::Arc;
+
+use super::{
+    Member, Round,
+    slots::{Step, chunk_span},
+    words::{Format, Verdict},
+};
+use crate::{
+    Arrival, Bits, Links, PartyId,
+    relay::{Layout, Span},
+};
+
+impl<L: Links> Member<'_, '_, L> {
+    pub(super) async fn follow(&mut self, round: &mut Round) -> Result<Verdict, L::Error> {
+        let (format, leader, now): (Format, PartyId, u64) =
+            (self.plan.format, round.leader, round.iteration);
+
+        // 1. Report.
+        self.seat.send_word(
+            leader,
+            Step::Report.slot(now),
+            &format.report(self.levels.height()),
+        );
+
+        // 2. Request.
+        let request: Option<Bits> = self
+            .seat
+            .receive_word(leader, Step::Request.slot(now), format.number_bits)
+            .await?;
+
+        // 3. Hand-over. No bits make an empty frame.
+        self.hand_over(round, request.and_then(|data| format.read_request(&data)));
+        self.seat.send_word(
+            leader,
+            Step::HandOver.slot(now),
+            round.handed.as_ref().map_or(&Bits::new(), |(_, set)| set),
+        );
+
+        // 4. Chunk. Without proof that the leader has closed it, the key below could come too early.
+        let (span, layout): (Span, Option<Arc<Layout>>) =
+            (chunk_span(now), self.plan.layout(self.levels.height()));
+        match &layout {
+            Some(layout) => layout.follow(self.seat, leader, span).await?,
+            None => self.seat.links.send(leader, span.close, Bits::new()),
+        }
+        if self.seat.links.receive(leader, span.close).await? != Arrival::Silence {
+            round.transcript = self.transcript(layout.as_deref());
+        }
+
+        // 5. Digest.
+        self.digest(round);
+        self.seat
+            .send_word(leader, Step::Digest.slot(now), &round.digest);
+
+        // 6. Verdict.
+        let verdict: Option<Bits> = self
+            .seat
+            .receive_word(leader, Step::Verdict.slot(now), format.verdict_bits())
+            .await?;
+        Ok(verdict.map_or(Verdict::Stay, |data| {
+            format.read_verdict(&data, &round.digest)
+        }))
+    }
+}

@@ -1,0 +1,38 @@
+//! The repairs to the paper's compiler. Only test builds can switch one off, to show why it is there.
+
+/// How often one hash set is handed over.
+pub(crate) const HAND_OVERS: u32 = 4;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Repair {
+    /// A hash set is handed over more than once.
+    ManyHandOvers,
+    /// When heights differ, all of the lowest parties stay.
+    LowestStay,
+    /// The handed set is part of its giver's transcript.
+    BindHandOver,
+    /// A chain value holds the key beside the hash.
+    ChainKey,
+    /// The hashed text holds the top level's stamp.
+    ChainStamp,
+    /// Forward carries the hash that it confirms.
+    VerdictHash,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Repairs {
+    #[cfg(test)]
+    pub(crate) without: Option<Repair>,
+}
+
+impl Repairs {
+    #[cfg(test)]
+    pub(crate) fn has(self, repair: Repair) -> bool {
+        self.without != Some(repair)
+    }
+
+    #[cfg(not(test))]
+    pub(crate) fn has(self, _repair: Repair) -> bool {
+        true
+    }
+}

@@ -1,0 +1,138 @@
+//! `schulman`: the two-party compiler with pebbles, as the paper gives it.
+//!
+//! A pebble is a path in the protocol tree. Its moves are a path in the history tree, which the
+//! tree code carries. The parties move in turn.
+
+use super::{Outcome, WHOLE_RUN, conclude};
+use crate::{
+    Bits, Links, PartyId,
+    codes::tree::{Damage, Move, Pile, WINDOW},
+    model::{Counts, Tape, pieces::Piece},
+    relay::{Seat, tree::Stream},
+};
+
+/// The protocol tree's labels, and the length of the simulation.
+pub(crate) struct ProtocolTree {
+    /// For each depth, whether party 2 speaks there.
+    second_speaks: Bits,
+    /// The symbols that each party sends.
+    pub(crate) rounds: u64,
+}
+
+impl ProtocolTree {
+    pub(crate) fn new(pieces: &[Piece], strength: usize) -> Self {
+        let second_speaks: Bits = pieces
+            .iter()
+            .flat_map(|piece| std::iter::repeat_n(piece.from.get() == 2, piece.bits()))
+            .collect();
+        let depth: usize = second_speaks.len();
+        // The first term is what `docs/guarantee.md` needs. The rest is room for random noise.
+        let rounds: usize =
+            (3 * depth + 10 * Damage::of(strength).bad + 4).div_ceil(2) + depth / 2 + 2 * WINDOW;
+        Self {
+            second_speaks,
+            rounds: rounds as u64,
+        }
+    }
+
+    /// The dummy nodes below the protocol all belong to party 1.
+    fn speaker(&self, depth: usize) -> PartyId {
+        PartyId::from_index(usize::from(self.second_speaks.get(depth)))
+    }
+
+    fn is_real(&self, depth: usize) -> bool {
+        depth < self.second_speaks.len()
+    }
+}
+
+/// This party's pebble, and its guess at the other one.
+struct Pebbles<'a> {
+    tree: &'a ProtocolTree,
+    me: PartyId,
+    mine: Vec<bool>,
+    /// The real bits on the path to this party's pebble.
+    counts: Counts,
+    theirs: Pile,
+    /// The depth of the two pebbles' least common ancestor, or less if that is not yet worked out.
+    common: usize,
+}
+
+impl Pebbles<'_> {
+    /// The paper's four cases.
+    fn next_move(&mut self, tape: &mut Tape<'_>) -> Move {
+        let (depth, theirs): (usize, &[bool]) = (self.mine.len(), self.theirs.bits());
+        while self.common < depth && theirs.get(self.common) == self.mine.get(self.common) {
+            self.common += 1;
+        }
+        let my_turn: bool = self.tree.speaker(depth) == self.me;
+        if self.common < depth {
+            Move::Back
+        } else if theirs.len() == depth && my_turn {
+            let said: usize = self.counts.said;
+            Move::Push(
+                self.tree.is_real(depth) && tape.say(said..said + 1).is_some_and(|bit| bit.get(0)),
+            )
+        } else if theirs.len() == depth + 1 && !my_turn {
+            Move::Push(theirs[depth])
+        } else {
+            Move::Hold
+        }
+    }
+
+    fn make(&mut self, step: Move, tape: &mut Tape<'_>) {
+        if step == Move::Back {
+            self.mine.pop();
+        }
+        let depth: usize = self.mine.len();
+        match (step, self.tree.speaker(depth) == self.me) {
+            _ if !self.tree.is_real(depth) => {}
+            (Move::Push(_), true) => self.counts.said += 1,
+            (Move::Back, true) => self.counts.said -= 1,
+            (Move::Push(bit), false) => {
+                self.counts.heard += 1;
+                tape.hear(&Bits::from_u64(u64::from(bit), 1));
+            }
+            (Move::Back, false) => {
+                self.counts.heard -= 1;
+                tape.cut(self.counts.heard);
+            }
+            (Move::Hold, _) => {}
+        }
+        if let Move::Push(bit) = step {
+            self.mine.push(bit);
+        }
+    }
+}
+
+pub(super) async fn run<L: Links>(
+    tree: &ProtocolTree,
+    seat: &mut Seat<'_, L>,
+) -> Result<Outcome, L::Error> {
+    let mut stream: Stream = Stream::new(PartyId::from_index(1 - seat.me.index()), WHOLE_RUN);
+    let mut pebbles: Pebbles<'_> = Pebbles {
+        tree,
+        me: seat.me,
+        mine: Vec::new(),
+        counts: Counts::default(),
+        theirs: Pile::default(),
+        common: 0,
+    };
+    let mut rewinds: u64 = 0;
+    for turn in 0..2 * tree.rounds {
+        if turn % 2 == seat.me.index() as u64 {
+            let step: Move = pebbles.next_move(&mut seat.tape);
+            pebbles.make(step, &mut seat.tape);
+            stream.send(seat.links, step);
+            rewinds += u64::from(step == Move::Back);
+        } else if let Some(revision) = stream.receive(seat.links).await? {
+            pebbles.common = pebbles.common.min(pebbles.theirs.revise(revision));
+        } else {
+            break;
+        }
+    }
+    Ok(conclude(
+        &mut seat.tape,
+        !tree.is_real(pebbles.mine.len()),
+        rewinds,
+    ))
+}
