@@ -1,0 +1,275 @@
+//! One process of the user's program, and the lines that go to and from it.
+
+use std::{
+    io::{self, BufRead, BufReader, Read, Write},
+    os::unix::process::CommandExt,
+    path::{Path, PathBuf},
+    process::{self, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio},
+    sync::{
+        Arc, OnceLock,
+        mpsc::{self, Receiver, RecvTimeoutError, Sender},
+    },
+    thread,
+    time::Duration,
+};
+
+use baton_core::PartyId;
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
+
+use crate::text::{excerpt, visible};
+
+/// The longest reply (256 MiB).
+const MAX_REPLY_BYTES: u64 = 1 << 28;
+/// Longer lines of stderr are logged in pieces.
+const MAX_LOG_LINE_BYTES: u64 = 4096;
+/// How long a program gets to end by itself once its stdin is closed.
+const GRACE: Duration = Duration::from_millis(250);
+
+/// How the program is run.
+#[derive(Debug, Clone)]
+pub(super) struct Launch {
+    pub(super) words: Vec<String>,
+    pub(super) folder: Option<PathBuf>,
+    pub(super) step_timeout: Duration,
+}
+
+impl Launch {
+    fn command(&self) -> io::Result<Command> {
+        let (name, arguments): (&String, &[String]) = self
+            .words
+            .split_first()
+            .ok_or(io::ErrorKind::InvalidInput)?;
+        let folder: &Path = self.folder.as_deref().unwrap_or(Path::new("."));
+        let mut command: Command = if name.contains('/') {
+            Command::new(std::path::absolute(folder.join(name))?)
+        } else {
+            Command::new(name)
+        };
+        command
+            .args(arguments)
+            .current_dir(folder)
+            .env("PYTHONUNBUFFERED", "1");
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        // A group of its own lets one signal reach whatever the program has started.
+        command.process_group(0);
+        #[cfg(target_os = "linux")]
+        die_with_this_thread(&mut command);
+        Ok(command)
+    }
+
+    fn explain(&self, error: &io::Error) -> String {
+        let name: String = excerpt(self.words.first().map_or("", String::as_str));
+        match &self.folder {
+            Some(folder) if !folder.is_dir() => {
+                format!(
+                    "cannot run `{name}` in {}, which is no folder; correct `exec_dir`",
+                    folder.display()
+                )
+            }
+            _ => format!(
+                "cannot run `{name}`: {error}; name a program on PATH, a path such as ./protocol, or a script after its interpreter"
+            ),
+        }
+    }
+}
+
+/// Has the kernel end the program even if it hangs and this process is killed outright.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn die_with_this_thread(command: &mut Command) {
+    let request = || -> io::Result<()> {
+        Ok(rustix::process::set_parent_process_death_signal(Some(
+            Signal::KILL,
+        ))?)
+    };
+    // SAFETY: between fork and exec the closure makes one system call, with no lock or allocation.
+    unsafe { command.pre_exec(request) };
+}
+
+/// Why a request got no usable line back.
+pub(super) enum Silence {
+    Ended,
+    TimedOut,
+    Unusable(String),
+}
+
+/// A running program. Dropping it ends the program and all that it started.
+pub(super) struct Child {
+    process: process::Child,
+    requests: Sender<Option<String>>,
+    replies: Receiver<Result<String, Silence>>,
+    /// Yields the last line of stderr once that is closed.
+    last_words: Receiver<String>,
+    status: Option<io::Result<ExitStatus>>,
+}
+
+impl Child {
+    /// Starts the program. Pipes block, so threads serve them and the caller keeps the time.
+    pub(super) fn spawn(launch: &Launch, party: Arc<OnceLock<PartyId>>) -> Result<Self, String> {
+        Self::try_spawn(launch, party).map_err(|error| launch.explain(&error))
+    }
+
+    fn try_spawn(launch: &Launch, party: Arc<OnceLock<PartyId>>) -> io::Result<Self> {
+        let mut command: Command = launch.command()?;
+        let (requests, inbox): (Sender<Option<String>>, Receiver<Option<String>>) = mpsc::channel();
+        let (outbox, replies): (Sender<Result<String, Silence>>, Receiver<_>) = mpsc::channel();
+        let (births, birth): (Sender<io::Result<process::Child>>, Receiver<_>) = mpsc::channel();
+        let (farewell, last_words): (Sender<String>, Receiver<String>) = mpsc::channel();
+        thread::Builder::new().name("exec".into()).spawn(move || {
+            let mut spawned: io::Result<process::Child> = command.spawn();
+            let pipes: Option<(ChildStdin, ChildStdout)> = spawned
+                .as_mut()
+                .ok()
+                .and_then(|process| process.stdin.take().zip(process.stdout.take()));
+            if let (Ok(()), Some((stdin, stdout))) = (births.send(spawned), pipes) {
+                serve(stdin, stdout, &inbox, &outbox);
+            }
+            // The program dies with this thread, which therefore stays until the `Child` is gone.
+            inbox.iter().for_each(drop);
+        })?;
+        let mut process: process::Child = birth.recv().map_err(io::Error::other)??;
+        let stderr: Option<ChildStderr> = process.stderr.take();
+        let child: Self = Self {
+            process,
+            requests,
+            replies,
+            last_words,
+            status: None,
+        };
+        thread::Builder::new()
+            .name("exec-stderr".into())
+            .spawn(move || stderr.map(|stderr| farewell.send(log(stderr, &party))))?;
+        Ok(child)
+    }
+
+    /// Sends one line and waits for one.
+    pub(super) fn ask(&self, request: &str, timeout: Duration) -> Result<String, Silence> {
+        self.requests
+            .send(Some(format!("{request}\n")))
+            .map_err(|_| Silence::Ended)?;
+        self.replies
+            .recv_timeout(timeout)
+            .map_err(|error| match error {
+                RecvTimeoutError::Timeout => Silence::TimedOut,
+                RecvTimeoutError::Disconnected => Silence::Ended,
+            })?
+    }
+
+    /// Ends the program, and says how it ended.
+    pub(super) fn post_mortem(mut self) -> String {
+        let last_words: Option<String> = self.end().filter(|line| !line.is_empty());
+        let status: String = match &self.status {
+            Some(Ok(status)) => format!(" ({status})"),
+            _ => String::new(),
+        };
+        match last_words {
+            Some(line) => format!(
+                "the program ended{status} after saying `{}`",
+                excerpt(&line)
+            ),
+            None => format!(
+                "the program ended{status}; it must answer every line until its stdin is closed"
+            ),
+        }
+    }
+
+    fn end(&mut self) -> Option<String> {
+        self.requests.send(None).ok();
+        let last_words: Option<String> = self.last_words.recv_timeout(GRACE).ok();
+        // Python closes stderr just before it exits, and a signal now would hide its status.
+        for _ in 0..GRACE.as_millis() {
+            if last_words.is_none() || self.has_exited() {
+                break;
+            }
+            thread::sleep(Duration::from_millis(1));
+        }
+        // The process is not reaped yet, so its id cannot have passed to another.
+        kill_process_group(Pid::from_child(&self.process), Signal::KILL).ok();
+        self.process.kill().ok();
+        self.status = Some(self.process.wait());
+        last_words.or_else(|| self.last_words.recv_timeout(GRACE).ok())
+    }
+
+    fn has_exited(&self) -> bool {
+        let peek: WaitIdOptions =
+            WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        !matches!(
+            waitid(WaitId::Pid(Pid::from_child(&self.process)), peek),
+            Ok(None)
+        )
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        if self.status.is_none() {
+            self.end();
+        }
+    }
+}
+
+fn serve(
+    mut stdin: ChildStdin,
+    stdout: ChildStdout,
+    inbox: &Receiver<Option<String>>,
+    outbox: &Sender<Result<String, Silence>>,
+) {
+    let mut stdout: BufReader<ChildStdout> = BufReader::new(stdout);
+    while let Ok(Some(request)) = inbox.recv() {
+        let sent: Result<(), Silence> = stdin
+            .write_all(request.as_bytes())
+            .map_err(|_| Silence::Ended);
+        outbox
+            .send(sent.and_then(|()| read_reply(&mut stdout, MAX_REPLY_BYTES)))
+            .ok();
+    }
+}
+
+/// The next line that is not blank, if it ends within `limit` bytes.
+pub(super) fn read_reply(stdout: &mut impl BufRead, limit: u64) -> Result<String, Silence> {
+    let mut source: io::Take<_> = stdout.take(limit);
+    let mut line: Vec<u8> = Vec::new();
+    while line.trim_ascii().is_empty() {
+        line.clear();
+        let size: usize = source
+            .read_until(b'\n', &mut line)
+            .map_err(|_| Silence::Ended)?;
+        if source.limit() == 0 && !line.ends_with(b"\n") {
+            return Err(Silence::Unusable(format!(
+                "the reply is over the limit of {} MiB; keep the state smaller",
+                limit >> 20
+            )));
+        } else if size == 0 {
+            return Err(Silence::Ended);
+        }
+    }
+    line.truncate(line.trim_ascii_end().len());
+    String::from_utf8(line).map_err(|error| {
+        let reply: String = excerpt(&String::from_utf8_lossy(error.as_bytes()));
+        Silence::Unusable(format!(
+            "the reply `{reply}` is not UTF-8; write JSON in UTF-8"
+        ))
+    })
+}
+
+/// Copies stderr to the log, and returns its last line.
+fn log(stderr: ChildStderr, party: &OnceLock<PartyId>) -> String {
+    let mut stderr: BufReader<ChildStderr> = BufReader::new(stderr);
+    let (mut line, mut last): (Vec<u8>, String) = (Vec::new(), String::new());
+    while matches!(
+        (&mut stderr)
+            .take(MAX_LOG_LINE_BYTES)
+            .read_until(b'\n', &mut line),
+        Ok(1..)
+    ) {
+        if !line.trim_ascii().is_empty() {
+            last = visible(&String::from_utf8_lossy(line.trim_ascii_end()));
+            tracing::warn!(party = party.get().map(|id| id.get()), "program: {last}");
+        }
+        line.clear();
+    }
+    last
+}

@@ -1,0 +1,43 @@
+//! Where a party's input comes from.
+
+use std::{convert::Infallible, path::PathBuf, str::FromStr};
+
+use crate::text::{self, InputError};
+
+/// A party's input, given in place or in a file.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Input {
+    /// The input itself.
+    Text(String),
+    /// A text file that holds it. Blank lines at its start and white space at its end are dropped.
+    File(PathBuf),
+}
+
+impl Input {
+    /// The input's text.
+    pub fn read(&self) -> Result<String, InputError> {
+        match self {
+            Self::Text(text) => Ok(text.clone()),
+            Self::File(path) => text::read(path).map(|text| trim(&text).into()),
+        }
+    }
+}
+
+/// Keeps the first line's indent, which may be an empty cell of a table.
+fn trim(text: &str) -> &str {
+    let blank: &str = &text[..text.len() - text.trim_start().len()];
+    text[blank.rfind('\n').map_or(0, |end| end + 1)..].trim_end()
+}
+
+impl FromStr for Input {
+    type Err = Infallible;
+
+    /// `@FILE` names a file, and `@@` starts a text that begins with `@`.
+    fn from_str(value: &str) -> Result<Self, Infallible> {
+        Ok(match value.strip_prefix('@') {
+            Some(text) if text.starts_with('@') => Self::Text(text.into()),
+            Some(path) => Self::File(path.into()),
+            None => Self::Text(value.into()),
+        })
+    }
+}

@@ -1,0 +1,192 @@
+//! A job as the user describes it, in flags or in the `[job]` table.
+
+use std::{collections::BTreeMap, fmt, path::PathBuf, str::FromStr, time::Duration};
+
+use baton_core::{Options, Relay, Scheme};
+
+use crate::text::{InputError, excerpt, suggest};
+
+/// How long a program may take over one request, unless the job says otherwise.
+const DEFAULT_STEP_TIMEOUT: Duration = Duration::from_secs(30);
+/// The longest timeout, which keeps every deadline within the clock's range.
+const MAX_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+
+/// A built-in protocol.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Builtin {
+    /// One-bit messages round a ring
+    Chase,
+    /// One-bit messages in a seeded, irregular order
+    Gossip,
+    /// All-reduce of 64-bit integers
+    Sum,
+}
+
+impl Builtin {
+    const ALL: [Self; 3] = [Self::Chase, Self::Gossip, Self::Sum];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Chase => "chase",
+            Self::Gossip => "gossip",
+            Self::Sum => "sum",
+        }
+    }
+
+    /// The length of a job that gives none.
+    pub fn default_length(self) -> u64 {
+        match self {
+            Self::Chase | Self::Gossip => 10_000,
+            Self::Sum => 256,
+        }
+    }
+}
+
+impl fmt::Display for Builtin {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name())
+    }
+}
+
+impl FromStr for Builtin {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found: Option<Self> = Self::ALL.into_iter().find(|known| known.name() == name);
+        found.ok_or_else(|| {
+            format!(
+                "there is no protocol `{}`; {}",
+                excerpt(name),
+                suggest(name, &Self::ALL.map(Self::name))
+            )
+        })
+    }
+}
+
+/// The options of a job. Paths are relative to the working directory.
+#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct JobSpec {
+    /// A built-in protocol
+    #[arg(long, value_name = "NAME")]
+    pub protocol: Option<Builtin>,
+    /// Its length: bits for chase and gossip [default: 10000], numbers for sum [default: 256]
+    #[arg(long, value_name = "N")]
+    pub length: Option<u64>,
+    /// A Bristol circuit; input k belongs to party k
+    #[arg(long, value_name = "FILE")]
+    pub circuit: Option<PathBuf>,
+    /// Your own protocol: a program that answers JSON lines, run without a shell
+    // The full path keeps clap from taking this for a repeated flag.
+    #[arg(long, value_name = "COMMAND", value_parser = split_command)]
+    pub exec: Option<std::vec::Vec<String>>,
+    /// Where that program runs; the working directory if there is none.
+    #[arg(skip)]
+    pub exec_dir: Option<PathBuf>,
+    /// How long that program may take over one request [default: 30s]
+    #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
+    pub step_timeout: Option<Duration>,
+    /// The coding scheme: rotating, jkl, schulman, ecc or plain [default: rotating]
+    #[arg(long, value_name = "NAME")]
+    pub scheme: Option<Scheme>,
+    /// How a chunk is relayed: auto (the cheaper), tree or block [default: auto]
+    #[arg(long, value_name = "NAME")]
+    pub relay: Option<Relay>,
+    /// Plan for at least this many flipped bits
+    #[arg(long, value_name = "FLIPS")]
+    pub tolerate: Option<u64>,
+    /// The flips that one iteration corrects [default: 16]
+    #[arg(long, value_name = "W")]
+    pub strength: Option<u32>,
+    /// The protocol bits in one chunk [default: chosen by the plan]
+    #[arg(long, value_name = "K")]
+    pub chunk_bits: Option<u64>,
+    /// A hash collision in the run has a chance of at most 2^-BITS [default: 32]
+    #[arg(long, value_name = "BITS")]
+    pub security: Option<u32>,
+    /// Seeds missing inputs, gossip's order, a circuit's triples and any noise [default: 0]
+    #[arg(long, value_name = "S")]
+    pub seed: Option<u64>,
+    /// Where these options were written.
+    #[arg(skip)]
+    pub origin: Origin,
+}
+
+impl JobSpec {
+    /// Whether it has a protocol, a circuit or a program.
+    pub fn names_protocol(&self) -> bool {
+        self.protocol.is_some() || self.circuit.is_some() || self.exec.is_some()
+    }
+
+    /// The seed, given or default.
+    pub fn seed(&self) -> u64 {
+        self.seed.unwrap_or(0)
+    }
+
+    /// How long the program may take over one request, given or default.
+    pub fn step_timeout(&self) -> Duration {
+        self.step_timeout.unwrap_or(DEFAULT_STEP_TIMEOUT)
+    }
+
+    /// The options of the plan, with defaults for those not given.
+    pub fn options(&self) -> Options {
+        let mut options: Options = Options::default();
+        options.scheme = self.scheme.unwrap_or(options.scheme);
+        options.relay = self.relay.unwrap_or(options.relay);
+        options.tolerate = self.tolerate;
+        options.strength = self.strength.unwrap_or(options.strength);
+        options.chunk_bits = self.chunk_bits;
+        options.security = self.security.unwrap_or(options.security);
+        options
+    }
+}
+
+/// The file and the lines that a job came from, if it came from a file.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Origin {
+    pub(crate) file: Option<PathBuf>,
+    pub(crate) lines: BTreeMap<String, usize>,
+}
+
+impl Origin {
+    /// An error in the value of `key`.
+    pub(crate) fn blame(&self, key: &str, reason: impl fmt::Display) -> InputError {
+        match (&self.file, self.lines.get(key)) {
+            (Some(file), Some(&line)) => InputError::at(file, line, reason),
+            (Some(file), None) => InputError::in_file(file, reason),
+            (None, _) => InputError::new(reason),
+        }
+    }
+
+    /// `key` as the user writes it.
+    pub(crate) fn spell(&self, key: &str) -> String {
+        match self.file {
+            Some(_) => format!("`{key}`"),
+            None => format!("--{}", key.replace('_', "-")),
+        }
+    }
+}
+
+/// Splits a command into words at spaces, minding quotes. Nothing is expanded.
+pub(crate) fn split_command(command: &str) -> Result<Vec<String>, String> {
+    match shlex::split(command) {
+        Some(words) if !words.is_empty() => Ok(words),
+        Some(_) => {
+            Err("the command is empty; name a program, such as \"python3 auction.py\"".into())
+        }
+        None => Err("the command ends inside a quote or after a backslash; close it".into()),
+    }
+}
+
+/// Reads a time such as `500ms` or `30s`.
+pub fn parse_timeout(text: &str) -> Result<Duration, String> {
+    humantime::parse_duration(text)
+        .ok()
+        .filter(|time| (Duration::from_millis(1)..=MAX_TIMEOUT).contains(time))
+        .ok_or_else(|| {
+            format!(
+                "`{}` is not a time from 1ms to 365d; give a number and a unit, such as \"500ms\", \"30s\" or \"5m\"",
+                excerpt(text)
+            )
+        })
+}

@@ -1,0 +1,91 @@
+//! Where a party or the proxy is found.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use crate::text::excerpt;
+
+/// The two addresses of a process, each as `host:port`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Endpoint {
+    /// What others dial.
+    pub address: String,
+    /// What it binds, if that differs.
+    pub listen: Option<String>,
+}
+
+impl Endpoint {
+    /// An endpoint that binds the address that others dial.
+    pub fn new(address: impl Into<String>) -> Self {
+        Self {
+            address: address.into(),
+            listen: None,
+        }
+    }
+
+    /// What it binds.
+    pub fn bind(&self) -> &str {
+        self.listen.as_deref().unwrap_or(&self.address)
+    }
+
+    /// The key, `address` or `listen`, by which this endpoint takes the port of `other`.
+    pub(super) fn clash(&self, other: &Self) -> Option<&'static str> {
+        let [ours, theirs]: [Socket; 2] = [self, other].map(|end| Socket::of(&end.address));
+        if ours == theirs {
+            return Some("address");
+        }
+        // Elsewhere one name may lead to several machines, but loopback is always this one.
+        let same_machine: bool = ours.host == theirs.host && ours.host == "127.0.0.1";
+        let [ours, theirs]: [Socket; 2] = [self, other].map(|end| Socket::of(end.bind()));
+        let overlap: bool =
+            ours.host == theirs.host || ours.host == "0.0.0.0" || theirs.host == "0.0.0.0";
+        (same_machine && overlap && ours.port == theirs.port).then_some("listen")
+    }
+}
+
+/// An address in a spelling that can be compared.
+#[derive(PartialEq)]
+struct Socket {
+    host: String,
+    port: Option<u16>,
+}
+
+impl Socket {
+    fn of(address: &str) -> Self {
+        let (host, port): (&str, &str) = address.rsplit_once(':').unwrap_or((address, ""));
+        let host: String = match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+            Ok(ip) => ip.to_string(),
+            Err(_) if host.eq_ignore_ascii_case("localhost") => Ipv4Addr::LOCALHOST.to_string(),
+            Err(_) => host.to_ascii_lowercase(),
+        };
+        Self {
+            host,
+            port: port.parse().ok(),
+        }
+    }
+}
+
+/// Checks the form of an address. Its name need not resolve yet.
+pub fn parse_address(text: &str) -> Result<String, String> {
+    let address: &str = text.trim();
+    let (host, port): (&str, &str) = address.rsplit_once(':').unwrap_or((address, ""));
+    let is_name: bool = (1..=253).contains(&host.len())
+        && host
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
+    let bracketed: Option<&str> = host
+        .strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'));
+    let is_ipv6: bool = bracketed
+        .and_then(|ip| ip.split('%').next())
+        .is_some_and(|ip| ip.parse::<Ipv6Addr>().is_ok());
+    let fix: &str = if address.contains("://") {
+        "leave out the part up to ://"
+    } else if !is_name && !is_ipv6 || port.is_empty() {
+        "write host:port, such as \"alpha:7001\", \"0.0.0.0:7001\" or \"[::1]:7001\""
+    } else if !port.parse::<u16>().is_ok_and(|port| port > 0) {
+        "give a port from 1 to 65535"
+    } else {
+        return Ok(address.into());
+    };
+    Err(format!("`{}` is not an address; {fix}", excerpt(address)))
+}
