@@ -20,7 +20,7 @@ impl Role {
     }
 
     /// The name of its certificate and key, without `.pem` or `.key`.
-    pub(crate) fn file_stem(self) -> String {
+    pub fn file_stem(self) -> String {
         match self {
             Self::Party(id) => format!("party-{id}"),
             Self::Proxy => "proxy".to_owned(),

@@ -17,7 +17,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use crate::Failure;
+use crate::{Background, Failure};
 
 /// How many strangers may hold a connection open before the oldest loses it.
 pub const STRANGERS: usize = 128;
@@ -79,8 +79,8 @@ pub fn raise_open_files(needed: usize) -> Result<(), Failure> {
 pub struct Listener(Vec<TcpListener>);
 
 impl Listener {
-    /// Binds `address`, which the user gave as `setting`. Call it inside a runtime.
-    pub fn bind(address: &str, setting: &str) -> Result<Self, Failure> {
+    /// Binds `address`, which the user gave as `setting`.
+    pub fn bind(runtime: &Background, address: &str, setting: &str) -> Result<Self, Failure> {
         let cannot = |error: io::Error| {
             let fix: &str = match error.kind() {
                 ErrorKind::AddrInUse => {
@@ -99,7 +99,7 @@ impl Listener {
         let mut listeners: Vec<TcpListener> = Vec::new();
         let mut last: io::Error = ErrorKind::AddrNotAvailable.into();
         for target in targets {
-            match listen(target) {
+            match runtime.within(|| listen(target)) {
                 Ok(listener) => listeners.push(listener),
                 Err(error) if error.kind() == ErrorKind::AddrInUse => return Err(cannot(error)),
                 Err(error) => last = error,
@@ -208,7 +208,8 @@ mod tests {
     async fn a_name_whose_first_address_is_ipv6_reaches_an_ipv4_listener() {
         let port: Reservation = Reservation::new().unwrap();
         let four: SocketAddr = port.address();
-        let _listener: Listener = Listener::bind(&four.to_string(), "the test").unwrap();
+        let runtime: Background = Background::start().unwrap();
+        let _listener: Listener = Listener::bind(&runtime, &four.to_string(), "the test").unwrap();
         let six: SocketAddr = (Ipv6Addr::LOCALHOST, four.port()).into();
         let stream: TcpStream = connect_any(vec![six, four], 0).await.unwrap();
         assert_eq!(stream.peer_addr().unwrap(), four);

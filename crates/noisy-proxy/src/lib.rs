@@ -1,1 +1,145 @@
 //! The noisy channel between the parties of Baton.
+//!
+//! A party dials the proxy in place of its peer, and the proxy dials that peer. One thread then
+//! carries every frame of every link through one adversary with one budget.
+
+mod args;
+mod faults;
+mod introducer;
+mod pair;
+mod status;
+mod switchboard;
+mod table;
+mod watch;
+
+use std::{
+    io::{self, Write},
+    path::Path,
+    process::ExitCode,
+    sync::{Arc, Mutex, MutexGuard, mpsc},
+    thread,
+};
+
+use args::Args;
+use baton_core::{Channel, Ledger};
+use baton_net::{
+    Background, Failure, Role,
+    handshake::Host,
+    job::Job,
+    lock,
+    peers::{Endpoint, Peers},
+    socket::{self, Listener},
+};
+use clap::{CommandFactory, Parser};
+use introducer::{Introducer, News};
+use switchboard::Switchboard;
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+/// Open files besides the links: standard streams, listeners, polls and status requests.
+const SPARE_FILES: usize = 64;
+
+/// The `noisy-proxy` command.
+pub fn main() -> ExitCode {
+    let args: Args = Args::parse();
+    args.log.init();
+    let result: Result<(), Failure> = match (&args.peers, args.completions) {
+        (Some(peers), None) => run(&args, peers),
+        (_, shell) => {
+            let mut script: Vec<u8> = Vec::new();
+            if let Some(shell) = shell {
+                clap_complete::generate(shell, &mut Args::command(), "noisy-proxy", &mut script);
+            }
+            print(&String::from_utf8_lossy(&script))
+        }
+    };
+    result.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
+}
+
+fn run(args: &Args, path: &Path) -> Result<(), Failure> {
+    let peers: Peers = Peers::load(path)?;
+    let endpoint: &Endpoint = peers.proxy.as_ref().ok_or_else(|| {
+        Failure::input(format!(
+            "{} names no proxy; add [proxy] with an `address` to every host's copy",
+            path.display()
+        ))
+    })?;
+    let job: Job = peers.load_job()?;
+    let channel: Channel = args.noise.channel(job.plan.clone(), args.seed)?;
+    let channel: Arc<Mutex<Channel>> = Arc::new(Mutex::new(channel));
+    let parties: usize = peers.parties.len();
+    socket::raise_open_files(parties * (parties - 1) + SPARE_FILES)?;
+    let host: Host = Host::new(Role::Proxy, &peers, &job)?;
+
+    let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
+    let background: Background = Background::start().map_err(broken)?;
+    let setting: &str = "the proxy's `listen` or `address` in peers.toml";
+    let listener: Listener = Listener::bind(&background, endpoint.bind(), setting)?;
+    if let Some(address) = &args.status {
+        status::serve(&background, address, channel.clone())?;
+    }
+    let (door, news): (mpsc::Sender<News>, mpsc::Receiver<News>) = mpsc::channel();
+    let mut switchboard: Switchboard =
+        Switchboard::new(&peers, &job.plan, channel.clone(), args.faults).map_err(broken)?;
+    let introducer: Arc<Introducer> =
+        Arc::new(Introducer::new(host, &peers, door, &switchboard).map_err(broken)?);
+    stop_on_request(&background, &introducer, args.supervised).map_err(broken)?;
+    introducer.start(&background, listener);
+    tracing::info!(
+        "the proxy listens on {} for {parties} parties",
+        endpoint.bind()
+    );
+
+    let mut shown: u64 = 0;
+    let ending: Result<(), Failure> = switchboard.run(&news, &mut || {
+        let spent: u64 = lock(&channel).spent();
+        if args.supervised && args.json && spent != shown {
+            shown = spent;
+            let _ = print(&format!("{{\"spent\":{spent}}}\n"));
+        }
+    });
+    drop(background);
+
+    let channel: MutexGuard<'_, Channel> = lock(&channel);
+    let saved: Result<(), Failure> = args.noise.save_record(&channel);
+    let ledger: Ledger = channel.ledger();
+    print(&if args.json {
+        serde_json::to_string(&ledger).map_err(Failure::other)? + "\n"
+    } else {
+        table::render(&ledger, job.plan.figures())
+    })?;
+    saved.and(ending)
+}
+
+/// Ends the run, with its ledger, on Ctrl-C, on SIGTERM and when a supervising parent has died.
+fn stop_on_request(
+    background: &Background,
+    introducer: &Arc<Introducer>,
+    supervised: bool,
+) -> io::Result<()> {
+    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
+        let mut signals: Signal = background.within(|| signal(kind))?;
+        let introducer: Arc<Introducer> = introducer.clone();
+        background.spawn(async move {
+            signals.recv().await;
+            introducer.tell(News::Stop);
+        });
+    }
+    if supervised {
+        let introducer: Arc<Introducer> = introducer.clone();
+        thread::Builder::new().spawn(move || {
+            let _ = io::copy(&mut io::stdin(), &mut io::sink());
+            introducer.tell(News::Stop);
+        })?;
+    }
+    Ok(())
+}
+
+/// Writes to stdout. A reader that has left is no failure.
+fn print(text: &str) -> Result<(), Failure> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::other(format!("cannot write to stdout: {error}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,1 +1,3 @@
 //! The mesh driver and the command line of Baton.
+
+pub mod mesh;

@@ -7,10 +7,23 @@ use std::{
     process::Command,
 };
 
-use baton_net::{certs, socket::Reservation};
+use baton_core::{Machine, run_noiseless};
+use baton_net::{certs, job::Job, peers::Peers, socket::Reservation};
+use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{Process, party, proxy};
+use super::{Ended, Process, party, proxy};
+
+/// A job that is soon done.
+pub(crate) const SHORT: &str = "protocol = 'chase'\nlength = 200";
+/// A job that lasts long enough to be disturbed, and survives about 100 faults.
+pub(crate) const STURDY: &str = "protocol = 'chase'\nlength = 3000\ntolerate = 1700";
+
+/// The sum of a count over the rows that parties printed.
+pub(crate) fn total(parties: &[Ended], key: &str) -> u64 {
+    let count = |party: &Ended| party.json()[key].as_u64().unwrap();
+    parties.iter().map(count).sum()
+}
 
 /// Each process gets its own copy of peers.toml, made from these fields when it starts. So a test
 /// changes a field between two starts to give two hosts different files.
@@ -24,6 +37,8 @@ pub(crate) struct Cluster {
     pub(crate) tls: Option<PathBuf>,
     /// What others dial. The proxy is at 0, and each party at its id.
     pub(crate) addresses: Vec<String>,
+    /// What each binds, in the same order.
+    pub(crate) listens: Vec<String>,
     ports: Vec<Reservation>,
     dir: TempDir,
 }
@@ -38,6 +53,7 @@ impl Cluster {
             proxied: false,
             tls: None,
             addresses: ports.iter().map(|it| it.address().to_string()).collect(),
+            listens: ports.iter().map(|it| it.address().to_string()).collect(),
             ports,
             dir: TempDir::new().unwrap(),
         }
@@ -72,7 +88,7 @@ impl Cluster {
     /// Writes peers.toml as the fields now stand.
     pub(crate) fn write(&self) -> PathBuf {
         let endpoint = |id: usize| {
-            let (address, listen): (&str, SocketAddr) = (&self.addresses[id], self.port(id));
+            let (address, listen): (&str, &str) = (&self.addresses[id], &self.listens[id]);
             format!("address = '{address}'\nlisten = '{listen}'\n")
         };
         let mut text: String = format!("[job]\n{}\n[timeouts]\n{}\n", self.job, self.timeouts);
@@ -104,6 +120,21 @@ impl Cluster {
 
     pub(crate) fn start_all(&self) -> Vec<Process> {
         (1..=self.parties()).map(|id| self.start(id)).collect()
+    }
+
+    /// Asserts that the parties, given in id order, end with the outputs of a noiseless run.
+    #[track_caller]
+    pub(crate) fn ends_right(&self, parties: impl IntoIterator<Item = Process>) -> Vec<Ended> {
+        let job: Job = Peers::load(&self.write()).unwrap().load_job().unwrap();
+        let inputs: Vec<String> = (1..=self.parties()).map(|id| id.to_string()).collect();
+        let machines: Vec<Machine> = job.program.start_all(&inputs).unwrap();
+        let expected: Vec<String> =
+            run_noiseless(job.plan.schedule(), machines, |_, _| ()).unwrap();
+        let ended: Vec<Ended> = parties.into_iter().map(Process::wait).collect();
+        let rows = ended.iter().map(|party| party.expect(0, &[]).json());
+        let outputs: Vec<Value> = rows.map(|row| row["output"].clone()).collect();
+        assert_eq!(outputs, expected);
+        ended
     }
 
     pub(crate) fn start_proxy(&self, args: &str) -> Process {

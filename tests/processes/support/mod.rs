@@ -2,6 +2,7 @@
 
 mod cluster;
 mod process;
+pub(crate) mod relay;
 
-pub(crate) use cluster::Cluster;
+pub(crate) use cluster::{Cluster, SHORT, STURDY, total};
 pub(crate) use process::{Ended, Process, party, proxy, wait_until};

@@ -1,0 +1,68 @@
+//! A thread for whatever is not on a frame's path: dialling, handshakes and ticks.
+
+use std::{
+    io,
+    sync::{Mutex, MutexGuard, PoisonError},
+    thread::{self, JoinHandle},
+};
+
+use tokio::{
+    runtime::{Builder, EnterGuard, Handle, Runtime},
+    sync::oneshot,
+};
+
+/// Name look-ups block, so each in progress takes a thread.
+const LOOK_UPS: usize = 32;
+
+/// A runtime on a thread of its own. Dropping it ends its tasks and closes their sockets.
+#[derive(Debug)]
+pub struct Background {
+    handle: Handle,
+    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Background {
+    /// Starts the thread.
+    pub fn start() -> io::Result<Self> {
+        let runtime: Runtime = Builder::new_current_thread()
+            .enable_all()
+            .max_blocking_threads(LOOK_UPS)
+            .build()?;
+        let handle: Handle = runtime.handle().clone();
+        let (stop, stopped): (oneshot::Sender<()>, oneshot::Receiver<()>) = oneshot::channel();
+        let thread: JoinHandle<()> = thread::Builder::new().name("network".into()).spawn(|| {
+            let _ = runtime.block_on(stopped);
+            // A look-up cannot be cancelled, and is not worth waiting for.
+            runtime.shutdown_background();
+        })?;
+        Ok(Self {
+            handle,
+            running: Some((stop, thread)),
+        })
+    }
+
+    /// Runs a task on the thread.
+    pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        self.handle.spawn(task);
+    }
+
+    /// Calls `make` where it can create the runtime's sockets and signal handlers.
+    pub fn within<T>(&self, make: impl FnOnce() -> T) -> T {
+        let _entered: EnterGuard<'_> = self.handle.enter();
+        make()
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Locks a mutex even if a thread panicked with it, so that one failure is reported and not two.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,54 @@
+//! The time that timeouts are measured in.
+
+use std::time::{Duration, Instant};
+
+use crate::peers::Timeouts;
+
+/// Counts the time for which this process has been running, in coarse ticks.
+///
+/// It stands nearly still while the process is frozen or starved, so that on waking nobody else
+/// is blamed for the silence. Reading it costs nothing.
+#[derive(Debug)]
+pub struct Clock {
+    tick: Duration,
+    ticked: Instant,
+    now: Duration,
+}
+
+impl Clock {
+    /// A clock at zero, fine enough for these timeouts.
+    pub fn new(timeouts: &Timeouts) -> Self {
+        let tick: Duration = timeouts.frame.min(timeouts.peer) / 16;
+        Self {
+            tick: tick.clamp(Duration::from_millis(1), Duration::from_millis(50)),
+            ticked: Instant::now(),
+            now: Duration::ZERO,
+        }
+    }
+
+    /// How often [`Self::advance`] must be called.
+    pub fn tick(&self) -> Duration {
+        self.tick
+    }
+
+    /// The time at the last tick.
+    pub fn now(&self) -> Duration {
+        self.now
+    }
+
+    /// The time since an earlier [`Self::now`].
+    pub fn since(&self, then: Duration) -> Duration {
+        self.now.saturating_sub(then)
+    }
+
+    /// Moves on, if a tick is about due, and says whether it did.
+    pub fn advance(&mut self) -> bool {
+        let elapsed: Duration = self.ticked.elapsed();
+        let due: bool = elapsed >= self.tick / 2;
+        if due {
+            self.ticked += elapsed;
+            self.now += elapsed.min(3 * self.tick);
+        }
+        due
+    }
+}

@@ -1,0 +1,71 @@
+//! Compares what two hosts mean to run.
+
+use super::message::printable;
+use crate::Role;
+
+const MAX_VALUE: usize = 200;
+const MAX_DIFFERENCES: usize = 3;
+
+/// A job's settings, each short enough for a handshake.
+pub(super) fn shorten(identity: &[(String, String)]) -> Vec<(String, String)> {
+    let short = |value: &String| match value.char_indices().nth(MAX_VALUE) {
+        Some((end, _)) => {
+            let checksum: u32 = crc32fast::hash(value.as_bytes());
+            format!("{}... (checksum {checksum:08x})", &value[..end])
+        }
+        None => value.clone(),
+    };
+    identity
+        .iter()
+        .map(|(name, value)| (name.clone(), short(value)))
+        .collect()
+}
+
+/// Names the first settings in which two hosts differ, in words that suit any reader.
+pub(super) fn difference(sides: [(Role, &[(String, String)]); 2]) -> Option<String> {
+    let [(one, ours), (other, theirs)] = sides;
+    let mut names: Vec<&str> = Vec::new();
+    for (name, _) in ours.iter().chain(theirs) {
+        let differs: bool = value(ours, name) != value(theirs, name);
+        if differs && names.len() < MAX_DIFFERENCES && !names.contains(&name.as_str()) {
+            names.push(name);
+        }
+    }
+    let differences: Vec<String> = names
+        .into_iter()
+        .map(|name| {
+            let (here, there): (&str, &str) = (value(ours, name), value(theirs, name));
+            format!("{name} is {here} at {one} and {there} at {other}")
+        })
+        .collect();
+    (!differences.is_empty()).then(|| {
+        printable(&format!(
+            "{one} and {other} disagree about the job: {}; give every host the same [job] and \
+             the same files",
+            differences.join(", ")
+        ))
+    })
+}
+
+fn value<'a>(identity: &'a [(String, String)], name: &str) -> &'a str {
+    let found: Option<&(String, String)> = identity.iter().find(|(key, _)| key == name);
+    found.map_or("not set", |(_, value)| value)
+}
+
+#[cfg(test)]
+mod tests {
+    use baton_core::PartyId;
+
+    use super::*;
+
+    #[test]
+    fn long_values_still_differ_and_control_characters_are_not_passed_on() {
+        let job = |end: &str| shorten(&[("exec\x1b[2J".into(), "é".repeat(5000) + end)]);
+        let compare = |ours: &[(String, String)], theirs: &[(String, String)]| {
+            difference([(Role::Proxy, ours), (Role::Party(PartyId::new(2)), theirs)])
+        };
+        assert_eq!(compare(&job("a"), &job("a")), None);
+        let words: String = compare(&job("a"), &job("b")).unwrap();
+        assert!(words.starts_with("the proxy and party 2 disagree about the job: exec [2J is é"));
+    }
+}

@@ -1,0 +1,60 @@
+//! What a loop over many [`Wire`]s needs: events, a clock and a buffer to read into.
+
+use std::{io, time::Duration};
+
+use mio::{Events, Poll, Token, Waker, event::Event};
+
+use crate::{clock::Clock, peers::Timeouts, wire::Wire};
+
+/// The most bytes that one read takes.
+const READ_BYTES: usize = 64 << 10;
+const WAKER: Token = Token(usize::MAX);
+
+/// Waits on numbered wires. It sets no timer: another thread wakes it for each tick.
+#[derive(Debug)]
+pub struct Reactor {
+    poll: Poll,
+    events: Events,
+    /// The time for timeouts.
+    pub clock: Clock,
+    /// For [`Wire::fill`].
+    pub scratch: Vec<u8>,
+}
+
+impl Reactor {
+    /// A reactor that reports on all of `wires` at once, so that a tick never overtakes a frame.
+    pub fn new(timeouts: &Timeouts, wires: usize) -> io::Result<Self> {
+        Ok(Self {
+            poll: Poll::new()?,
+            events: Events::with_capacity(wires + 1),
+            clock: Clock::new(timeouts),
+            scratch: vec![0; READ_BYTES],
+        })
+    }
+
+    /// The one handle with which other threads end a wait.
+    pub fn waker(&self) -> io::Result<Waker> {
+        Waker::new(self.poll.registry(), WAKER)
+    }
+
+    /// Watches a wire under this number, until the wire is dropped.
+    pub fn register(&self, wire: &mut Wire, number: usize) -> io::Result<()> {
+        wire.register(self.poll.registry(), Token(number))
+    }
+
+    /// Waits for events, passes them on, and says whether the waker was among them.
+    pub fn poll(&mut self, limit: Option<Duration>, mut each: impl FnMut(usize, &Event)) -> bool {
+        // Only a signal makes it fail, and the caller comes again.
+        if self.poll.poll(&mut self.events, limit).is_err() {
+            return false;
+        }
+        let mut woken: bool = false;
+        for event in &self.events {
+            match event.token() {
+                WAKER => woken = true,
+                Token(number) => each(number, event),
+            }
+        }
+        woken
+    }
+}

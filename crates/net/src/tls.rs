@@ -1,0 +1,194 @@
+//! Mutual TLS, with each certificate bound to a party or to the proxy.
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use rustls::{
+    AlertDescription, CertificateError, ClientConfig, Error, RootCertStore, ServerConfig,
+    client::{Resumption, verify_server_name},
+    crypto::{CryptoProvider, aws_lc_rs},
+    pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
+    server::{ParsedCertificate, WebPkiClientVerifier, danger::ClientCertVerifier},
+    version::TLS13,
+};
+use tokio::net::TcpStream;
+use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
+
+use crate::{Failure, Role, certs::CA_FILE, text};
+
+/// The first byte of a TLS handshake.
+pub(crate) const HANDSHAKE_RECORD: u8 = 0x16;
+/// What a host without TLS answers to it: the alert "insufficient security", which a host with
+/// TLS never sends.
+pub(crate) const NO_TLS_ALERT: [u8; 7] = [0x15, 3, 3, 0, 2, 2, 71];
+/// Short records, so that even a slow link completes one well within the frame timeout.
+const RECORD_BYTES: usize = 4096;
+const FIX: &str =
+    "give each host ca.pem and its own certificate and key, all from one `party init`";
+
+/// One host's certificate, and the CA that it trusts.
+pub(crate) struct Tls {
+    connector: TlsConnector,
+    acceptor: TlsAcceptor,
+    parties: usize,
+}
+
+impl Tls {
+    /// Loads the files of `role`, and checks its certificate as its peers will.
+    pub(crate) fn load(dir: &Path, role: Role, parties: usize) -> Result<Self, Failure> {
+        let [cert, key]: [PathBuf; 2] =
+            ["pem", "key"].map(|ending| dir.join(format!("{}.{ending}", role.file_stem())));
+        let authority: PathBuf = dir.join(CA_FILE);
+        let provider: Arc<CryptoProvider> = Arc::new(aws_lc_rs::default_provider());
+
+        let mut roots: RootCertStore = RootCertStore::empty();
+        roots.add_parsable_certificates(read(&authority, "certificate")?);
+        let roots: Arc<RootCertStore> = Arc::new(roots);
+        let verifier: Arc<dyn ClientCertVerifier> =
+            WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
+                .build()
+                .map_err(|_| unfit(&authority, "holds no usable certificate"))?;
+
+        let chain: Vec<CertificateDer<'static>> = read(&cert, "certificate")?;
+        verifier
+            .verify_client_cert(&chain[0], &chain[1..], UnixTime::now())
+            .map_err(|error| unfit(&cert, &flaw(&error, parties).unwrap_or(error.to_string())))?;
+        if !names(&chain[0], role) {
+            let whose: String = belongs_to(holder(&chain[0], parties));
+            return Err(unfit(&cert, &format!("{whose}, not to {role}")));
+        }
+        let secret: PrivateKeyDer<'static> = read(&key, "private key")?.swap_remove(0);
+
+        let configure = || -> Result<(ClientConfig, ServerConfig), Error> {
+            let client: ClientConfig = ClientConfig::builder_with_provider(provider.clone())
+                .with_protocol_versions(&[&TLS13])?
+                .with_root_certificates(roots)
+                .with_client_auth_cert(chain.clone(), secret.clone_key())?;
+            let server: ServerConfig = ServerConfig::builder_with_provider(provider)
+                .with_protocol_versions(&[&TLS13])?
+                .with_client_cert_verifier(verifier)
+                .with_single_cert(chain, secret)?;
+            Ok((client, server))
+        };
+        let (mut client, mut server): (ClientConfig, ServerConfig) = configure()
+            .map_err(|error| unfit(&key, &format!("is not the certificate's key ({error})")))?;
+        client.resumption = Resumption::disabled();
+        client.max_fragment_size = Some(RECORD_BYTES);
+        server.send_tls13_tickets = 0;
+        server.max_fragment_size = Some(RECORD_BYTES);
+        Ok(Self {
+            connector: Arc::new(client).into(),
+            acceptor: Arc::new(server).into(),
+            parties,
+        })
+    }
+
+    /// Opens a session with `whom`, and with nobody else.
+    pub(crate) async fn connect(
+        &self,
+        whom: Role,
+        socket: TcpStream,
+    ) -> io::Result<TlsStream<TcpStream>> {
+        let name: ServerName<'static> = whom.dns_name().try_into().map_err(io::Error::other)?;
+        Ok(self.connector.connect(name, socket).await?.into())
+    }
+
+    /// Opens a session with any holder of a certificate from the CA.
+    pub(crate) async fn accept(&self, socket: TcpStream) -> io::Result<TlsStream<TcpStream>> {
+        Ok(self.acceptor.accept(socket).await?.into())
+    }
+
+    /// What is wrong if the other side of `stream` says that it is `claimed`.
+    pub(crate) fn check(&self, stream: &TlsStream<TcpStream>, claimed: Role) -> Result<(), String> {
+        let chain: &[CertificateDer<'_>] = stream.get_ref().1.peer_certificates().unwrap_or(&[]);
+        if chain.first().is_some_and(|cert| names(cert, claimed)) {
+            return Ok(());
+        }
+        let holder: Option<Role> = chain.first().and_then(|cert| holder(cert, self.parties));
+        Err(format!(
+            "the certificate shown for {claimed} {}",
+            belongs_to(holder)
+        ))
+    }
+
+    /// Words for an error that a certificate or a setting caused, and that trying again cannot
+    /// mend. Damage in transit gives other errors, since certificates travel encrypted.
+    pub(crate) fn explain(&self, error: &io::Error) -> Option<String> {
+        let error: &Error = error.get_ref()?.downcast_ref()?;
+        let Error::AlertReceived(alert) = error else {
+            let flaw: String = flaw(error, self.parties)?;
+            return Some(format!("its certificate {flaw}; {FIX}"));
+        };
+        let why: &str = match alert {
+            AlertDescription::InsufficientSecurity => {
+                return Some(
+                    "it does not use TLS; have [tls] in every peers.toml or in none".into(),
+                );
+            }
+            AlertDescription::CertificateExpired => "as expired or not yet valid",
+            AlertDescription::UnknownCA => "as coming from another CA",
+            AlertDescription::BadCertificate => "as not the one that it expected here",
+            _ => return None,
+        };
+        Some(format!("it refuses this host's certificate {why}; {FIX}"))
+    }
+}
+
+/// What is wrong with a certificate, as the end of a sentence about it.
+fn flaw(error: &Error, parties: usize) -> Option<String> {
+    let Error::InvalidCertificate(error) = error else {
+        return None;
+    };
+    Some(match error {
+        CertificateError::Expired | CertificateError::ExpiredContext { .. } => "has expired".into(),
+        CertificateError::NotValidYet | CertificateError::NotValidYetContext { .. } => {
+            "is not valid yet (is the clock right?)".into()
+        }
+        CertificateError::UnknownIssuer | CertificateError::BadSignature => {
+            format!("is from another CA than {CA_FILE}")
+        }
+        CertificateError::NotValidForNameContext { presented, .. } => {
+            let shown = |role: &Role| presented.iter().any(|it| it.contains(&role.dns_name()));
+            belongs_to(Role::all(parties).find(shown))
+        }
+        other => format!("is not valid ({other})"),
+    })
+}
+
+fn belongs_to(holder: Option<Role>) -> String {
+    match holder {
+        Some(role) => format!("belongs to {role}"),
+        None => "belongs to nobody in this cluster".to_owned(),
+    }
+}
+
+fn holder(cert: &CertificateDer<'_>, parties: usize) -> Option<Role> {
+    Role::all(parties).find(|&role| names(cert, role))
+}
+
+fn names(cert: &CertificateDer<'_>, role: Role) -> bool {
+    match (
+        ParsedCertificate::try_from(cert),
+        role.dns_name().try_into(),
+    ) {
+        (Ok(parsed), Ok(name)) => verify_server_name(&parsed, &name).is_ok(),
+        _ => false,
+    }
+}
+
+/// The PEM sections of one kind in a file; there is at least one.
+fn read<T: PemObject>(path: &Path, kind: &str) -> Result<Vec<T>, Failure> {
+    let pem: String =
+        text::read(path).map_err(|error| Failure::network(format!("{error}; {FIX}")))?;
+    match T::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<T>, _>>() {
+        Ok(sections) if !sections.is_empty() => Ok(sections),
+        _ => Err(unfit(path, &format!("holds no {kind} in PEM form"))),
+    }
+}
+
+fn unfit(path: &Path, problem: &str) -> Failure {
+    Failure::network(format!("{} {problem}; {FIX}", path.display()))
+}

@@ -1,0 +1,175 @@
+//! A connection after its handshake, driven without a runtime.
+//!
+//! Most frames hold one byte and each is on the critical path. So the thread that needs a frame
+//! reads the socket itself, and a hop costs one write, one poll and one read.
+
+use std::io::{self, BufRead, ErrorKind, Read, Write};
+
+use bytes::{Buf, BytesMut};
+use mio::{Interest, Registry, Token, event::Event, net::TcpStream};
+use rustls::Connection;
+
+use crate::frame::{self, Damage, Frame};
+
+/// A non-blocking socket, with its TLS session if it has one.
+#[derive(Debug)]
+pub struct Wire {
+    socket: TcpStream,
+    tls: Option<Box<Connection>>,
+    inbound: BytesMut,
+    readable: bool,
+    writable: bool,
+    /// The peer has hung up, so a short read no longer means that there is nothing to learn.
+    hung_up: bool,
+    torn: bool,
+    starved: bool,
+}
+
+impl Wire {
+    pub(crate) fn new(socket: TcpStream, tls: Option<Connection>) -> Self {
+        Self {
+            socket,
+            tls: tls.map(Box::new),
+            inbound: BytesMut::new(),
+            readable: true,
+            writable: true,
+            hung_up: false,
+            torn: false,
+            starved: false,
+        }
+    }
+
+    /// Asks for this socket's events, which go to [`Self::notice`].
+    pub(crate) fn register(&mut self, registry: &Registry, token: Token) -> io::Result<()> {
+        let both: Interest = Interest::READABLE | Interest::WRITABLE;
+        registry.register(&mut self.socket, token, both)
+    }
+
+    /// Takes note of an event.
+    pub fn notice(&mut self, event: &Event) {
+        self.hung_up |= event.is_read_closed() || event.is_error();
+        self.readable |= event.is_readable() || self.hung_up;
+        self.writable |= event.is_writable() || self.hung_up;
+    }
+
+    /// Whether [`Self::fill`] may have something to read. No new event comes while it does.
+    pub fn is_readable(&self) -> bool {
+        self.readable
+    }
+
+    /// Whether the other side has closed the connection, or it has failed.
+    pub fn is_broken(&self) -> bool {
+        self.hung_up
+    }
+
+    /// Whether the last flush stopped short, so that what it left may start inside a frame.
+    pub fn is_torn(&self) -> bool {
+        self.torn
+    }
+
+    /// Whether the last bytes read completed no TLS record. A flipped bit in a record's length
+    /// keeps it so for thousands of bytes, with no error.
+    pub fn is_starved(&self) -> bool {
+        self.starved
+    }
+
+    /// Reads once, and says whether that brought any of a frame's bytes. After an error, which
+    /// the end of the stream is too, [`Self::take`] still gives the frames that came before it.
+    pub fn fill(&mut self, scratch: &mut [u8]) -> io::Result<bool> {
+        let before: usize = self.inbound.len();
+        // The handshake may have read ahead.
+        self.decrypt(&[])?;
+        match (&self.socket).read(scratch) {
+            Ok(0) => return Err(io::Error::other("the other side closed the connection")),
+            Ok(count) => {
+                self.readable = count == scratch.len() || self.hung_up;
+                if self.tls.is_some() {
+                    self.decrypt(&scratch[..count])?;
+                    self.starved = self.inbound.len() == before;
+                } else {
+                    self.inbound.extend_from_slice(&scratch[..count]);
+                }
+            }
+            Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+        Ok(self.inbound.len() > before)
+    }
+
+    /// The next whole frame among the bytes read.
+    pub fn take(&mut self, max_bits: usize) -> Result<Option<Frame>, Damage> {
+        frame::decode(&mut self.inbound, max_bits)
+    }
+
+    /// Whether part of a frame has come, and not the rest.
+    pub fn is_mid_frame(&self) -> bool {
+        !self.inbound.is_empty()
+    }
+
+    /// Writes as much of `out` as the socket takes, and says whether that was all.
+    ///
+    /// A failed write is left for the reader to find, after the frames that came before it.
+    pub fn flush(&mut self, out: &mut BytesMut) -> bool {
+        let before: usize = out.len();
+        while self.writable && self.has_more(out) {
+            match self.write(out) {
+                Ok(()) => {}
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(_) => self.writable = false,
+            }
+        }
+        if out.len() < before {
+            self.torn = !out.is_empty();
+        }
+        !self.has_more(out)
+    }
+
+    fn has_more(&self, out: &BytesMut) -> bool {
+        !out.is_empty() || self.tls.as_ref().is_some_and(|tls| tls.wants_write())
+    }
+
+    fn write(&mut self, out: &mut BytesMut) -> io::Result<()> {
+        let written: usize = match &mut self.tls {
+            None => {
+                let count: usize = (&self.socket).write(out)?;
+                out.advance(count);
+                count
+            }
+            Some(tls) => {
+                let count: usize = tls.writer().write(out)?;
+                out.advance(count);
+                tls.write_tls(&mut &self.socket)?
+            }
+        };
+        if written == 0 {
+            return Err(ErrorKind::WriteZero.into());
+        }
+        Ok(())
+    }
+
+    fn decrypt(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        let Some(tls) = &mut self.tls else {
+            return Ok(());
+        };
+        let mut state: io::Result<()> = Ok(());
+        loop {
+            let mut reader: rustls::Reader<'_> = tls.reader();
+            while let Ok(plain @ [_, ..]) = reader.fill_buf() {
+                let count: usize = plain.len();
+                self.inbound.extend_from_slice(plain);
+                reader.consume(count);
+            }
+            if bytes.is_empty() || state.is_err() {
+                return state;
+            }
+            if tls.read_tls(&mut bytes)? == 0 {
+                return Err(io::Error::other("the other side closed the TLS session"));
+            }
+            state = tls
+                .process_new_packets()
+                .map(drop)
+                .map_err(io::Error::other);
+        }
+    }
+}

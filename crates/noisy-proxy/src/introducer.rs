@@ -1,0 +1,151 @@
+//! Passes each handshake on to the party that it is for, and hands over both connections.
+//!
+//! That party decides whether there is a link, so the proxy admits nobody whom it would not.
+
+use std::{
+    io,
+    net::SocketAddr,
+    sync::{Arc, OnceLock, mpsc::Sender},
+    time::Duration,
+};
+
+use baton_core::PartyId;
+use baton_net::{
+    Background, Role,
+    handshake::{Caller, Hello, Host, Refusal},
+    peers::Peers,
+    socket::{Listener, STRANGERS},
+    wire::Wire,
+};
+use mio::Waker;
+use tokio::{net::TcpStream, time::sleep};
+
+use crate::switchboard::Switchboard;
+
+/// What the switchboard learns from other threads.
+pub(crate) enum News {
+    /// A link is up. Each list has the lower id first.
+    Link {
+        parties: [PartyId; 2],
+        wires: Box<[Wire; 2]>,
+        attempt: (u64, u64),
+    },
+    /// These two parties have agreed that the run is off, and why.
+    Off([PartyId; 2], String),
+    /// The user wants the proxy to end.
+    Stop,
+}
+
+pub(crate) struct Introducer {
+    host: Host,
+    addresses: Vec<String>,
+    /// Why the run is off, to be added to every later handshake.
+    disagreement: OnceLock<String>,
+    door: Sender<News>,
+    waker: Waker,
+    tick: Duration,
+}
+
+impl Introducer {
+    pub(crate) fn new(
+        host: Host,
+        peers: &Peers,
+        door: Sender<News>,
+        switchboard: &Switchboard,
+    ) -> io::Result<Self> {
+        let addresses = peers.parties.iter().map(|it| it.endpoint.address.clone());
+        Ok(Self {
+            host,
+            addresses: addresses.collect(),
+            disagreement: OnceLock::new(),
+            door,
+            waker: switchboard.reactor.waker()?,
+            tick: switchboard.reactor.clock.tick(),
+        })
+    }
+
+    pub(crate) fn start(self: Arc<Self>, background: &Background, listener: Listener) {
+        let ticker: Arc<Self> = self.clone();
+        background.spawn(async move {
+            loop {
+                sleep(ticker.tick).await;
+                let _ = ticker.waker.wake();
+            }
+        });
+        let links: usize = self.addresses.len() * (self.addresses.len() - 1) / 2;
+        background.spawn(listener.serve(links + STRANGERS, move |socket, source| {
+            self.clone().introduce(socket, source)
+        }));
+    }
+
+    pub(crate) fn tell(&self, news: News) {
+        let _ = self.door.send(news);
+        let _ = self.waker.wake();
+    }
+
+    async fn introduce(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
+        let Some(caller): Option<Caller> = self.host.accept(socket, source).await else {
+            return;
+        };
+        let hello: Hello = match (&caller.hello, caller.sender) {
+            (Ok(hello), _) => hello.clone(),
+            (Err(why), Role::Party(from)) => self.on_behalf(from, why),
+            (Err(_), Role::Proxy) => return,
+        };
+        let parties: [PartyId; 2] = [hello.to, hello.from];
+        let attempt: (u64, u64) = (hello.session, hello.attempt);
+        match self.forward(hello).await {
+            Ok((lower, session)) => {
+                if let Ok(higher) = caller.welcome(session).await {
+                    let wires: Box<[Wire; 2]> = Box::new([lower, higher]);
+                    self.tell(News::Link {
+                        parties,
+                        wires,
+                        attempt,
+                    });
+                }
+            }
+            Err(refusal) => {
+                match &refusal {
+                    Refusal::Later(why) => tracing::debug!("{why}"),
+                    Refusal::Unfit(why) | Refusal::Outsider(why) => self.host.complain(source, why),
+                    Refusal::Disagreement(_) => {}
+                }
+                caller.refuse(refusal.clone()).await;
+                if let Refusal::Disagreement(why) = refusal {
+                    let why: &String = self.disagreement.get_or_init(|| why);
+                    self.tell(News::Off(parties, why.clone()));
+                }
+            }
+        }
+    }
+
+    async fn forward(&self, mut hello: Hello) -> Result<(Wire, u64), Refusal> {
+        let difference: Option<String> = self.host.compare(&hello);
+        let (from, to): (PartyId, PartyId) = (hello.from, hello.to);
+        let known: bool = to < from && from.get() <= self.addresses.len();
+        let Some(address) = self.addresses.get(to.index()).filter(|_| known) else {
+            let unknown: String = format!("the proxy knows no link from party {from} to {to}");
+            return Err(Refusal::Outsider(difference.unwrap_or(unknown)));
+        };
+        let found: Option<String> = hello.disagreement.take().or(difference);
+        hello.disagreement = found.or_else(|| self.disagreement.get().cloned());
+        let patience: Duration = self.host.patience();
+        self.host
+            .dial(Role::Party(to), address, &hello, patience)
+            .await
+    }
+
+    /// A hello for a party whose own cannot be read. Party 1 judges whether that ends the run.
+    fn on_behalf(&self, from: PartyId, why: &str) -> Hello {
+        Hello {
+            from,
+            to: PartyId::new(1),
+            session: 0,
+            expected: None,
+            attempt: 0,
+            identity: self.host.identity().to_vec(),
+            disagreement: Some(why.to_owned()),
+        }
+    }
+}

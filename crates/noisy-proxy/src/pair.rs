@@ -1,0 +1,143 @@
+//! One link: a connection to each of its parties.
+
+use std::{
+    collections::VecDeque,
+    io,
+    time::{Duration, Instant},
+};
+
+use baton_core::PartyId;
+use baton_net::{clock::Clock, frame::Frame, wire::Wire};
+use bytes::BytesMut;
+
+/// Past this many bytes for one party the other is left unread, and TCP slows it.
+const QUEUE_BYTES: usize = 256 << 10;
+/// What a delayed batch is charged besides its bytes.
+const BATCH_BYTES: usize = 128;
+
+/// The connection to one party.
+pub(crate) struct End {
+    pub(crate) party: PartyId,
+    pub(crate) wire: Wire,
+    /// Bytes for this party.
+    pub(crate) outbox: BytesMut,
+    delayed: VecDeque<(Instant, Vec<u8>)>,
+    delayed_bytes: usize,
+    /// Nothing more will be read from it.
+    pub(crate) ended: bool,
+    starved: Option<Duration>,
+    /// Since when part of a frame has been here, with more of it coming.
+    trickle: Option<Duration>,
+}
+
+/// The end of the lower id comes first.
+pub(crate) struct Pair {
+    pub(crate) ends: [End; 2],
+    /// The session that dialled, and its count of dials.
+    pub(crate) attempt: (u64, u64),
+}
+
+impl End {
+    pub(crate) fn new(party: PartyId, wire: Wire) -> Self {
+        Self {
+            party,
+            wire,
+            outbox: BytesMut::new(),
+            delayed: VecDeque::new(),
+            delayed_bytes: 0,
+            ended: false,
+            starved: None,
+            trickle: None,
+        }
+    }
+
+    /// Reads once, and says whether that brought any of a frame's bytes.
+    pub(crate) fn fill(&mut self, scratch: &mut [u8], clock: &Clock) -> io::Result<bool> {
+        let brought: bool = self.wire.fill(scratch)?;
+        if brought {
+            self.trickle.get_or_insert(clock.now());
+        }
+        Ok(brought)
+    }
+
+    /// Takes note that all whole frames have been taken.
+    pub(crate) fn settle(&mut self, clock: &Clock) {
+        self.trickle = self.trickle.filter(|_| self.wire.is_mid_frame());
+        let since: Duration = self.starved.unwrap_or(clock.now());
+        self.starved = self.wire.is_starved().then_some(since);
+    }
+
+    /// Holds the outbox back from `start` on, until `due`.
+    pub(crate) fn delay(&mut self, start: usize, due: Instant) {
+        let batch: Vec<u8> = self.outbox[start..].to_vec();
+        self.outbox.truncate(start);
+        self.delayed_bytes += batch.len() + BATCH_BYTES;
+        self.delayed.push_back((due, batch));
+    }
+
+    pub(crate) fn release(&mut self, now: Instant) {
+        while let Some((_, batch)) = self.delayed.pop_front_if(|(due, _)| *due <= now) {
+            self.delayed_bytes -= batch.len() + BATCH_BYTES;
+            self.outbox.extend_from_slice(&batch);
+        }
+    }
+
+    /// Says whether nothing is left for this party.
+    fn flush(&mut self) -> bool {
+        self.wire.flush(&mut self.outbox) && self.delayed.is_empty()
+    }
+
+    fn is_full(&self) -> bool {
+        self.outbox.len() + self.delayed_bytes >= QUEUE_BYTES
+    }
+}
+
+impl Pair {
+    /// The end on `side`, and the other.
+    pub(crate) fn sides(&mut self, side: usize) -> (&mut End, &mut End) {
+        let [lower, higher] = &mut self.ends;
+        if side == 0 {
+            (lower, higher)
+        } else {
+            (higher, lower)
+        }
+    }
+
+    pub(crate) fn can_read(&self, side: usize) -> bool {
+        let (from, to): (&End, &End) = (&self.ends[side], &self.ends[1 - side]);
+        from.wire.is_readable() && !from.ended && !to.ended && !to.is_full()
+    }
+
+    /// Writes to both ends, and says whether the link is over: one end has ended, and all that it
+    /// sent has been passed on, or can never be.
+    pub(crate) fn flush(&mut self) -> bool {
+        let empty: [bool; 2] = self.ends.each_mut().map(End::flush);
+        let over = |side: usize| {
+            let (from, to): (&End, &End) = (&self.ends[side], &self.ends[1 - side]);
+            from.ended && (empty[1 - side] || to.wire.is_broken())
+        };
+        over(0) || over(1)
+    }
+
+    /// Ends a connection whose TLS has stalled, and speaks for one whose frame is slow to come:
+    /// that frame is passed on only once it is whole, and keep-alives wait behind it.
+    /// Says whether it did either.
+    pub(crate) fn tend(&mut self, frame: Duration, clock: &Clock) -> bool {
+        let mut acted: bool = false;
+        let over =
+            |since: Option<Duration>, limit| since.is_some_and(|it| clock.since(it) >= limit);
+        for side in 0..2 {
+            let (from, to): (&mut End, &mut End) = self.sides(side);
+            if over(from.starved, frame / 2) && !to.is_full() {
+                (from.ended, acted) = (true, true);
+            }
+            if over(from.trickle, frame / 4) {
+                (from.trickle, acted) = (None, true);
+                for end in [from, to].into_iter().filter(|end| end.outbox.is_empty()) {
+                    Frame::KeepAlive(None).encode(&mut end.outbox);
+                }
+            }
+        }
+        acted
+    }
+}

@@ -1,0 +1,132 @@
+//! The ledger over HTTP, while the run goes on.
+
+use std::{
+    collections::VecDeque,
+    fmt, io,
+    net::{Shutdown, SocketAddr},
+    os::fd::AsFd,
+    sync::{Arc, Mutex},
+};
+
+use axum::{
+    Json, Router,
+    extract::State,
+    http::{StatusCode, header::CONTENT_TYPE},
+    response::IntoResponse,
+    routing::get,
+};
+use baton_core::{Channel, Ledger};
+use baton_net::{Background, Failure, lock, socket::Listener};
+use prometheus_client::{
+    encoding::text::encode,
+    metrics::{
+        counter::{ConstCounter, Counter},
+        family::Family,
+        gauge::ConstGauge,
+    },
+    registry::Registry,
+};
+use tokio::net::TcpStream;
+
+/// Each new connection beyond these closes the oldest, so clients cannot starve the links of files.
+const CONNECTIONS: usize = 16;
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+type Shared = Arc<Mutex<Channel>>;
+type Counters = Family<Vec<(&'static str, String)>, Counter>;
+
+pub(crate) fn serve(
+    background: &Background,
+    address: &str,
+    channel: Shared,
+) -> Result<(), Failure> {
+    let listener: Listener = Listener::bind(background, address, "--status")?;
+    for address in listener.addresses() {
+        tracing::info!("the ledger is at http://{address}/ledger");
+    }
+    let routes: Router = Router::new()
+        .route("/", get(ledger))
+        .route("/ledger", get(ledger))
+        .route("/metrics", get(metrics))
+        .route("/health", get(async || "ok\n"))
+        .fallback(async || (StatusCode::NOT_FOUND, "try /ledger, /metrics or /health\n"))
+        .with_state(channel);
+    let bounded: Bounded = Bounded {
+        listener,
+        recent: VecDeque::new(),
+    };
+    background.spawn(async {
+        let _ = axum::serve(bounded, routes).await;
+    });
+    Ok(())
+}
+
+async fn ledger(State(channel): State<Shared>) -> Json<Ledger> {
+    Json(lock(&channel).ledger())
+}
+
+async fn metrics(State(channel): State<Shared>) -> impl IntoResponse {
+    let ledger: Ledger = lock(&channel).ledger();
+    exposition(&ledger)
+        .map(|text| ([(CONTENT_TYPE, OPEN_METRICS)], text))
+        .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+fn exposition(ledger: &Ledger) -> Result<String, fmt::Error> {
+    let mut registry: Registry = Registry::with_prefix("baton");
+    registry.register("flips", "Bits flipped", ConstCounter::new(ledger.flips));
+    let carried: ConstCounter = ConstCounter::new(ledger.payload_bits);
+    registry.register("payload_bits", "Payload bits carried", carried);
+    if let Some(budget) = ledger.budget {
+        registry.register("budget_flips", "The budget", ConstGauge::new(budget));
+    }
+    let [frames, bits, flips, steps]: [Counters; 4] = Default::default();
+    for link in &ledger.links {
+        let labels: Vec<(&str, String)> =
+            vec![("from", link.from.to_string()), ("to", link.to.to_string())];
+        frames.get_or_create(&labels).inc_by(link.frames);
+        bits.get_or_create(&labels).inc_by(link.payload_bits);
+        flips.get_or_create(&labels).inc_by(link.flips);
+    }
+    for (step, &count) in &ledger.flips_by_step {
+        steps
+            .get_or_create(&vec![("step", step.clone())])
+            .inc_by(count);
+    }
+    registry.register("link_frames", "Frames carried on a link", frames);
+    registry.register("link_payload_bits", "Payload bits carried on a link", bits);
+    registry.register("link_flips", "Bits flipped on a link", flips);
+    registry.register("step_flips", "Bits flipped in a step of the scheme", steps);
+    let mut text: String = String::new();
+    encode(&mut text, &registry)?;
+    Ok(text)
+}
+
+struct Bounded {
+    listener: Listener,
+    recent: VecDeque<std::net::TcpStream>,
+}
+
+impl axum::serve::Listener for Bounded {
+    type Io = TcpStream;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (TcpStream, SocketAddr) {
+        // Lets the connection that was closed last give its file back.
+        tokio::task::yield_now().await;
+        let (stream, source): (TcpStream, SocketAddr) = self.listener.accept().await;
+        self.recent
+            .extend(stream.as_fd().try_clone_to_owned().map(Into::into));
+        if self.recent.len() > CONNECTIONS
+            && let Some(oldest) = self.recent.pop_front()
+        {
+            let _ = oldest.shutdown(Shutdown::Both);
+        }
+        (stream, source)
+    }
+
+    fn local_addr(&self) -> io::Result<SocketAddr> {
+        let first: Option<SocketAddr> = self.listener.addresses().next();
+        first.ok_or(io::ErrorKind::AddrNotAvailable.into())
+    }
+}

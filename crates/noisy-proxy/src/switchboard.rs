@@ -1,0 +1,227 @@
+//! The loop that carries frames.
+
+use std::{
+    collections::VecDeque,
+    io,
+    sync::{Arc, Mutex, MutexGuard, mpsc::Receiver},
+    time::{Duration, Instant},
+};
+
+use baton_core::{Channel, PartyId, Plan};
+use baton_net::{Failure, frame::Frame, lock, peers::Peers, reactor::Reactor, wire::Wire};
+
+use crate::{
+    faults::{Fate, Faults},
+    introducer::News,
+    pair::{End, Pair},
+    watch::Watch,
+};
+
+/// How often the caller hears that the run goes on.
+const PROGRESS: Duration = Duration::from_millis(100);
+
+pub(crate) struct Switchboard {
+    pub(crate) reactor: Reactor,
+    /// By [`place`]. The wire on each side has the number `2 * place + side`.
+    pairs: Vec<Option<Box<Pair>>>,
+    /// Places with something to read or write.
+    ready: Vec<usize>,
+    /// Places with delayed frames, the earliest first.
+    due: VecDeque<(Instant, usize)>,
+    channel: Arc<Mutex<Channel>>,
+    faults: Faults,
+    frames: u64,
+    max_bits: usize,
+    frame_timeout: Duration,
+    watch: Watch,
+}
+
+impl Switchboard {
+    pub(crate) fn new(
+        peers: &Peers,
+        plan: &Plan,
+        channel: Arc<Mutex<Channel>>,
+        faults: Faults,
+    ) -> io::Result<Self> {
+        let links: usize = peers.parties.len() * (peers.parties.len() - 1) / 2;
+        Ok(Self {
+            reactor: Reactor::new(&peers.timeouts, 2 * links)?,
+            pairs: (0..links).map(|_| None).collect(),
+            ready: Vec::new(),
+            due: VecDeque::new(),
+            channel,
+            faults,
+            frames: 0,
+            max_bits: plan.max_frame_bits(),
+            frame_timeout: peers.timeouts.frame,
+            watch: Watch::new(peers),
+        })
+    }
+
+    /// Carries frames until the run is over, one way or another.
+    pub(crate) fn run(
+        &mut self,
+        news: &Receiver<News>,
+        progress: &mut dyn FnMut(),
+    ) -> Result<(), Failure> {
+        let mut reported: Duration = Duration::ZERO;
+        loop {
+            if self.turn() {
+                for item in news.try_iter() {
+                    self.hear(item)?;
+                }
+                if self.reactor.clock.advance() {
+                    self.tend();
+                }
+                if self.reactor.clock.since(reported) >= PROGRESS {
+                    reported = self.reactor.clock.now();
+                    progress();
+                }
+            }
+            if let Some(ending) = self.watch.ending(&self.reactor.clock) {
+                return ending;
+            }
+        }
+    }
+
+    /// Waits for news, serves each link with any once, and says whether the waker was used.
+    fn turn(&mut self) -> bool {
+        let limit: Option<Duration> = match self.due.front() {
+            _ if !self.ready.is_empty() => Some(Duration::ZERO),
+            next => next.map(|(due, _)| due.saturating_duration_since(Instant::now())),
+        };
+        let woken: bool = self.reactor.poll(limit, |number, event| {
+            if let Some(pair) = &mut self.pairs[number / 2] {
+                pair.ends[number % 2].wire.notice(event);
+                self.ready.push(number / 2);
+            }
+        });
+        while let Some((due, place)) = self.due.pop_front_if(|(due, _)| *due <= Instant::now()) {
+            if let Some(pair) = &mut self.pairs[place] {
+                pair.ends.iter_mut().for_each(|end| end.release(due));
+                self.ready.push(place);
+            }
+        }
+        let mut ready: Vec<usize> = std::mem::take(&mut self.ready);
+        ready.sort_unstable();
+        ready.dedup();
+        ready.retain(|&place| self.serve(place));
+        self.ready = ready;
+        woken
+    }
+
+    /// Reads and writes a link once, and says whether it has more to read.
+    fn serve(&mut self, place: usize) -> bool {
+        let Some(mut pair) = self.pairs[place].take() else {
+            return false;
+        };
+        for side in 0..2 {
+            if pair.can_read(side) {
+                let (from, to): (&mut End, &mut End) = pair.sides(side);
+                let start: usize = to.outbox.len();
+                if let Err(why) = self.carry(from, to) {
+                    tracing::debug!(
+                        "party {}'s link to party {} ends: {why}",
+                        from.party,
+                        to.party
+                    );
+                    from.ended = true;
+                }
+                if let Some(delay) = self.faults.delay.filter(|_| to.outbox.len() > start) {
+                    let due: Instant = Instant::now() + delay;
+                    to.delay(start, due);
+                    self.due.push_back((due, place));
+                }
+            }
+        }
+        if pair.flush() {
+            self.watch.link_down();
+            return false;
+        }
+        let more: bool = pair.can_read(0) || pair.can_read(1);
+        self.pairs[place] = Some(pair);
+        more
+    }
+
+    /// Passes on what one read gives. An error is why no more can be read.
+    fn carry(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
+        let filled: io::Result<bool> = from.fill(&mut self.reactor.scratch, &self.reactor.clock);
+        let mut channel: MutexGuard<'_, Channel> = lock(&self.channel);
+        while let Some(mut frame) = from.wire.take(self.max_bits).map_err(io::Error::other)? {
+            let mut fate: Fate = Fate::Pass;
+            if let Frame::Data(slot, payload) = &mut frame {
+                self.frames += 1;
+                fate = self.faults.fate(self.frames);
+                if matches!(fate, Fate::Pass) {
+                    channel.carry(from.party, to.party, *slot, payload);
+                }
+            }
+            let start: usize = to.outbox.len();
+            match fate {
+                Fate::Drop => return Err(io::Error::other("--drop-every says so")),
+                Fate::Pass => frame.encode(&mut to.outbox),
+                Fate::Damage(bit) => {
+                    frame.encode(&mut to.outbox);
+                    to.outbox[start + bit / 8] ^= 1 << (bit % 8);
+                }
+            }
+            self.watch.see(from.party, to.party, &frame);
+        }
+        from.settle(&self.reactor.clock);
+        if filled? {
+            self.watch.hear(&self.reactor.clock);
+        }
+        Ok(())
+    }
+
+    fn hear(&mut self, news: News) -> Result<(), Failure> {
+        match news {
+            News::Link {
+                parties,
+                wires,
+                attempt,
+            } => self.adopt(parties, *wires, attempt),
+            News::Off(parties, why) => {
+                // Their redials tell the parties whose links were up.
+                self.pairs.fill_with(|| None);
+                self.watch.call_off(parties, why, &self.reactor.clock);
+            }
+            News::Stop => return Err(Failure::other("stopped before the run was over")),
+        }
+        Ok(())
+    }
+
+    fn adopt(&mut self, parties: [PartyId; 2], mut wires: [Wire; 2], attempt: (u64, u64)) {
+        let place: usize = place(parties);
+        let old: Option<(u64, u64)> = self.pairs[place].as_ref().map(|pair| pair.attempt);
+        let overtaken: bool = old.is_some_and(|old| old.0 == attempt.0 && old.1 > attempt.1);
+        let register = |(side, wire)| self.reactor.register(wire, 2 * place + side);
+        if overtaken || wires.iter_mut().enumerate().try_for_each(register).is_err() {
+            return;
+        }
+        let [lower, higher] = wires;
+        let ends: [End; 2] = [End::new(parties[0], lower), End::new(parties[1], higher)];
+        if self.pairs[place]
+            .replace(Box::new(Pair { ends, attempt }))
+            .is_none()
+        {
+            self.watch.link_up();
+        }
+        self.ready.push(place);
+    }
+
+    fn tend(&mut self) {
+        for (place, pair) in self.pairs.iter_mut().enumerate() {
+            if let Some(pair) = pair
+                && pair.tend(self.frame_timeout, &self.reactor.clock)
+            {
+                self.ready.push(place);
+            }
+        }
+    }
+}
+
+/// Numbers the links from 0. The lower id comes first.
+fn place([lower, higher]: [PartyId; 2]) -> usize {
+    higher.index() * (higher.index() - 1) / 2 + lower.index()
+}

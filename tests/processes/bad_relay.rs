@@ -1,0 +1,136 @@
+//! Networks that cut, stall, dribble and damage the bytes of a link.
+
+use std::{
+    io::Write,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+};
+
+use crate::support::{
+    Cluster, SHORT, STURDY,
+    relay::{Relay, envelope, faithfully, splice},
+    total,
+};
+
+/// Under `plain` the loss of any frame, the last included, changes an output.
+const PLAIN: &str = "protocol = 'chase'\nlength = 200\nscheme = 'plain'";
+
+#[test]
+fn one_byte_at_a_time_loses_nothing() {
+    for mut cluster in [
+        Cluster::new(3, PLAIN),
+        Cluster::new(3, PLAIN).with_proxy().with_tls(),
+    ] {
+        let _relay = Relay::passing(&mut cluster, 1, |bytes, mut to| {
+            bytes.iter().all(|&byte| to.write_all(&[byte]).is_ok())
+        });
+        let _proxy = cluster.proxied.then(|| cluster.start_proxy(""));
+        let ended = cluster.ends_right(cluster.start_all());
+        assert_eq!(
+            (total(&ended, "received_bits"), total(&ended, "timeouts")),
+            (200, 0)
+        );
+    }
+}
+
+#[test]
+fn a_link_that_is_half_closed_is_redialled() {
+    for mut cluster in [
+        Cluster::new(3, STURDY),
+        Cluster::new(3, STURDY).with_proxy(),
+    ] {
+        let reads = AtomicUsize::new(0);
+        let _relay = Relay::passing(&mut cluster, 1, move |bytes, to| {
+            faithfully(bytes, to) && reads.fetch_add(1, SeqCst) % 701 != 700
+        });
+        let _proxy = cluster.proxied.then(|| cluster.start_proxy(""));
+        let ended = cluster.ends_right(cluster.start_all());
+        ended[0].expect(0, &["will be redialled"]);
+        assert_eq!(total(&ended, "timeouts"), 0);
+    }
+}
+
+#[test]
+fn a_goodbye_that_is_lost_is_said_again() {
+    let mut cluster = Cluster::new(2, SHORT);
+    let endings = [2, 3].map(|kind| envelope(u64::MAX, u32::MAX - kind));
+    let lost: Arc<AtomicUsize> = Arc::default();
+    let count = lost.clone();
+    let _relay = Relay::passing(&mut cluster, 1, move |bytes, to| {
+        let ends = endings.iter().any(|ending| bytes.ends_with(ending));
+        let lose = ends && count.fetch_add(1, SeqCst) == 0;
+        let keep = bytes.len() - if lose { 16 } else { 0 };
+        faithfully(&mut bytes[..keep], to) && !lose
+    });
+    for party in cluster.ends_right(cluster.start_all()) {
+        assert!(!party.stderr.contains("is gone"), "{}", party.stderr);
+    }
+    assert!(lost.load(SeqCst) > 1);
+}
+
+#[test]
+fn a_connection_that_swallows_everything_is_replaced() {
+    let mut cluster = Cluster::new(2, STURDY);
+    cluster.timeouts = "frame = '500ms'\npeer = '120s'".into();
+    let all_reads = AtomicUsize::new(0);
+    let _relay = Relay::before(&mut cluster, 1, move |caller, target| {
+        let early = all_reads.load(SeqCst) < 500;
+        splice(&caller, target, &|bytes, to| {
+            (all_reads.fetch_add(1, SeqCst) >= 500 && early) || faithfully(bytes, to)
+        });
+    });
+    assert!(total(&cluster.ends_right(cluster.start_all()), "timeouts") > 0);
+}
+
+/// Puts all links behind relays that flip one bit in every `period` bytes, from `first` on.
+fn flipping(mut cluster: Cluster, first: usize, period: usize) -> usize {
+    let flips: Arc<AtomicUsize> = Arc::default();
+    let passed: Arc<AtomicUsize> = Arc::new((period - first).into());
+    let _relays = [1, 2].map(|id| {
+        let (passed, flips) = (passed.clone(), flips.clone());
+        Relay::passing(&mut cluster, id, move |bytes, to| {
+            let start = passed.fetch_add(bytes.len(), SeqCst);
+            for at in (start.next_multiple_of(period) - start..bytes.len()).step_by(period) {
+                bytes[at] ^= 1 << (flips.fetch_add(1, SeqCst) % 8);
+            }
+            faithfully(bytes, to)
+        })
+    });
+    cluster.timeouts = "connect = '200s'\npeer = '120s'".into();
+    cluster.ends_right(cluster.start_all());
+    flips.load(SeqCst)
+}
+
+#[test]
+fn one_raw_bit_in_every_100_kb_is_survived() {
+    let job = "protocol = 'chase'\nlength = 20000";
+    // The first flip falls in a handshake.
+    assert!(flipping(Cluster::new(3, job), 100, 100_000) >= 10);
+}
+
+#[test]
+fn one_raw_bit_in_every_100_kb_is_survived_under_tls() {
+    let job = "protocol = 'chase'\nlength = 20000";
+    assert!(flipping(Cluster::new(3, job).with_tls(), 100, 100_000) >= 10);
+}
+
+#[test]
+fn a_flip_in_the_length_of_a_tls_record_does_not_stall_the_link() {
+    let mut cluster = Cluster::new(2, STURDY).with_tls();
+    cluster.timeouts = "frame = '4s'\npeer = '120s'".into();
+    let reads = AtomicUsize::new(0);
+    let _relay = Relay::passing(&mut cluster, 1, move |bytes, to| {
+        if reads.fetch_add(1, SeqCst) == 500 {
+            bytes[3] ^= 0x20;
+        }
+        faithfully(bytes, to)
+    });
+    let ended = cluster.ends_right(cluster.start_all());
+    assert!(
+        ended
+            .iter()
+            .any(|it| it.stderr.contains("a TLS record never ended"))
+    );
+}
