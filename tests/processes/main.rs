@@ -3,10 +3,16 @@
 #![cfg(test)]
 
 mod bad_relay;
+mod bristol_circuits;
 mod certificates;
+mod command_line;
 mod disagreement;
+mod init;
+mod local_children;
+mod local_schemes;
 mod lost_peer;
 mod noisy_proxy;
+mod scripts;
 mod start_up;
 mod strangers;
 mod support;

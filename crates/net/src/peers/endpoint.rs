@@ -28,7 +28,7 @@ impl Endpoint {
     }
 
     /// The key, `address` or `listen`, by which this endpoint takes the port of `other`.
-    pub(super) fn clash(&self, other: &Self) -> Option<&'static str> {
+    pub fn clash(&self, other: &Self) -> Option<&'static str> {
         let [ours, theirs]: [Socket; 2] = [self, other].map(|end| Socket::of(&end.address));
         if ours == theirs {
             return Some("address");

@@ -1,0 +1,132 @@
+//! The command line.
+
+mod examples;
+mod experiment;
+
+use std::process::ExitCode;
+
+use baton_net::{Failure, LogArgs, LogFormat};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+pub(crate) use experiment::Experiment;
+
+use crate::{check, init, local, output, plan, progress::Stderr, run, sim, sweep};
+
+/// Runs a multi-party protocol to the right output over links that flip bits.
+///
+/// With --id, this is one party of a cluster. To see a whole cluster at work, try `party local`.
+#[derive(Debug, Parser)]
+#[command(
+    name = "party",
+    version,
+    after_help = examples::PARTY,
+    override_usage = "party --id <ID> [--peers <FILE>] [OPTIONS]\n       party <COMMAND> [OPTIONS]",
+    arg_required_else_help = true,
+    subcommand_negates_reqs = true
+)]
+struct Cli {
+    #[command(flatten)]
+    log: LogArgs,
+    #[command(flatten)]
+    party: Option<run::Args>,
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Run real party processes and the noisy proxy here, and check their outputs
+    #[command(after_help = examples::LOCAL)]
+    Local(local::Args),
+    /// Run the same code in one process; the same seed gives the same run
+    #[command(after_help = examples::SIM)]
+    Sim(Experiment),
+    /// Print a job's cost and guarantee, and run nothing
+    #[command(after_help = examples::PLAN)]
+    Plan(plan::Args),
+    /// Write a cluster that is ready to run: peers.toml, inputs and certificates
+    #[command(after_help = examples::INIT)]
+    Init(init::Args),
+    /// Run a protocol without noise, and report what would break it
+    #[command(after_help = examples::CHECK)]
+    Check(check::Args),
+    /// Measure success against noise for several schemes, as CSV and SVG
+    Sweep(sweep::Args),
+    /// Print a shell's completion script
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions {
+        /// The shell that will load it
+        shell: Shell,
+    },
+}
+
+/// Runs the `party` program.
+pub fn main() -> ExitCode {
+    let cli: Cli = Cli::parse();
+    cli.log.init_with(|| Stderr);
+    match dispatch(cli) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+/// Whether a terminal may show a live line; a collector's log gets none.
+pub(crate) fn is_live(log: LogArgs) -> bool {
+    log.log_format == LogFormat::Text
+}
+
+fn dispatch(cli: Cli) -> Result<(), Failure> {
+    let live: bool = is_live(cli.log);
+    let command: Command = match (cli.party, cli.command) {
+        (Some(party), None) => return run::run(&party, live),
+        (None, Some(command)) => command,
+        _ => {
+            return Err(Failure::input(
+                "give either --id or a command, and put a command's flags after its name",
+            ));
+        }
+    };
+    match command {
+        Command::Local(args) => local::run(args, cli.log),
+        Command::Sim(args) => sim::run(args, live),
+        Command::Plan(args) => plan::run(&args),
+        Command::Init(args) => init::run(args),
+        Command::Check(args) => check::run(&args),
+        Command::Sweep(args) => sweep::run(&args, live),
+        Command::Completions { shell } => {
+            let mut script: Vec<u8> = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "party", &mut script);
+            output::print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_and_they_parse() {
+        let root: clap::Command = Cli::command();
+        root.clone().debug_assert();
+        for command in root.get_subcommands().chain([&root]) {
+            let help: String = command
+                .get_after_help()
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            let help: String = help.replace("\\\n", " ");
+            let examples: Vec<&str> = help
+                .lines()
+                .filter(|it| it.starts_with("  party "))
+                .collect();
+            assert!(!examples.is_empty(), "{} has none", command.get_name());
+            for example in examples {
+                let words: Vec<String> = shlex::split(example).unwrap();
+                let words = words.into_iter().take_while(|word| word != ">");
+                if let Err(error) = Cli::try_parse_from(words) {
+                    panic!("{example}\n{error}");
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! What `party init` tells the user to copy and run.
+
+use std::path::{Path, PathBuf};
+
+use baton_net::Role;
+
+use super::{
+    Args,
+    cluster::{Cluster, Host},
+    compose, kubernetes,
+};
+
+pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
+    let inside = |name: &str| -> String { quoted(&args.dir.join(name)) };
+    let image: &str = args.image();
+    let build: String = format!("  docker build -f deploy/Dockerfile -t {image} .");
+    let steps: String = if args.compose {
+        format!(
+            "Build the image once, in Baton's checkout:\n{build}\n\
+             Then run the cluster:\n  docker compose -f {} up\n",
+            inside(compose::FILE)
+        )
+    } else if args.kubernetes {
+        format!(
+            "Build the image in Baton's checkout, and put it where the nodes can pull it:\n{build}\n\
+             Then run the cluster, and read the outputs:\n  kubectl create -f {} -f {}\n  \
+             kubectl logs -l app.kubernetes.io/name=baton --prefix\n\
+             The manifests are checked against the Kubernetes schema; no real cluster has run them.\n",
+            inside(kubernetes::SECRET_FILE),
+            inside(kubernetes::FILE)
+        )
+    } else if cluster.hosts.iter().any(|host| host.place.is_remote()) {
+        let hosts: String = cluster
+            .hosts
+            .iter()
+            .map(|host| remote(args, host))
+            .collect();
+        format!("Install Baton on each host. Start the processes in any order.\n{hosts}")
+    } else {
+        let hosts: String = cluster
+            .hosts
+            .iter()
+            .map(|host| nearby(args, host))
+            .collect();
+        format!("Start these in any order, each in its own terminal:\n{hosts}")
+    };
+    let program: &str = if args.job.job.exec.is_some() && cluster.travels {
+        "\nFiles below the working directory that --exec names were copied. Whatever else the program needs,\n\
+         such as its interpreter or its modules, must be on every host or in the image.\n"
+    } else {
+        ""
+    };
+    format!(
+        "Wrote a cluster of {} parties to {}.\n\n{steps}{program}",
+        args.job.parties(),
+        quoted(&args.dir)
+    )
+}
+
+fn nearby(args: &Args, host: &Host) -> String {
+    let peers: String = quoted(&folder(args, host).join("peers.toml"));
+    format!("  {}\n", command(host.place.role, &peers))
+}
+
+fn remote(args: &Args, host: &Host) -> String {
+    let folder: String = quoted(&folder(args, host));
+    let copy: String = if args.per_host {
+        format!("the folder {folder}")
+    } else {
+        let files: Vec<String> = host
+            .files
+            .iter()
+            .map(|file| quoted(Path::new(file)))
+            .collect();
+        format!("from {folder}, keeping the paths: {}", files.join(" "))
+    };
+    format!(
+        "\nOn {} ({}, reached at {}):\n  copy  {copy}\n  run   {}\n",
+        host.place.machine,
+        host.place.role,
+        host.place.endpoint.address,
+        command(host.place.role, "peers.toml")
+    )
+}
+
+fn folder(args: &Args, host: &Host) -> PathBuf {
+    if args.per_host {
+        args.dir.join(host.place.role.file_stem())
+    } else {
+        args.dir.clone()
+    }
+}
+
+fn command(role: Role, peers: &str) -> String {
+    match role {
+        Role::Party(id) => format!("party --id {id} --peers {peers}"),
+        Role::Proxy => format!("noisy-proxy --peers {peers} --adversary mixed"),
+    }
+}
+
+/// `path` as one word of a shell command, which no program takes for a flag.
+fn quoted(path: &Path) -> String {
+    let text: String = path.display().to_string();
+    let text: String = if text.starts_with('-') {
+        format!("./{text}")
+    } else {
+        text
+    };
+    shlex::try_quote(&text)
+        .map(String::from)
+        .unwrap_or_default()
+}

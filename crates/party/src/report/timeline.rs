@@ -1,0 +1,206 @@
+//! The charts whose horizontal axis is the iteration.
+
+use std::collections::BTreeMap;
+
+use plotters::style::RGBColor;
+
+use super::trace::{Span, View};
+use crate::plot::{Axis, Chart, PALETTE, Panel, Point, Series, Shape};
+
+const LEADER: RGBColor = RGBColor(0xc3, 0xcd, 0xd9);
+const REWIND: RGBColor = RGBColor(0xcf, 0x22, 0x2e);
+const REFUSAL: RGBColor = RGBColor(0x1b, 0x1f, 0x24);
+const FLIPS: RGBColor = RGBColor(0x82, 0x50, 0xdf);
+const LIMIT: RGBColor = RGBColor(0x57, 0x60, 0x6a);
+
+/// Heights, then who led, rewound and refused, then the flips.
+pub(super) fn heights(
+    title: &str,
+    view: &View,
+    chunks: u64,
+    flips: Option<&BTreeMap<u64, u64>>,
+) -> Chart {
+    let mut series: Vec<Series> = lines(view, |_, height: u64| height);
+    let known = || {
+        view.rows
+            .iter()
+            .flatten()
+            .filter_map(|span: &Span| span.height)
+    };
+    let (mut low, mut high): (u64, u64) = (known().min().unwrap_or(0), known().max().unwrap_or(0));
+    if view.start == 0 {
+        low = 0;
+    }
+    if view.end >= chunks {
+        high = high.max(if view.start == 0 { chunks } else { 0 });
+        if (low..=high).contains(&chunks) {
+            series.push(limit("height needed", view, chunks));
+        }
+    }
+    let room: f64 = ((high - low) as f64 * 0.04).max(1.0);
+    let y: Axis = Axis::linear(
+        "height (chunks accepted)",
+        (low as f64 - room).max(0.0)..high as f64 + room,
+        6,
+    );
+    let mut panels: Vec<Panel> = vec![
+        Panel {
+            y: y.whole(),
+            height: 230,
+            series,
+        },
+        lanes(view),
+    ];
+    panels.extend(flips.map(|flips: &BTreeMap<u64, u64>| flip_bars(view, flips)));
+    Chart {
+        title: title.into(),
+        x: iterations(view),
+        panels,
+    }
+}
+
+/// How far each party is behind a quiet run. A long run's heights are too large to show that.
+pub(super) fn losses(view: &View, spare: u64) -> Chart {
+    let mut series: Vec<Series> = lines(view, u64::saturating_sub);
+    let worst: f64 = series
+        .iter()
+        .filter_map(|series: &Series| match &series.shape {
+            Shape::Line(points) => points.last().map(|&(_, lost): &Point| lost),
+            _ => None,
+        })
+        .fold(spare as f64, f64::max);
+    series.push(limit("the most that the plan can lose", view, spare));
+    let y: Axis = Axis::from_zero("iterations minus height", worst).whole();
+    Chart {
+        title: "Iterations lost".into(),
+        x: iterations(view),
+        panels: vec![Panel {
+            y,
+            height: 170,
+            series,
+        }],
+    }
+}
+
+fn iterations(view: &View) -> Axis {
+    let mut label: String = "iteration".into();
+    if view.width > 1 {
+        label += &format!(" (a column is {} iterations)", view.width);
+    }
+    Axis::linear(&label, view.start as f64..view.end as f64, 10).whole()
+}
+
+fn limit(name: &str, view: &View, value: u64) -> Series {
+    let ends: Vec<Point> = [view.start, view.end]
+        .map(|x: u64| (x as f64, value as f64))
+        .into();
+    Series::new(name, LIMIT, Shape::Dashed(ends))
+}
+
+impl View {
+    /// The iteration at which a span starts, and the one after its last.
+    fn edges(&self, place: usize) -> (u64, u64) {
+        let left: u64 = self.start + place as u64 * self.width;
+        (left, self.end.min(left + self.width))
+    }
+}
+
+/// A line for each party, of `value(iterations done, height)`.
+fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
+    let few: bool = view.rows.len() <= PALETTE.len();
+    let mut drawn: Vec<Vec<Point>> = Vec::new();
+    for row in &view.rows {
+        let mut points: Vec<Point> = if view.start == 0 {
+            vec![(0.0, 0.0)]
+        } else {
+            Vec::new()
+        };
+        points.extend(
+            row.iter()
+                .enumerate()
+                .filter_map(|(place, span): (usize, &Span)| {
+                    let done: u64 = view.edges(place).1;
+                    Some((done as f64, value(done, span.height?) as f64))
+                }),
+        );
+        if few || !drawn.contains(&points) {
+            drawn.push(points);
+        }
+    }
+    let series = |(index, points): (usize, Vec<Point>)| -> Series {
+        if few {
+            Series::new(
+                format!("party {}", index + 1),
+                PALETTE[index],
+                Shape::Line(points),
+            )
+        } else {
+            Series::new("a line for each party", PALETTE[0], Shape::Line(points))
+        }
+    };
+    drawn.into_iter().enumerate().map(series).collect()
+}
+
+/// A row for each party. A leader's mark is the tallest, so that it shows behind the others.
+fn lanes(view: &View) -> Panel {
+    let marks = |half: f64, marked: &dyn Fn(&Span) -> bool| -> Shape {
+        let mut boxes: Vec<[Point; 2]> = Vec::new();
+        for (index, row) in view.rows.iter().enumerate() {
+            let middle: f64 = index as f64 + 1.0;
+            for (place, _) in row.iter().enumerate().filter(|(_, span)| marked(span)) {
+                let (left, right): (u64, u64) = view.edges(place);
+                match boxes.last_mut() {
+                    Some([_, far]) if *far == (left as f64, middle + half) => far.0 = right as f64,
+                    _ => boxes.push([(left as f64, middle - half), (right as f64, middle + half)]),
+                }
+            }
+        }
+        Shape::Boxes(boxes)
+    };
+    let parties: usize = view.rows.len();
+    Panel {
+        y: Axis::parties("party", parties).reversed(),
+        height: (18 * parties as u32).min(384),
+        series: vec![
+            Series::new(
+                "leads",
+                LEADER,
+                marks(0.5, &|span: &Span| span.led && view.width == 1),
+            ),
+            Series::new(
+                "rewinds",
+                REWIND,
+                marks(0.3, &|span: &Span| span.rewinds > 0),
+            ),
+            Series::new(
+                "refuses a hand-over",
+                REFUSAL,
+                marks(0.17, &|span: &Span| span.refusals > 0),
+            ),
+        ],
+    }
+}
+
+fn flip_bars(view: &View, flips: &BTreeMap<u64, u64>) -> Panel {
+    let mut sums: BTreeMap<usize, u64> = BTreeMap::new();
+    for (number, count) in flips.range(view.start..view.end) {
+        *sums
+            .entry(((number - view.start) / view.width) as usize)
+            .or_default() += count;
+    }
+    let most: u64 = sums.values().copied().max().unwrap_or(0).max(1);
+    let bar = |(place, sum): (usize, u64)| -> [Point; 2] {
+        let (left, right): (u64, u64) = view.edges(place);
+        [(left as f64, 0.0), (right as f64, sum as f64)]
+    };
+    let bars: Vec<[Point; 2]> = sums
+        .into_iter()
+        .filter(|&(_, sum)| sum > 0)
+        .map(bar)
+        .collect();
+    Panel {
+        y: Axis::linear("flips", 0.0..most as f64, 3).whole(),
+        height: 60,
+        series: vec![Series::new("bits flipped", FLIPS, Shape::Boxes(bars))],
+    }
+}

@@ -1,0 +1,101 @@
+//! A party as a child of `party local`: it reads its [`Orders`] from stdin and writes [`Event`]s to
+//! stdout, one JSON line each.
+//!
+//! The parent holds stdin open. The system closes it however the parent dies, and the child exits.
+
+use std::{io, mem, path::Path, process, thread, time::SystemTime};
+
+use baton_core::{Iteration, Machine, Observer, PartyId};
+use baton_net::{
+    Failure,
+    job::{Input, Job},
+    peers::Peers,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    mesh::{self, MeshRun},
+    output,
+    progress::{Meter, Status},
+    summary::PartyRow,
+};
+
+/// Iterations in one event.
+const BATCH: usize = 512;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Orders {
+    pub(crate) input: String,
+    /// Whether to send [`Event::Iterations`].
+    pub(crate) trace: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Event {
+    Waiting(Vec<PartyId>),
+    Status(Status),
+    Iterations(Vec<Iteration>),
+    Done(Finish),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Finish {
+    pub(crate) row: PartyRow,
+    pub(crate) started: SystemTime,
+    pub(crate) finished: SystemTime,
+}
+
+pub(crate) fn run(peers: &Path, id: PartyId) -> Result<(), Failure> {
+    let mut line: String = String::new();
+    io::stdin().read_line(&mut line).map_err(Failure::other)?;
+    let orders: Orders = serde_json::from_str(&line).map_err(Failure::other)?;
+    thread::Builder::new()
+        .spawn(|| {
+            let _ = io::copy(&mut io::stdin(), &mut io::sink());
+            process::exit(1);
+        })
+        .map_err(Failure::other)?;
+
+    let peers: Peers = Peers::load(peers)?;
+    let job: Job = peers.load_job()?;
+    let machine: Machine = peers.start(&job, id, Some(&Input::Text(orders.input)))?;
+    let mut reporter = Reporter {
+        meter: Meter::new(|status| tell(&Event::Status(status))),
+        batch: orders.trace.then(Vec::new),
+    };
+    let run: MeshRun = mesh::run(&peers, &job, machine, &mut reporter, &mut |missing| {
+        tell(&Event::Waiting(missing.to_vec()));
+    })?;
+    tell(&Event::Iterations(reporter.batch.unwrap_or_default()));
+    output::print_json(&Event::Done(Finish {
+        row: PartyRow::new(id, run.outcome, run.traffic, Some(process::id())),
+        started: run.started,
+        finished: run.finished,
+    }))
+}
+
+/// Only a dead parent makes this fail, and that ends the process anyway.
+fn tell(event: &Event) {
+    let _ = output::print_json(event);
+}
+
+struct Reporter<M> {
+    meter: M,
+    batch: Option<Vec<Iteration>>,
+}
+
+impl<M: Observer> Observer for Reporter<M> {
+    fn iteration(&mut self, iteration: &Iteration) {
+        self.meter.iteration(iteration);
+        if let Some(batch) = &mut self.batch {
+            batch.push(*iteration);
+            if batch.len() == BATCH {
+                tell(&Event::Iterations(mem::take(batch)));
+            }
+        }
+    }
+
+    fn progress(&mut self, party: PartyId, done: u64, total: u64) {
+        self.meter.progress(party, done, total);
+    }
+}

@@ -1,0 +1,80 @@
+//! A job with every party's input, and so with a known right answer.
+
+use std::time::{Duration, Instant};
+
+use baton_core::{
+    Channel, Machine, Noise, Observer, Outcome, PartyId, Traffic, run_noiseless, simulate,
+};
+use baton_net::{
+    Failure,
+    job::{Job, JobArgs},
+};
+
+use crate::{
+    plan,
+    summary::{PartyRow, Spending, Summary},
+};
+
+/// A job, its inputs, and the outputs of its noiseless run.
+#[derive(Clone)]
+pub struct Trial {
+    /// The job. Another plan for the same protocol may take its place.
+    pub job: Job,
+    pub(crate) inputs: Vec<String>,
+    pub(crate) description: String,
+    expected: Vec<String>,
+}
+
+impl Trial {
+    /// Loads the job that the flags describe and runs it without noise.
+    pub fn load(args: &JobArgs) -> Result<Self, Failure> {
+        let (job, inputs): (Job, Vec<String>) = args.load()?;
+        let description: String = plan::describe(&args.job, job.parties());
+        Self::new(description, job, inputs)
+    }
+
+    /// Runs `job`, which summaries call `description`, without noise on one input for each party.
+    pub fn new(description: String, job: Job, inputs: Vec<String>) -> Result<Self, Failure> {
+        let machines: Vec<Machine> = job.program.start_all(&inputs).map_err(Failure::input)?;
+        let expected: Vec<String> = run_noiseless(job.plan.schedule(), machines, |_, _| {})
+            .map_err(|error| {
+                Failure::input(format!("the protocol fails without noise: {error}"))
+            })?;
+        Ok(Self {
+            job,
+            inputs,
+            description,
+            expected,
+        })
+    }
+
+    /// Runs every party in this process, through `channel`, which was made from `noise`.
+    pub fn simulate(
+        &self,
+        noise: &Noise,
+        channel: &mut Channel,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary, Failure> {
+        let Job { program, plan, .. } = &self.job;
+        let machines: Vec<Machine> = program.start_all(&self.inputs).map_err(Failure::input)?;
+        let start: Instant = Instant::now();
+        let ends: Vec<(Outcome, Traffic)> = simulate(plan, machines, channel, noise.seed, observer);
+        let time: Duration = start.elapsed();
+        let rows: Vec<PartyRow> = PartyId::all(ends.len())
+            .zip(ends)
+            .map(|(id, (outcome, traffic))| PartyRow::new(id, outcome, traffic, None))
+            .collect();
+        Ok(self.summary(Spending::new(noise, Some(&channel.ledger())), rows, time))
+    }
+
+    pub(crate) fn summary(&self, noise: Spending, rows: Vec<PartyRow>, time: Duration) -> Summary {
+        Summary::new(
+            self.description.clone(),
+            self.job.plan.figures().clone(),
+            noise,
+            rows,
+            self.expected.clone(),
+            time,
+        )
+    }
+}

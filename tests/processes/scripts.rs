@@ -1,0 +1,62 @@
+//! `--record` writes the flips of a run, and `--adversary script:FILE` makes them again.
+
+use std::{fs, process::Command};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::support::{
+    Process, party,
+    summary::{ends_right, local, number, outputs},
+};
+
+fn without(mut summary: Value, keys: &[&str]) -> Value {
+    for key in keys {
+        summary.as_object_mut().unwrap().remove(*key).unwrap();
+    }
+    summary
+}
+
+#[test]
+fn a_simulation_repeats_exactly_from_its_seed_or_its_script() {
+    let dir: TempDir = TempDir::new().unwrap();
+    let sim = |args: &str| -> Value {
+        let mut command: Command =
+            party(&format!("sim --json --protocol chase --length 2000 {args}"));
+        without(
+            ends_right(command.current_dir(&dir)),
+            &["seconds", "adversary"],
+        )
+    };
+    let first: Value = sim("--seed 7 --adversary mixed --record first");
+    assert!(number(&first, "rewinds") > 0.0);
+    assert_eq!(sim("--seed 7 --adversary mixed"), first);
+    assert_eq!(
+        sim("--seed 7 --adversary script:first --record second"),
+        first
+    );
+    assert_ne!(outputs(&sim("--seed 8 --adversary mixed")), outputs(&first));
+    let read = |name: &str| fs::read_to_string(dir.path().join(name)).unwrap();
+    assert_eq!(read("first"), read("second"));
+}
+
+/// Without keys, even a real run repeats: the same flips give the same wrong outputs.
+#[test]
+fn the_proxy_and_the_simulator_replay_what_the_proxy_recorded() {
+    let dir: TempDir = TempDir::new().unwrap();
+    let run = |mut command: Command| -> Value {
+        Process::run(command.current_dir(&dir))
+            .expect(1, &[])
+            .json()
+    };
+    let job: &str = "--protocol chase --length 500 --scheme plain --budget 30";
+    let first: Value = run(local(&format!("{job} --adversary random --record flips")));
+    assert!(number(&first, "flips") >= 27.0);
+    for again in [
+        run(local(&format!("{job} --adversary script:flips"))),
+        run(party(&format!("sim --json {job} --adversary script:flips"))),
+    ] {
+        assert_eq!(again["flips"], first["flips"]);
+        assert_eq!(outputs(&again), outputs(&first));
+    }
+}
