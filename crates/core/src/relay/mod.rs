@@ -105,7 +105,7 @@ impl Layout {
     ) -> Result<(), L::Error> {
         match self {
             Self::Block(layout) => layout.follow(seat, leader, span).await,
-            Self::Tree(layout) => tree::follow(layout, seat, leader, span).await,
+            Self::Tree(layout) => tree::follow(layout, seat, leader, span).await.map(drop),
         }
     }
 }

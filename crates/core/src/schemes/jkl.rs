@@ -23,8 +23,8 @@ pub(super) async fn run<L: Links>(
 ) -> Result<Outcome, L::Error> {
     let coordinator: PartyId = PartyId::new(COORDINATOR);
     if seat.me != coordinator {
-        tree::follow(layout, seat, coordinator, WHOLE_RUN).await?;
-        return Ok(conclude(&mut seat.tape, true, 0));
+        let stayed: bool = tree::follow(layout, seat, coordinator, WHOLE_RUN).await?;
+        return Ok(conclude(&mut seat.tape, stayed, 0));
     }
     let walked: tree::Walked = tree::lead(layout, seat, WHOLE_RUN).await?;
     for party in PartyId::all(layout.parties()).filter(|&party| party != coordinator) {

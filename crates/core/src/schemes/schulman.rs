@@ -8,7 +8,10 @@ use crate::{
     Bits, Links, PartyId,
     codes::tree::{Damage, Move, Pile, WINDOW},
     model::{Counts, Tape, pieces::Piece},
-    relay::{Seat, tree::Stream},
+    relay::{
+        Seat,
+        tree::{Heard, Stream},
+    },
 };
 
 /// The protocol tree's labels, and the length of the simulation.
@@ -108,7 +111,8 @@ pub(super) async fn run<L: Links>(
     tree: &ProtocolTree,
     seat: &mut Seat<'_, L>,
 ) -> Result<Outcome, L::Error> {
-    let mut stream: Stream = Stream::new(PartyId::from_index(1 - seat.me.index()), WHOLE_RUN);
+    let peer: PartyId = PartyId::from_index(1 - seat.me.index());
+    let mut stream: Stream = Stream::new(peer, WHOLE_RUN);
     let mut pebbles: Pebbles<'_> = Pebbles {
         tree,
         me: seat.me,
@@ -124,10 +128,11 @@ pub(super) async fn run<L: Links>(
             pebbles.make(step, &mut seat.tape);
             stream.send(seat.links, step);
             rewinds += u64::from(step == Move::Back);
-        } else if let Some(revision) = stream.receive(seat.links).await? {
+        } else if let Heard::Guess(revision) = stream.receive(seat.links).await? {
             pebbles.common = pebbles.common.min(pebbles.theirs.revise(revision));
         } else {
-            break;
+            seat.links.send(peer, WHOLE_RUN.close, Bits::new());
+            return Ok(conclude(&mut seat.tape, false, rewinds));
         }
     }
     Ok(conclude(

@@ -65,6 +65,9 @@ static SUMS: [[u8; 256]; 8] = {
     sums
 };
 
+/// What the newest move adds to a symbol.
+pub(super) const FIRST_SYMBOLS: [u8; 4] = [0, COLUMNS[0], COLUMNS[1], COLUMNS[0] ^ COLUMNS[1]];
+
 /// The symbol for a history of moves, the newest in the lowest two bits.
 pub(super) fn symbol(history: u64) -> u8 {
     let mut sum: u8 = 0;

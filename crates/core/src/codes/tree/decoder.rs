@@ -3,9 +3,10 @@
 //! It keeps the best path and the last [`WINDOW`] symbols, so its memory is fixed. A symbol that
 //! fits the best path costs one encoding. Otherwise it searches the recent moves, depth first, and
 //! drops every path that is no nearer than the best one or over [`MAX_STRENGTH`] flips away. While
-//! the stream has had at most that many flips, the guess is a nearest path.
+//! the stream has had at most that many flips, the guess is a nearest path. If no path is left, the
+//! stream is lost.
 
-use super::code::{MAX_STRENGTH, Move, distance, symbol};
+use super::code::{FIRST_SYMBOLS, MAX_STRENGTH, Move, distance, symbol};
 
 /// Moves further back than this are final.
 pub(crate) const WINDOW: usize = 24;
@@ -66,8 +67,8 @@ impl Decoder {
         }
     }
 
-    /// Takes the next symbol, or `None` for an erasure.
-    pub(crate) fn decode(&mut self, received: Option<u8>) -> Revision {
+    /// Takes the next symbol, or `None` for an erasure. Gives `None` if the stream is lost.
+    pub(crate) fn decode(&mut self, received: Option<u8>) -> Option<Revision> {
         let erased: bool = received.is_none()
             && self.heard.iter().filter(|old| old.known == 0).count() < MAX_ERASURES;
         let heard: Heard = Heard {
@@ -81,17 +82,17 @@ impl Decoder {
         let [(misses, step), ..]: [(usize, u64); 4] = branches(self.path as u64, heard);
         self.path = before | u128::from(step);
         if misses > 0 {
-            self.improve();
+            self.path = self.nearest()?;
         }
         let changed_bits: u32 = u128::BITS - ((self.path ^ before) >> 2).leading_zeros();
-        Revision {
+        Some(Revision {
             retracted: changed_bits.div_ceil(2) as usize,
             path: self.path as u64,
-        }
+        })
     }
 
-    /// Replaces the best path with the nearest one, if that is another.
-    fn improve(&mut self) {
+    /// The nearest path, which is the best one so far unless another is nearer.
+    fn nearest(&self) -> Option<u128> {
         // A nearer path that parts `depth` moves back needs more than half their distance in
         // misses on the best path. The search starts at the deepest place where that holds.
         let (mut misses, mut unknown): (usize, usize) = (0, 0);
@@ -104,11 +105,12 @@ impl Decoder {
                 start = Some((depth, misses));
             }
         }
-        if let Some((depth, misses)) = start {
-            let mut best: (usize, u128) = (misses.min(MAX_STRENGTH + 1), self.path);
-            self.search(self.path >> (2 * depth), depth, 0, &mut best);
-            self.path = best.1;
-        }
+        let Some((depth, misses)) = start else {
+            return Some(self.path);
+        };
+        let mut best: (usize, u128) = (misses.min(MAX_STRENGTH + 1), self.path);
+        self.search(self.path >> (2 * depth), depth, 0, &mut best);
+        (best.0 <= MAX_STRENGTH).then_some(best.1)
     }
 
     /// Extends `path` over the last `depth` symbols wherever that can beat `best`.
@@ -138,7 +140,7 @@ impl Decoder {
 fn branches(history: u64, heard: Heard) -> [(usize, u64); 4] {
     let base: u8 = symbol(history << 2);
     let mut branches: [(usize, u64); 4] =
-        [0, 1, 2, 3].map(|step| (heard.misses(base ^ symbol(step)), step));
+        [0, 1, 2, 3].map(|step| (heard.misses(base ^ FIRST_SYMBOLS[step as usize]), step));
     for (a, b) in [(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] {
         if branches[b] < branches[a] {
             branches.swap(a, b);
@@ -162,7 +164,9 @@ mod tests {
     fn decode(symbols: impl IntoIterator<Item = Option<u8>>) -> Vec<Move> {
         let (mut decoder, mut guess) = (Decoder::new(), Vec::new());
         for received in symbols {
-            let revision = decoder.decode(received);
+            let Some(revision) = decoder.decode(received) else {
+                break;
+            };
             guess.truncate(guess.len() - revision.retracted);
             guess.extend(revision.moves());
         }
@@ -204,8 +208,8 @@ mod tests {
         }
 
         #[test]
-        fn arbitrary_symbols_give_one_move_each(symbols in vec(proptest::option::weighted(0.97, any::<u8>()), 0..40)) {
-            prop_assert_eq!(decode(symbols.clone()).len(), symbols.len());
+        fn arbitrary_symbols_soon_lose_the_stream(symbols in vec(proptest::option::weighted(0.97, any::<u8>()), 100)) {
+            prop_assert!((5..60).contains(&decode(symbols).len()));
         }
     }
 }

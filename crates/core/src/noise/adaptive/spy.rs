@@ -186,8 +186,9 @@ impl Spy {
     fn tree_transcript(&self, layout: &TreeLayout, up: Place, down: Place) -> Option<Transcript> {
         let revisions = |place: Place| {
             let mut decoder: Decoder = Decoder::new();
-            self.at_leader(place)
-                .map(move |symbol| decoder.decode(Some(symbol.read_u64(0, SYMBOL_BITS) as u8)))
+            self.at_leader(place).map_while(move |symbol| {
+                decoder.decode(Some(symbol.read_u64(0, SYMBOL_BITS) as u8))
+            })
         };
         let mut answers: Pile = Pile::default();
         revisions(up).for_each(|revision| _ = answers.revise(revision));

@@ -1,9 +1,9 @@
 //! A party's side of the tree relay.
 
-use super::{Stream, TreeLayout, layout::Turn};
+use super::{Heard, Stream, TreeLayout, layout::Turn};
 use crate::{
     Bits, Links, PartyId,
-    codes::tree::{Move, Pile},
+    codes::tree::{Move, Pile, Revision},
     model::{Counts, Tape},
     relay::{Seat, Span},
 };
@@ -72,12 +72,15 @@ impl<'a> Entries<'a> {
 }
 
 /// Replies to each of the leader's symbols until the leader closes the step.
+///
+/// A party that gives up closes the step itself, and forgets what it heard. Returns whether it
+/// stayed to the end.
 pub(crate) async fn follow<L: Links>(
     layout: &TreeLayout,
     seat: &mut Seat<'_, L>,
     leader: PartyId,
     span: Span,
-) -> Result<(), L::Error> {
+) -> Result<bool, L::Error> {
     let mut stream: Stream = Stream::new(leader, span);
     let mut entries: Entries<'_> = Entries::new(layout.turns(seat.me));
     // What should be on this party's stack: one answer for each guessed move other than Hold.
@@ -87,9 +90,16 @@ pub(crate) async fn follow<L: Links>(
     let mut stack: Vec<bool> = Vec::new();
     let mut agreed: usize = 0;
 
-    while guessed.len() < layout.allowance(leader)
-        && let Some(revision) = stream.receive(seat.links).await?
-    {
+    loop {
+        let revision: Revision = match stream.receive(seat.links).await? {
+            Heard::Closed => break,
+            Heard::Guess(revision) if guessed.len() < layout.allowance(leader) => revision,
+            Heard::Guess(_) | Heard::Lost => {
+                seat.links.send(leader, span.close, Bits::new());
+                seat.tape.cut(0);
+                return Ok(false);
+            }
+        };
         let dropped: usize = guessed
             .drain(guessed.len() - revision.retracted..)
             .filter(|&step| step != Move::Hold)
@@ -117,10 +127,7 @@ pub(crate) async fn follow<L: Links>(
         };
         stream.send(seat.links, reply);
     }
-    if guessed.len() == layout.allowance(leader) {
-        seat.links.send(leader, span.close, Bits::new());
-    }
     // The last moves may be misheard. They pushed only the tail, so nothing real goes with them.
     entries.retract(layout.margins.tail, &mut seat.tape);
-    Ok(())
+    Ok(true)
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Stream, TreeLayout, follower::Entries};
+use super::{Heard, Stream, TreeLayout, follower::Entries};
 use crate::{
     Links, PartyId,
     codes::tree::{Move, Pile},
@@ -83,7 +83,7 @@ pub(crate) async fn lead<L: Links>(
                 spoke
                     .answers
                     .apply(Move::Push(own.obey(step, &mut seat.tape)));
-            } else if let Some(revision) = spoke.stream.receive(seat.links).await? {
+            } else if let Heard::Guess(revision) = spoke.stream.receive(seat.links).await? {
                 let kept: usize = spoke.answers.revise(revision);
                 walk.take_note(party, kept, revision.newest());
             } else {

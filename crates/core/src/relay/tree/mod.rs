@@ -18,6 +18,15 @@ pub(crate) use leader::{Walked, lead};
 
 use super::Span;
 
+/// What came of waiting for a symbol.
+pub(crate) enum Heard {
+    Guess(Revision),
+    /// The peer has closed the step.
+    Closed,
+    /// The stream has had more flips than the decoder can follow.
+    Lost,
+}
+
 /// One end of a link that carries a tree-coded stream each way.
 pub(crate) struct Stream {
     peer: PartyId,
@@ -50,22 +59,22 @@ impl Stream {
         self.sent += 1;
     }
 
-    /// Decodes the peer's next symbol. `None` means that the peer has closed the step.
-    pub(crate) async fn receive<L: Links>(
-        &mut self,
-        links: &mut L,
-    ) -> Result<Option<Revision>, L::Error> {
+    /// Decodes the peer's next symbol.
+    pub(crate) async fn receive<L: Links>(&mut self, links: &mut L) -> Result<Heard, L::Error> {
         let symbol: Option<u8> = match links
             .receive(self.peer, self.span.slot(self.received))
             .await?
         {
-            Arrival::Passed(slot) if slot >= self.span.close => return Ok(None),
+            Arrival::Passed(slot) if slot >= self.span.close => return Ok(Heard::Closed),
             Arrival::Frame(bits) if bits.len() == SYMBOL_BITS => {
                 Some(bits.read_u64(0, SYMBOL_BITS) as u8)
             }
             _ => None,
         };
         self.received += 1;
-        Ok(Some(self.decoder.decode(symbol)))
+        Ok(self
+            .decoder
+            .decode(symbol)
+            .map_or(Heard::Lost, Heard::Guess))
     }
 }

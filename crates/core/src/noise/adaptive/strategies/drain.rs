@@ -18,10 +18,13 @@ impl Strategy for Drain {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
         let target: PartyId = *self.target.get_or_insert_with(|| now.follower());
         let holds_top_set: bool = now.leader(now.parties as u64 - 1) == target;
-        let overdue: bool = now.due == now.left || now.due >= 40 * now.erasure;
+        // A siege takes under three iterations for each fault, so the last one must start in time.
+        let overdue: bool = (now.iterations - now.iteration) / 3 <= now.left / now.erasure;
         self.floor = match self.floor {
-            Some(floor) if now.due >= now.erasure && floor > 0 => Some(floor.min(now.height)),
-            _ => (now.affords(13) && (holds_top_set || overdue)).then_some(now.height),
+            Some(floor) if (overdue || now.due >= now.erasure) && floor > 0 => {
+                Some(floor.min(now.height))
+            }
+            _ => (overdue || (now.affords(13) && holds_top_set)).then_some(now.height),
         };
         if self.floor.is_none_or(|floor| now.height <= floor) {
             return Vec::new();
