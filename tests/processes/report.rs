@@ -1,0 +1,191 @@
+//! `--report run.html`.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::support::{Ended, Process, party};
+
+const MARKUP: &str = "<script>document.body.remove()</script><b id=injected>bold</b> &amp;";
+
+/// Party 1 sends a byte to party 2 forty times, and each outputs its input.
+const ECHO: &str = r#"
+import json, sys
+for line in sys.stdin:
+    ask = json.loads(line)
+    print(json.dumps({
+        "schedule": lambda: {"schedule": [[{"from": 1, "to": 2, "bits": 8}]] * 40},
+        "start": lambda: {"state": ask["input"]},
+        "send": lambda: {"bits": "01100001"},
+        "receive": lambda: {"state": ask["state"]},
+        "output": lambda: {"output": ask["state"]},
+    }[ask["op"]]()), flush=True)
+"#;
+
+/// Runs `command` with a report, and gives its summary and the page.
+fn report(folder: &Path, command: &mut Command, code: i32) -> (Value, String) {
+    let ended: Ended = Process::run(
+        command
+            .args(["--json", "--report", "run.html"])
+            .current_dir(folder),
+    );
+    (
+        ended.expect(code, &[]).json(),
+        fs::read_to_string(folder.join("run.html")).unwrap(),
+    )
+}
+
+/// The text of each table row that starts with the cell `first`, its cells split by `|`.
+fn rows(page: &str, first: &str) -> Vec<String> {
+    let start: String = format!("<tr><td>{first}</td>");
+    let text = |rest: &str| -> String {
+        let row: String = rest[..rest.find("</tr>").unwrap()]
+            .replace("</td>", "|")
+            .replace(',', "");
+        row.split('<')
+            .filter_map(|piece| Some(piece.split_once('>')?.1))
+            .collect()
+    };
+    page.split(&start).skip(1).map(text).collect()
+}
+
+#[track_caller]
+fn assert_figures(page: &str, summary: &Value) {
+    let (flips, guaranteed): (&Value, &Value) = (&summary["flips"], &summary["guaranteed_flips"]);
+    assert_eq!(
+        rows(page, "Flips"),
+        [format!(
+            "{guaranteed} guaranteed; the budget was {guaranteed}|{flips}|"
+        )]
+    );
+    assert!(rows(page, "Payload bits")[0].ends_with(&format!(
+        "{}|{}|",
+        summary["max_payload_bits"], summary["payload_bits"]
+    )));
+    assert_eq!(
+        rows(page, "Iterations"),
+        [format!("{0}|{0}|", summary["iterations"])]
+    );
+    for row in summary["parties"].as_array().unwrap() {
+        let cells: String = ["rewinds", "refusals", "sent_bits", "received_bits"]
+            .map(|key| format!("|{}", row[key]))
+            .concat();
+        let shown: Vec<String> = rows(page, &row["id"].to_string());
+        assert!(shown[0].contains(&cells), "{cells} is not in {shown:?}");
+    }
+}
+
+#[test]
+#[ignore = "needs chromium"]
+fn chromium_shows_the_figures_of_a_real_run_and_markup_as_text() {
+    let folder: TempDir = TempDir::new().unwrap();
+    fs::write(folder.path().join("echo.py"), ECHO).unwrap();
+    let mut local: Command = party("local --parties 2 --adversary burst --seed 3 --input 2=plain");
+    local.args([
+        "--exec",
+        "python3 echo.py",
+        "--input",
+        &format!("1={MARKUP}"),
+    ]);
+    let (summary, _): (Value, String) = report(folder.path(), &mut local, 0);
+    assert_eq!(summary["parties"][0]["output"], MARKUP);
+    assert!(summary["flips"].as_u64() > Some(0));
+
+    let mut chromium: Command = Command::new("chromium");
+    chromium
+        .args([
+            "--headless",
+            "--no-sandbox",
+            "--disable-gpu",
+            "--no-first-run",
+            "--dump-dom",
+        ])
+        .args([
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--no-proxy-server",
+        ])
+        .arg("--host-resolver-rules=MAP * ~NOTFOUND")
+        .arg(format!(
+            "--user-data-dir={}",
+            folder.path().join("profile").display()
+        ))
+        .arg(format!(
+            "file://{}",
+            folder.path().join("run.html").display()
+        ));
+    let ended: Ended = Process::run(&mut chromium);
+    let dom: &str = &ended.expect(0, &[]).stdout;
+
+    assert_figures(dom, &summary);
+    assert!(dom.contains("<polyline") && dom.contains("bits flipped\n</text>"));
+    // The browser writes a text node back with its markup escaped, and an element as a tag.
+    let text: &str = "&lt;script&gt;document.body.remove()&lt;/script&gt;&lt;b id=injected&gt;bold&lt;/b&gt; &amp;amp;";
+    assert!(dom.contains(&format!("<code>{text}</code>")), "{dom}");
+    assert!(!dom.contains("<script") && !dom.contains("id=\"injected\""));
+}
+
+#[test]
+fn a_long_run_gets_a_close_up_and_a_small_page() {
+    let folder: TempDir = TempDir::new().unwrap();
+    let args: &str =
+        "sim --protocol chase --length 6000 --chunk-bits 20 --adversary burst --seed 1";
+    let (summary, page): (Value, String) = report(folder.path(), &mut party(args), 0);
+    assert!(summary["iterations"].as_u64() > Some(256));
+    assert_figures(&page, &summary);
+    assert!(
+        page.contains("Close-up: iterations")
+            && page.contains("\nleads\n")
+            && page.contains("\nrewinds\n")
+    );
+    assert!(page.len() < 500_000, "{} bytes", page.len());
+}
+
+#[test]
+fn failed_runs_and_schemes_without_iterations_get_a_page_too() {
+    let folder: TempDir = TempDir::new().unwrap();
+    let job: &str = "sim --protocol chase --length 300 --adversary random --rate 0.4 --budget unlimited --seed 1";
+    let (_, lost): (Value, String) = report(folder.path(), &mut party(job), 3);
+    assert!(lost.contains("The noise won") && lost.contains("Iterations lost"));
+
+    let (summary, wrong): (Value, String) =
+        report(folder.path(), party(job).args(["--scheme", "plain"]), 1);
+    assert!(wrong.contains("has no iterations") && wrong.contains("Without noise"));
+    let hit = |link: &str| -> u64 {
+        rows(&wrong, link)[0]
+            .split('|')
+            .nth(1)
+            .unwrap()
+            .parse()
+            .unwrap()
+    };
+    let ring: [&str; 5] = ["1 → 2", "2 → 3", "3 → 4", "4 → 5", "5 → 1"];
+    assert_eq!(ring.map(hit).iter().sum::<u64>(), summary["flips"]);
+}
+
+#[test]
+fn a_report_replaces_no_other_kind_of_file() {
+    let folder: TempDir = TempDir::new().unwrap();
+    fs::write(folder.path().join("notes.html"), "mine").unwrap();
+    let run = |path: &str| {
+        Process::run(
+            party("sim --protocol sum --report")
+                .arg(path)
+                .current_dir(folder.path()),
+        )
+    };
+    run("notes.html").expect(2, &["notes.html exists and is not a report"]);
+    assert_eq!(
+        fs::read_to_string(folder.path().join("notes.html")).unwrap(),
+        "mine"
+    );
+    assert_eq!(
+        run("absent/run.html")
+            .expect(2, &["cannot write absent/run.html"])
+            .stdout,
+        ""
+    );
+}
