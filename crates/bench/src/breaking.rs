@@ -1,0 +1,149 @@
+//! Searches for the noise at which a job stops ending right.
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+
+use crate::party::{Job, Party, Run};
+
+/// Every adversary that `--adversary` names, but `none`.
+pub(crate) const ADVERSARIES: [&str; 11] = [
+    "random",
+    "burst",
+    "isolate",
+    "coordinator",
+    "verdict",
+    "launder",
+    "collide",
+    "replay",
+    "drain",
+    "endgame",
+    "mixed",
+];
+/// Seeds tried at each budget.
+pub(crate) const BUDGET_SEEDS: u64 = 2;
+/// Seeds that must all end right at a rate.
+pub(crate) const RATE_SEEDS: u64 = 20;
+/// A search ends when its two budgets are within this factor.
+const PRECISION: f64 = 1.03;
+
+/// The fewest flips with which `adversary` was seen to defeat a job, trying budgets up to `most`.
+///
+/// `quiet` is the job's run without noise. A defeat within the guarantee is an error.
+pub(crate) fn fewest_flips(
+    party: &Party,
+    job: &Job,
+    quiet: &Run,
+    adversary: &str,
+    most: u64,
+) -> Result<Option<u64>> {
+    let defeat = |budget: u64| -> Result<Option<u64>> {
+        for seed in 1..=BUDGET_SEEDS {
+            let attacked: Job = job
+                .with("--adversary", adversary)
+                .with("--budget", budget)
+                .with("--seed", seed);
+            let run: Run = party.attempt("sim", &attacked)?;
+            if !run.correct {
+                let arguments: String = attacked.arguments().join(" ");
+                ensure!(
+                    run.flips > quiet.guaranteed_flips,
+                    "`party sim {arguments}` broke the guarantee"
+                );
+                return Ok(Some(run.flips));
+            }
+        }
+        Ok(None)
+    };
+    search(quiet.guaranteed_flips, most, defeat)
+}
+
+/// The fewest flips with which any adversary was seen to defeat a job, and that adversary.
+pub(crate) fn best_attack(
+    party: &Party,
+    job: &Job,
+    quiet: &Run,
+) -> Result<Option<(u64, &'static str)>> {
+    // All adversaries get each budget in turn, so that weak ones are never searched to their end.
+    let mut most: u64 = quiet.guaranteed_flips;
+    while most < quiet.max_payload_bits {
+        most = 4 * most.max(1);
+        let attack = |adversary: &'static str| -> Result<Option<(u64, &'static str)>> {
+            Ok(fewest_flips(party, job, quiet, adversary, most)?
+                .map(|flips: u64| (flips, adversary)))
+        };
+        let defeats: Vec<Option<(u64, &str)>> = ADVERSARIES
+            .into_par_iter()
+            .map(attack)
+            .collect::<Result<_>>()?;
+        if let Some(best) = defeats
+            .into_iter()
+            .flatten()
+            .min_by_key(|&(flips, _)| flips)
+        {
+            return Ok(Some(best));
+        }
+    }
+    Ok(None)
+}
+
+/// Bisects between `safe` and `most`. `defeat` gives the flips that a budget spent, if it won.
+fn search(
+    mut safe: u64,
+    most: u64,
+    defeat: impl Fn(u64) -> Result<Option<u64>>,
+) -> Result<Option<u64>> {
+    let Some(mut fewest) = defeat(most)? else {
+        return Ok(None);
+    };
+    while fewest > safe + 1 && fewest as f64 > safe as f64 * PRECISION {
+        let budget: u64 = (safe * fewest).isqrt().clamp(safe + 1, fewest - 1);
+        match defeat(budget)? {
+            Some(flips) => fewest = flips,
+            None => safe = budget,
+        }
+    }
+    Ok(Some(fewest))
+}
+
+/// The highest rate of random noise, on a ladder from 10⁻⁷ to 0.1, at which every seed ended right.
+pub(crate) fn highest_rate(party: &Party, job: &Job) -> Result<Option<f64>> {
+    let rung =
+        |power: i32| [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|factor: f64| factor / 10_f64.powi(power));
+    let ladder: Vec<f64> = (2..=7).rev().flat_map(rung).chain([0.1]).collect();
+    let (mut low, mut high): (usize, usize) = (0, ladder.len());
+    while low < high {
+        let middle: usize = (low + high) / 2;
+        let noisy: Job = job
+            .with("--adversary", "random")
+            .with("--budget", "unlimited")
+            .with("--rate", ladder[middle]);
+        let lost: Option<Result<Run>> = (1..=RATE_SEEDS)
+            .into_par_iter()
+            .map(|seed: u64| party.attempt("sim", &noisy.with("--seed", seed)))
+            .find_any(|run: &Result<Run>| !run.as_ref().is_ok_and(|run: &Run| run.correct));
+        match lost.transpose()? {
+            Some(_) => high = middle,
+            None => low = middle + 1,
+        }
+    }
+    Ok(ladder[..low].last().copied())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_search_finds_a_threshold_and_reports_only_defeats() {
+        let found = |threshold: u64, safe: u64| {
+            search(safe, 5000, |budget| {
+                Ok((budget >= threshold).then_some(budget))
+            })
+            .unwrap()
+        };
+        assert_eq!(found(1, 0), Some(1));
+        assert_eq!(found(17, 16), Some(17));
+        assert!((1000..=1030).contains(&found(1000, 400).unwrap()));
+        assert_eq!(found(5001, 400), None);
+    }
+}

@@ -1,0 +1,102 @@
+//! docs/performance.md and its pictures.
+
+use std::fs;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+/// The page, in which each section owns the text between its two markers.
+pub(crate) struct Document {
+    folder: PathBuf,
+}
+
+impl Document {
+    pub(crate) fn new(folder: PathBuf) -> Self {
+        Self { folder }
+    }
+
+    /// Fails if the page has no place for this section.
+    pub(crate) fn check(&self, section: &str) -> Result<()> {
+        self.locate(section).map(drop)
+    }
+
+    pub(crate) fn replace(&self, section: &str, text: &str) -> Result<()> {
+        let (mut page, place): (String, Range<usize>) = self.locate(section)?;
+        page.replace_range(place, &format!("\n\n{}\n\n", text.trim()));
+        fs::write(self.page(), page)
+            .with_context(|| format!("cannot write {}", self.page().display()))
+    }
+
+    /// Saves a picture and returns the Markdown that shows it.
+    pub(crate) fn picture(&self, name: &str, description: &str, svg: &str) -> Result<String> {
+        let relative: String = format!("img/{name}.svg");
+        let path: PathBuf = self.folder.join(&relative);
+        fs::create_dir_all(self.folder.join("img"))
+            .and_then(|()| fs::write(&path, svg))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(format!("![{description}]({relative})\n"))
+    }
+
+    fn page(&self) -> PathBuf {
+        self.folder.join("performance.md")
+    }
+
+    fn locate(&self, section: &str) -> Result<(String, Range<usize>)> {
+        let path: PathBuf = self.page();
+        let page: String =
+            fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
+        let (begin, end): (String, String) = (
+            format!("<!-- begin {section} -->"),
+            format!("<!-- end {section} -->"),
+        );
+        let place: Option<Range<usize>> = page.find(&begin).and_then(|at: usize| {
+            let start: usize = at + begin.len();
+            Some(start..start + page[start..].find(&end)?)
+        });
+        let place: Range<usize> = place
+            .with_context(|| format!("{} needs the line {begin} and then {end}", path.display()))?;
+        Ok((page, place))
+    }
+}
+
+/// A Markdown table. Its first `texts` columns are set left, and the others right.
+pub(crate) fn table(heads: &[impl AsRef<str>], texts: usize, rows: &[Vec<String>]) -> String {
+    let heads: Vec<String> = heads.iter().map(|head| head.as_ref().into()).collect();
+    let rules: Vec<String> = (0..heads.len())
+        .map(|column: usize| if column < texts { "---" } else { "---:" }.into())
+        .collect();
+    [&heads, &rules]
+        .into_iter()
+        .chain(rows)
+        .map(|cells: &Vec<String>| format!("| {} |\n", cells.join(" | ")))
+        .collect()
+}
+
+/// `1234567` as `1,234,567`.
+pub(crate) fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_text_between_a_sections_markers_changes() {
+        let folder = tempfile::tempdir().unwrap();
+        let document = Document::new(folder.path().into());
+        let page =
+            |a: &str| format!("prose\n<!-- begin a -->{a}<!-- end a -->\n<!-- begin b -->kept\n");
+        fs::write(document.page(), page("old")).unwrap();
+
+        document
+            .replace("a", &table(&["x", "y"], 1, &[vec!["1".into(), "2".into()]]))
+            .unwrap();
+        let refusal = document.replace("b", "new").unwrap_err();
+
+        assert!(refusal.to_string().contains("<!-- end b -->"), "{refusal}");
+        let expected = page("\n\n| x | y |\n| --- | ---: |\n| 1 | 2 |\n\n");
+        assert_eq!(fs::read_to_string(document.page()).unwrap(), expected);
+    }
+}

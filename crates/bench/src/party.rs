@@ -1,0 +1,161 @@
+//! Runs the `party` binary and reads what it prints.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Deserialize;
+use serde_json::Value;
+
+/// The arguments of a job and its noise.
+#[derive(Debug, Clone)]
+pub(crate) struct Job(Vec<String>);
+
+impl Job {
+    pub(crate) fn builtin(protocol: &str, parties: u64, length: u64) -> Self {
+        Self(Vec::new())
+            .with("--protocol", protocol)
+            .with("--parties", parties)
+            .with("--length", length)
+    }
+
+    /// A circuit of two inputs, among five parties.
+    pub(crate) fn circuit(path: &Path) -> Self {
+        Self(Vec::new())
+            .with("--circuit", path.display())
+            .with("--parties", 5)
+            .with("--input", "1=0x000102030405060708090a0b0c0d0e0f")
+            .with("--input", "2=0x00112233445566778899aabbccddeeff")
+    }
+
+    pub(crate) fn with(&self, flag: &str, value: impl Display) -> Self {
+        self.flag(flag).flag(&value.to_string())
+    }
+
+    pub(crate) fn flag(&self, flag: &str) -> Self {
+        Self(self.0.iter().cloned().chain([flag.into()]).collect())
+    }
+
+    pub(crate) fn arguments(&self) -> &[String] {
+        &self.0
+    }
+}
+
+/// The keys of the JSON summary that the sections use.
+#[derive(Debug, Deserialize)]
+pub(crate) struct Run {
+    pub(crate) correct: bool,
+    pub(crate) relay: Option<String>,
+    pub(crate) protocol_bits: u64,
+    pub(crate) max_payload_bits: u64,
+    pub(crate) guaranteed_flips: u64,
+    pub(crate) iterations: Option<u64>,
+    pub(crate) payload_bits: u64,
+    pub(crate) flips: u64,
+    pub(crate) seconds: f64,
+    parties: Vec<Load>,
+}
+
+#[derive(Debug, Deserialize)]
+struct Load {
+    sent_bits: u64,
+    received_bits: u64,
+}
+
+impl Run {
+    pub(crate) fn overhead(&self) -> f64 {
+        self.payload_bits as f64 / self.protocol_bits as f64
+    }
+
+    pub(crate) fn epsilon(&self) -> f64 {
+        self.parties.len() as f64 * self.guaranteed_flips as f64 / self.max_payload_bits as f64
+    }
+
+    /// Each party's sent and received bits, in id order.
+    pub(crate) fn loads(&self) -> Vec<f64> {
+        self.parties
+            .iter()
+            .map(|load: &Load| (load.sent_bits + load.received_bits) as f64)
+            .collect()
+    }
+
+    pub(crate) fn imbalance(&self) -> f64 {
+        let loads: Vec<f64> = self.loads();
+        loads.iter().copied().fold(0.0, f64::max) * loads.len() as f64 / loads.iter().sum::<f64>()
+    }
+}
+
+/// The binary under test.
+pub(crate) struct Party(PathBuf);
+
+impl Party {
+    pub(crate) fn at(binary: PathBuf) -> Self {
+        Self(binary)
+    }
+
+    /// Builds both release binaries, so that no stale one is measured.
+    pub(crate) fn build(root: &Path) -> Result<Self> {
+        let built: Output = Command::new(env!("CARGO"))
+            .args([
+                "build",
+                "--release",
+                "--package",
+                "baton",
+                "--bins",
+                "--message-format=json-render-diagnostics",
+            ])
+            .current_dir(root)
+            .stderr(Stdio::inherit())
+            .output()
+            .context("cannot start cargo")?;
+        ensure!(built.status.success(), "the release build failed");
+        let executable = |message: Value| -> Option<PathBuf> {
+            message["executable"]
+                .as_str()
+                .filter(|_| message["target"]["name"] == "party")
+                .map(PathBuf::from)
+        };
+        let mut messages = serde_json::Deserializer::from_slice(&built.stdout)
+            .into_iter::<Value>()
+            .flatten();
+        messages
+            .find_map(executable)
+            .map(Self)
+            .context("cargo built no `party`")
+    }
+
+    pub(crate) fn command(&self) -> Command {
+        Command::new(&self.0)
+    }
+
+    /// Runs `sim` or `local`, which the noise may defeat.
+    pub(crate) fn attempt(&self, mode: &str, job: &Job) -> Result<Run> {
+        let output: Output = self
+            .command()
+            .args([mode, "--json"])
+            .args(job.arguments())
+            .output()
+            .with_context(|| format!("cannot start {}", self.0.display()))?;
+        match (output.status.code(), serde_json::from_slice(&output.stdout)) {
+            (Some(0 | 1 | 3), Ok(run)) => Ok(run),
+            _ => bail!(
+                "`party {mode} {}` gave no summary ({}):\n{}",
+                job.arguments().join(" "),
+                output.status,
+                String::from_utf8_lossy(&output.stderr)
+            ),
+        }
+    }
+
+    /// Runs `sim` or `local`, which must end right.
+    pub(crate) fn run(&self, mode: &str, job: &Job) -> Result<Run> {
+        let run: Run = self.attempt(mode, job)?;
+        ensure!(
+            run.correct,
+            "`party {mode} {}` did not end right",
+            job.arguments().join(" ")
+        );
+        Ok(run)
+    }
+}

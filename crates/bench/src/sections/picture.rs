@@ -1,0 +1,36 @@
+//! The README's picture: the first chart of a real run's report.
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use tempfile::TempDir;
+
+use super::Bench;
+use crate::document::grouped;
+use crate::party::{Job, Run};
+
+pub(super) fn draw(bench: &Bench) -> Result<String> {
+    let job: Job = Job::builtin("chase", 5, 16_000)
+        .with("--adversary", "mixed")
+        .with("--seed", 1);
+    let folder: TempDir = TempDir::new()?;
+    let report: PathBuf = folder.path().join("run.html");
+    let run: Run = bench
+        .party
+        .run("local", &job.with("--report", report.display()))?;
+    let page: String = fs::read_to_string(&report)?;
+    let (start, end): (usize, usize) = page
+        .find("<svg")
+        .zip(page.find("</svg>"))
+        .context("the report has no chart")?;
+    let svg: String = format!("{}</svg>\n", &page[start..end]);
+    Ok(format!(
+        "{}\nThe first chart of `party local {} --report run.html`. The adversary flipped {} bits, and every output was right.",
+        bench
+            .document
+            .picture("run", "Five parties' heights under attack", &svg)?,
+        job.arguments().join(" "),
+        grouped(run.flips)
+    ))
+}

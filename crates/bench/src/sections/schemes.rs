@@ -1,0 +1,93 @@
+//! The schemes side by side.
+
+use anyhow::Result;
+use baton_party::plot::significant;
+
+use super::{AES, Bench, Timed, milliseconds};
+use crate::breaking::{RATE_SEEDS, best_attack, highest_rate};
+use crate::document::{grouped, table};
+use crate::hardware;
+use crate::party::{Job, Run};
+
+const BITS: u64 = 10_000;
+
+pub(super) fn compare(bench: &Bench) -> Result<String> {
+    let jobs: [(&str, Option<Job>); 2] = [
+        ("`chase`, 10,000 bits", Some(Job::builtin("chase", 5, BITS))),
+        ("AES-128", bench.circuit(AES)),
+    ];
+    let mut cases: Vec<(&str, &str, Job)> = Vec::new();
+    for (name, job) in jobs {
+        let Some(job) = job else { continue };
+        cases.extend(
+            ["plain", "ecc", "jkl", "rotating"]
+                .map(|scheme: &str| (name, scheme, job.with("--scheme", scheme))),
+        );
+    }
+    let timed: Vec<Timed<'_>> = cases
+        .iter()
+        .map(|(_, _, job)| bench.timed("local", job.flag("--no-proxy")))
+        .collect();
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    for ((name, scheme, job), seconds) in cases.iter().zip(bench.medians(&timed)?) {
+        let quiet: Run = bench.party.run("sim", job)?;
+        let mut row: Vec<String> = vec![
+            (*name).into(),
+            format!("`{scheme}`"),
+            significant(quiet.overhead()),
+            significant(quiet.imbalance()),
+            milliseconds(seconds),
+        ];
+        row.extend(limits(bench, job, &quiet)?);
+        rows.push(row);
+    }
+    let heads: Vec<&str> = [
+        &["Job", "Scheme", "Overhead", "Imbalance", "Time"][..],
+        &LIMITS,
+    ]
+    .concat();
+    Ok(format!(
+        "{}\n{}A rate is survived if {RATE_SEEDS} seeds all end right.",
+        table(&heads, 2, &rows),
+        hardware::note(bench.repeats)
+    ))
+}
+
+pub(super) fn tolerance(bench: &Bench) -> Result<String> {
+    let mut rows: Vec<Vec<String>> = Vec::new();
+    for (scheme, parties) in [("schulman", 2), ("jkl", 2), ("jkl", 16)] {
+        let job: Job = Job::builtin("chase", parties, BITS).with("--scheme", scheme);
+        let quiet: Run = bench.party.run("sim", &job)?;
+        let mut row: Vec<String> = vec![
+            format!("`{scheme}`"),
+            grouped(parties),
+            significant(quiet.overhead()),
+        ];
+        row.extend(limits(bench, &job, &quiet)?);
+        rows.push(row);
+    }
+    Ok(table(
+        &[&["Scheme", "Parties", "Overhead"][..], &LIMITS].concat(),
+        1,
+        &rows,
+    ))
+}
+
+const LIMITS: [&str; 3] = [
+    "Guaranteed flips",
+    "Fewest flips that defeated it",
+    "Highest random rate survived",
+];
+
+/// The cells under [`LIMITS`].
+fn limits(bench: &Bench, job: &Job, quiet: &Run) -> Result<[String; 3]> {
+    let attack: Option<(u64, &str)> = best_attack(&bench.party, job, quiet)?;
+    let rate: Option<f64> = highest_rate(&bench.party, job)?;
+    Ok([
+        grouped(quiet.guaranteed_flips),
+        attack.map_or("never defeated".into(), |(flips, adversary)| {
+            format!("{} (`{adversary}`)", grouped(flips))
+        }),
+        rate.map_or("none".into(), |rate: f64| rate.to_string()),
+    ])
+}

@@ -1,0 +1,83 @@
+//! Times against their baselines.
+
+use anyhow::Result;
+
+use super::{Bench, SHA256, Timed, at_most, milliseconds};
+use crate::document::table;
+use crate::party::Job;
+use crate::{hardware, ring};
+
+const PARTIES: u64 = 5;
+const BITS: u64 = 20_000;
+
+pub(super) fn measure(bench: &Bench) -> Result<String> {
+    let mut cases: Vec<Timed<'_>> = Vec::new();
+    let mut case = |timed| -> usize {
+        cases.push(timed);
+        cases.len() - 1
+    };
+    let chase: Job = Job::builtin("chase", PARTIES, BITS);
+    let direct = |job: &Job| -> Timed<'_> { bench.timed("local", job.flag("--no-proxy")) };
+    let rotating: usize = case(direct(&chase));
+    let plain: usize = case(direct(&chase.with("--scheme", "plain")));
+    let bare: usize = case(Box::new(|| ring::time(PARTIES as usize, BITS)));
+    let tls: usize = case(direct(&chase.flag("--tls")));
+    let proxied: usize = case(bench.timed("local", chase.clone()));
+    let attacked: usize = case(bench.timed(
+        "local",
+        chase.with("--adversary", "mixed").with("--budget", "1x"),
+    ));
+    let [long, short]: [usize; 2] = [1_000_000, 100_000]
+        .map(|bits: u64| case(bench.timed("sim", Job::builtin("chase", PARTIES, bits))));
+
+    let mut ratios: Vec<(&str, usize, usize, f64)> = vec![
+        ("`rotating` / `plain`", rotating, plain, 3.5),
+        (
+            "`plain` / a bare TCP ring with as many hops",
+            plain,
+            bare,
+            1.5,
+        ),
+        ("Through the proxy / direct", proxied, rotating, 2.5),
+        ("TLS / plain TCP", tls, rotating, 1.3),
+        (
+            "`mixed` at `--budget 1x` / quiet, both through the proxy",
+            attacked,
+            proxied,
+            2.0,
+        ),
+        ("10⁶ bits / 10⁵ bits, simulated", long, short, 12.0),
+    ];
+    if let Some(sha256) = bench.circuit(SHA256) {
+        let (coded, uncoded): (usize, usize) = (
+            case(direct(&sha256)),
+            case(direct(&sha256.with("--scheme", "plain"))),
+        );
+        ratios.insert(
+            1,
+            ("`rotating` / `plain`, SHA-256 circuit", coded, uncoded, 4.0),
+        );
+    }
+
+    let seconds: Vec<f64> = bench.medians(&cases)?;
+    let row = |(name, measured, baseline, target): (&str, usize, usize, f64)| -> Vec<String> {
+        let ratio: f64 = seconds[measured] / seconds[baseline];
+        vec![
+            name.into(),
+            milliseconds(seconds[measured]),
+            milliseconds(seconds[baseline]),
+            format!("{ratio:.2}"),
+            at_most(target, ratio),
+        ]
+    };
+    let rows: Vec<Vec<String>> = ratios.into_iter().map(row).collect();
+    Ok(format!(
+        "{}\n{}",
+        table(
+            &["Measure", "Time", "Baseline", "Ratio", "Target"],
+            1,
+            &rows
+        ),
+        hardware::note(bench.repeats)
+    ))
+}
