@@ -260,7 +260,7 @@ fn hash_width(parties: usize, iterations: u64, chunk_bits: u64, wanted: u32) -> 
     let mut lanes: usize = 1;
     loop {
         let degree: u64 =
-            (1 + Format::HEADER_WORDS + 2 * lanes * (parties + 1) + 2) as u64 + chunk_bits / 64;
+            (1 + Format::HEADER_WORDS + 2 * lanes * (parties + 1) + 3) as u64 + chunk_bits / 64;
         let bits: u32 =
             (lanes as u32 * (64 - log(degree))).saturating_sub(log(parties as u64 * iterations));
         if bits >= wanted {

@@ -93,7 +93,9 @@ pub(crate) async fn follow<L: Links>(
     loop {
         let revision: Revision = match stream.receive(seat.links).await? {
             Heard::Closed => break,
-            Heard::Guess(revision) if guessed.len() < layout.allowance(leader) => revision,
+            Heard::Guess(revision) if guessed.len() < layout.allowance(leader).exchanges => {
+                revision
+            }
             Heard::Guess(_) | Heard::Lost => {
                 seat.links.send(leader, span.close, Bits::new());
                 seat.tape.cut(0);

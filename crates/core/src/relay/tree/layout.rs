@@ -56,6 +56,15 @@ pub(crate) struct Turn {
     pub(crate) says: bool,
 }
 
+/// What a leader may spend on a walk before it gives up. The limits on Holds and rewinds keep a
+/// walk that is beyond repair from spending all its exchanges on one party.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Allowance {
+    pub(super) exchanges: usize,
+    pub(super) holds: usize,
+    pub(super) rewinds: usize,
+}
+
 pub(crate) struct TreeLayout {
     pub(super) entries: Vec<Entry>,
     /// Row `r` is the entries from `bounds[r]` to `bounds[r + 1]`.
@@ -235,15 +244,21 @@ impl TreeLayout {
         }
     }
 
-    /// The exchanges that noise may add: pops and pushes again, and Holds.
-    fn slack(&self) -> usize {
-        let Damage { bad, disturbed }: Damage = self.margins.damage;
-        2 * self.reach * disturbed + 2 * bad + disturbed + self.margins.spare
+    fn holds(&self) -> usize {
+        2 * self.margins.damage.bad + self.margins.damage.disturbed
     }
 
-    /// The most exchanges that `leader` makes before it gives up.
-    pub(super) fn allowance(&self, leader: PartyId) -> usize {
-        self.entries.len() - self.turns(leader).len() + self.slack()
+    /// The exchanges that noise may add: pops and pushes again, and Holds.
+    fn slack(&self) -> usize {
+        2 * self.reach * self.margins.damage.disturbed + self.holds() + self.margins.spare
+    }
+
+    pub(super) fn allowance(&self, leader: PartyId) -> Allowance {
+        Allowance {
+            exchanges: self.entries.len() - self.turns(leader).len() + self.slack(),
+            holds: self.holds() + self.margins.spare,
+            rewinds: self.margins.damage.disturbed + self.margins.spare,
+        }
     }
 
     pub(crate) fn cost(&self) -> Cost {
@@ -290,7 +305,7 @@ mod tests {
         for seed in 0..50 {
             let irregular = layout(Mixer::irregular(9, 300, seed), 9);
             assert!(
-                irregular.reach <= 5 * 9,
+                irregular.reach < 4 * 9,
                 "seed {seed}: reach {}",
                 irregular.reach
             );

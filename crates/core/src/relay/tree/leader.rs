@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Heard, Stream, TreeLayout, follower::Entries};
+use super::{Heard, Stream, TreeLayout, follower::Entries, layout::Allowance};
 use crate::{
     Links, PartyId,
     codes::tree::{Move, Pile},
@@ -56,7 +56,8 @@ pub(crate) async fn lead<L: Links>(
 ) -> Result<Walked, L::Error> {
     let mut walk: Walk<'_> = Walk::new(layout, span);
     let mut own: Entries<'_> = Entries::new(layout.turns(seat.me));
-    let mut allowance: usize = layout.allowance(seat.me);
+    let allowance: Allowance = layout.allowance(seat.me);
+    let (mut exchanges, mut holds): (usize, usize) = (0, 0);
     let mut walked: Walked = Walked {
         transcripts: None,
         rewinds: 0,
@@ -66,17 +67,21 @@ pub(crate) async fn lead<L: Links>(
 
     while walk.next_batch(&mut batch) {
         let step: Move = batch[0].1;
-        if step != Move::Hold {
+        if step == Move::Hold {
+            holds += batch.len();
+        } else {
             walked.rewinds += u64::from(step == Move::Back && !going_back);
             going_back = step == Move::Back;
         }
-        for &(party, step) in batch.iter().filter(|(party, _)| *party != seat.me) {
-            let Some(rest) = allowance.checked_sub(1) else {
-                return Ok(walked);
-            };
-            allowance = rest;
-            walk.spokes[party.index()].stream.send(seat.links, step);
+        let others = batch.iter().filter(|(party, _)| *party != seat.me);
+        exchanges += others.clone().count();
+        if exchanges > allowance.exchanges
+            || holds > allowance.holds
+            || walked.rewinds > allowance.rewinds as u64
+        {
+            return Ok(walked);
         }
+        others.for_each(|&(party, step)| walk.spokes[party.index()].stream.send(seat.links, step));
         for (party, step) in batch.drain(..) {
             let spoke: &mut Spoke = &mut walk.spokes[party.index()];
             if party == seat.me {

@@ -85,6 +85,9 @@ impl Format {
     }
 
     /// An injective encoding: the header gives the length of every part after it.
+    ///
+    /// The number of words is even, so the hash has odd degree in its key. Then blind noise cannot
+    /// make up for a changed text by adding a constant to the key.
     pub(crate) fn encode(self, text: &Text<'_>) -> Vec<u64> {
         let handed: Option<(u64, &Bits)> = text
             .handed
@@ -110,11 +113,13 @@ impl Format {
             text.transcript.map(|transcript| &transcript.said),
             text.transcript.map(|transcript| &transcript.heard),
         ];
-        header
+        let mut words: Vec<u64> = header
             .iter()
             .chain(parts.into_iter().flatten().flat_map(Bits::words))
             .copied()
-            .collect()
+            .collect();
+        words.resize(words.len().next_multiple_of(2), 0);
+        words
     }
 
     /// The leader's copy of a party's text, encoded. `past` is the stamp that the leader requested
@@ -174,5 +179,30 @@ impl Format {
             .into_iter()
             .find(|&verdict| self.verdict(verdict, digest) == *data)
             .unwrap_or(Verdict::Stay)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn texts_have_even_length_and_differ_when_their_parts_do() {
+        let format = Format {
+            parties: 2,
+            number_bits: 8,
+            lanes: 1,
+            repairs: Repairs::default(),
+        };
+        let mut seen = std::collections::BTreeSet::new();
+        for (said, heard) in (0..130).flat_map(|said| (0..130).map(move |heard| (said, heard))) {
+            let transcript = Transcript {
+                said: Bits::zeros(said),
+                heard: Bits::zeros(heard),
+            };
+            let words = format.leaders_copy(PartyId::new(1), 0, 0, &transcript, None);
+            assert_eq!(words.len() % 2, 0);
+            assert!(seen.insert(words));
+        }
     }
 }
