@@ -1,0 +1,76 @@
+//! One party of a real cluster.
+
+use std::{panic, path::Path, thread};
+
+use baton_core::{Machine, Outcome, Program};
+use baton_net::{
+    Failure,
+    job::{Input, Job},
+    peers::Peers,
+    text,
+};
+use baton_party::mesh;
+
+use crate::{Error, PartyId, Protocol};
+
+/// Runs party `id` of the cluster in the file `peers`, and returns its output.
+///
+/// The file's `[job]` may set the options of the plan, but names no protocol. `input` wins over
+/// the input in the file. This blocks until the run is over, and logs through `tracing`.
+///
+/// # Errors
+///
+/// [`Error::exit_code`] tells a bad file or input, noise that won, and a failed peer apart.
+pub fn run_party(
+    protocol: impl Protocol,
+    peers: impl AsRef<Path>,
+    id: PartyId,
+    input: Option<&str>,
+) -> Result<String, Error> {
+    let (program, path): (Program, &Path) = (Program::new(protocol), peers.as_ref());
+    // The mesh brings its own runtime, which could not start on a thread of the caller's.
+    thread::scope(|scope| {
+        let party = thread::Builder::new()
+            .stack_size(STACK_BYTES)
+            .spawn_scoped(scope, || run(program, path, id, input));
+        party
+            .map_err(Failure::other)?
+            .join()
+            .unwrap_or_else(|cause| panic::resume_unwind(cause))
+    })
+    .map_err(Error)
+}
+
+/// As much as a main thread usually has, since the protocol's steps run on it.
+const STACK_BYTES: usize = 8 << 20;
+
+fn run(program: Program, path: &Path, id: PartyId, input: Option<&str>) -> Result<String, Failure> {
+    let peers: Peers = Peers::load(path)?;
+    if peers.proxy.is_some() {
+        let reason: &str = "noisy-proxy cannot load a protocol that is compiled in; remove [proxy]";
+        return Err(text::InputError::in_file(path, reason).into());
+    }
+    let job: Job = Job::with_program(program, &peers.job, peers.parties.len())?;
+    let machine: Machine = peers.start(
+        &job,
+        id,
+        input.map(|text| Input::Text(text.into())).as_ref(),
+    )?;
+    let Outcome { output, error, .. }: Outcome =
+        mesh::run(&peers, &job, machine, &mut (), &mut |_| {})?.outcome;
+    output.ok_or_else(|| {
+        Failure::noise(match error {
+            Some(error) => format!("party {id} could confirm no output; the protocol's last error: {error}"),
+            None => format!("the noise won: party {id} could confirm no output; raise `tolerate` under [job] on every host"),
+        })
+    })
+}
+
+/// Reads a text file as Baton reads its own: UTF-8 or UTF-16, with any line ends.
+///
+/// # Errors
+///
+/// The file cannot be read, is over 256 MiB, or is in another encoding.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
+    text::read(path.as_ref()).map_err(Error::input)
+}
