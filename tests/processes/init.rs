@@ -131,7 +131,7 @@ fn a_cluster_that_could_not_run_is_not_written() {
         ("--base-port 65533", "65535"),
         ("--compose --image a\"b", "letters"),
         ("--input 1=seven", "seven"),
-        ("--kubernetes --length 20000", "Secret"),
+        ("--kubernetes --length 100000", "Secret"),
     ] {
         init(&dir, &format!("--protocol sum --dir c {args}")).expect(2, &[words]);
         assert_eq!(listing(dir.path()), [""; 0], "{args}");
