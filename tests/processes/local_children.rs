@@ -14,7 +14,7 @@ use crate::support::{
     wait_until,
 };
 
-/// A cluster of 3 parties and the proxy, in a run that would last for hours.
+/// A cluster of 3 parties and the proxy, in a run that would outlast the test.
 struct Running {
     parent: Process,
     children: Vec<i32>,
@@ -23,7 +23,7 @@ struct Running {
 
 fn start() -> Running {
     let temp: TempDir = TempDir::new().unwrap();
-    let mut command: Command = local("--parties 3 --protocol chase --tolerate 100000000 --tls");
+    let mut command: Command = local("--parties 3 --protocol chase --tolerate 50000000 --tls");
     let mut parent: Process = Process::spawn(command.env("TMPDIR", temp.path()));
     parent.wait_for_log("all parties are connected");
     let children: Vec<i32> = fs::read_dir("/proc")

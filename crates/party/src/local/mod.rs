@@ -53,7 +53,8 @@ pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
         .budget;
 
     let screen: Screen = Screen::new(cli::is_live(log), trial.job.plan.figures().chunks, budget);
-    let mut tally: Tally<'_> = Tally::new(trial.job.parties(), &screen, trace.as_mut());
+    let mut tally: Tally<'_> =
+        Tally::new(trial.job.parties(), !args.no_proxy, &screen, trace.as_mut());
     let runtime: Runtime = Builder::new_current_thread()
         .enable_all()
         .build()
@@ -74,7 +75,7 @@ pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
         result
     })?;
 
-    let Results { rows, time, ledger }: Results = tally.close(!args.no_proxy)?;
+    let Results { rows, time, ledger }: Results = tally.close()?;
     drop(screen);
     let summary: Summary = trial.summary(Spending::new(&chosen, ledger.as_ref()), rows, time);
     args.experiment

@@ -33,6 +33,7 @@ pub(super) struct Tally<'a> {
     trace: Option<&'a mut Trace>,
     parties: Vec<Heard>,
     connected: bool,
+    /// The flips so far, if there is a proxy.
     spent: Option<u64>,
     ledger: Option<Ledger>,
 }
@@ -45,14 +46,21 @@ pub(super) struct Results {
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(parties: usize, screen: &'a Screen, trace: Option<&'a mut Trace>) -> Self {
-        screen.waiting(&PartyId::all(parties).collect::<Vec<PartyId>>());
+    pub(super) fn new(
+        parties: usize,
+        proxied: bool,
+        screen: &'a Screen,
+        trace: Option<&'a mut Trace>,
+    ) -> Self {
+        if screen.is_live() {
+            screen.waiting(&PartyId::all(parties).collect::<Vec<PartyId>>());
+        }
         Self {
             screen,
             trace,
             parties: vec![Heard::default(); parties],
             connected: false,
-            spent: None,
+            spent: proxied.then_some(0),
             ledger: None,
         }
     }
@@ -91,7 +99,9 @@ impl<'a> Tally<'a> {
                 let awaited: Vec<PartyId> = self.awaited();
                 if !self.connected {
                     self.connected = awaited.is_empty();
-                    self.screen.waiting(&awaited);
+                    if self.connected || self.screen.is_live() {
+                        self.screen.waiting(&awaited);
+                    }
                 }
             }
             Event::Status(status) => {
@@ -126,10 +136,11 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub(super) fn close(self, proxied: bool) -> Result<Results, Failure> {
+    pub(super) fn close(self) -> Result<Results, Failure> {
         let finishes: Option<Vec<Finish>> =
             self.parties.into_iter().map(|heard| heard.finish).collect();
-        let Some(finishes) = finishes.filter(|_| self.ledger.is_some() == proxied) else {
+        let Some(finishes) = finishes.filter(|_| self.ledger.is_some() == self.spent.is_some())
+        else {
             return Err(Failure::other("a process ended without giving its result"));
         };
         let started: Option<SystemTime> = finishes.iter().map(|it| it.started).max();

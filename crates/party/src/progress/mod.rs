@@ -1,6 +1,7 @@
 //! Live progress: measured by a [`Meter`], shown by a [`Screen`].
 
 mod meter;
+mod pace;
 mod screen;
 mod stderr;
 

@@ -8,10 +8,12 @@ use std::{
 use baton_core::PartyId;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{Status, Stderr};
+use super::{Status, Stderr, pace::Pace};
 use crate::words::{self, counted, grouped};
 
 const LOG_EVERY: Duration = Duration::from_secs(5);
+/// Once this few parties are missing, every change is logged.
+const STRAGGLERS: usize = 4;
 const SPIN_EVERY: Duration = Duration::from_millis(120);
 
 pub(crate) struct Screen {
@@ -19,7 +21,8 @@ pub(crate) struct Screen {
     chunks: Option<u64>,
     budget: Option<u64>,
     running_since: Cell<Option<Instant>>,
-    logged: Cell<Instant>,
+    pace: Cell<Pace>,
+    logged: Cell<Option<Instant>>,
 }
 
 impl Screen {
@@ -38,29 +41,36 @@ impl Screen {
             chunks,
             budget,
             running_since: Cell::new(None),
-            logged: Cell::new(Instant::now()),
+            pace: Cell::new(Pace::new(chunks)),
+            logged: Cell::new(None),
         }
     }
 
-    /// The mesh still lacks `missing`; nobody means that the run begins.
+    /// Whether there is a live line.
+    pub(crate) fn is_live(&self) -> bool {
+        self.line.is_some()
+    }
+
+    /// The mesh now lacks `missing`; nobody means that the run begins.
     pub(crate) fn waiting(&self, missing: &[PartyId]) {
-        match (&self.line, missing) {
-            (Some(_), []) => self.begin(),
-            (Some(line), _) => line.set_message(format!("waiting for {}", words::parties(missing))),
-            (None, []) => {
-                tracing::info!("all parties are connected");
-                self.begin();
-            }
-            (None, _) if self.log_is_due() => {
-                tracing::info!("waiting for {}", words::parties(missing));
-            }
-            (None, _) => {}
+        let text: String = match missing {
+            [] => "all parties are connected".into(),
+            _ => format!("waiting for {}", words::parties(missing)),
+        };
+        match &self.line {
+            Some(line) => line.set_message(text),
+            None if self.log_is_due() || missing.len() <= STRAGGLERS => tracing::info!("{text}"),
+            None => {}
+        }
+        if missing.is_empty() {
+            self.begin();
         }
     }
 
     /// The run begins now.
     pub(crate) fn begin(&self) {
         self.running_since.set(Some(Instant::now()));
+        self.logged.set(self.running_since.get());
         if let Some(line) = &self.line {
             line.set_message("");
             line.set_style(style("{spinner} {bar:10} {wide_msg}"));
@@ -73,14 +83,16 @@ impl Screen {
             .running_since
             .get()
             .map_or(Duration::ZERO, |at| at.elapsed());
-        let left: Option<u64> = seconds_left(status, elapsed);
+        let mut pace: Pace = self.pace.get();
+        let left: Option<u64> = pace.seconds_left(status, elapsed);
+        self.pace.set(pace);
         if let Some(line) = &self.line {
-            line.set_length(status.total);
-            line.set_position(status.done);
+            line.set_length(100);
+            line.set_position(pace.percent(status));
             line.set_message(self.describe(status, flips, left));
         } else if self.log_is_due() {
             tracing::info!(
-                percent = percent(status),
+                percent = pace.percent(status),
                 accepted = self.chunks.map(|chunks| status.height.min(chunks)),
                 chunks = self.chunks,
                 leader = status.leader.map(PartyId::get),
@@ -100,7 +112,7 @@ impl Screen {
                 format!("leader {leader}"),
                 counted(status.rewinds, "rewind"),
             ],
-            None => vec![format!("{}%", percent(status))],
+            None => vec![format!("{}%", self.pace.get().percent(status))],
         };
         parts.extend(flips.map(|flips| match self.budget {
             Some(budget) => format!("{}/{}", grouped(flips), counted(budget, "flip")),
@@ -114,9 +126,9 @@ impl Screen {
     }
 
     fn log_is_due(&self) -> bool {
-        let due: bool = self.logged.get().elapsed() >= LOG_EVERY;
+        let due: bool = self.logged.get().is_none_or(|at| at.elapsed() >= LOG_EVERY);
         if due {
-            self.logged.set(Instant::now());
+            self.logged.set(Some(Instant::now()));
         }
         due
     }
@@ -124,16 +136,6 @@ impl Screen {
 
 fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner())
-}
-
-fn percent(status: Status) -> u64 {
-    (100.0 * status.done as f64 / status.total.max(1) as f64) as u64
-}
-
-/// The time still needed at the pace so far.
-fn seconds_left(status: Status, elapsed: Duration) -> Option<u64> {
-    let ahead: f64 = status.total.saturating_sub(status.done) as f64;
-    (status.done > 0).then(|| (elapsed.as_secs_f64() * ahead / status.done as f64).ceil() as u64)
 }
 
 #[cfg(test)]
@@ -149,9 +151,8 @@ mod tests {
             leader: Some(PartyId::new(3)),
             rewinds: 1,
         };
-        let left: Option<u64> = seconds_left(status, Duration::from_secs(2));
         assert_eq!(
-            Screen::new(false, Some(50), Some(1200)).describe(status, Some(34), left),
+            Screen::new(false, Some(50), Some(1200)).describe(status, Some(34), Some(6)),
             "chunk 20/50, leader 3, 1 rewind, 34/1,200 flips, 6s left"
         );
         assert_eq!(
