@@ -65,7 +65,8 @@ fn a_party_that_never_comes_is_named_with_the_reason() {
     let address = cluster.port(1).to_string();
     let words = ["no link to party 1", &address, "refused"];
     cluster.start(2).wait().expect(4, &words);
-    let proxy = cluster.with_proxy().start_proxy("");
+    cluster.proxied = true;
+    let proxy = cluster.start_proxy("");
     proxy.wait().expect(4, &["the run has not begun"]);
 }
 

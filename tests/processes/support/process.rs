@@ -16,15 +16,12 @@ const PATIENCE: Duration = Duration::from_secs(240);
 
 /// The `party` binary with these arguments, which are split at white space.
 pub(crate) fn party(args: &str) -> Command {
-    command(option_env!("CARGO_BIN_EXE_party").unwrap_or("party"), args)
+    command(env!("CARGO_BIN_EXE_party"), args)
 }
 
 /// The `noisy-proxy` binary with these arguments, which are split at white space.
 pub(crate) fn proxy(args: &str) -> Command {
-    command(
-        option_env!("CARGO_BIN_EXE_noisy-proxy").unwrap_or("noisy-proxy"),
-        args,
-    )
+    command(env!("CARGO_BIN_EXE_noisy-proxy"), args)
 }
 
 fn command(program: &str, args: &str) -> Command {
