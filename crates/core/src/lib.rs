@@ -5,6 +5,8 @@
 
 mod bits;
 mod codes;
+#[doc(hidden)]
+pub mod fuzzing;
 mod links;
 mod model;
 mod noise;
