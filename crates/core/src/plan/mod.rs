@@ -37,7 +37,7 @@ pub struct Figures {
     pub protocol_bits: u64,
     /// The payload bits of a run on quiet links.
     pub quiet_payload_bits: u64,
-    /// The most payload bits that a run can send, under any noise.
+    /// The most payload bits that a run can send, whatever is flipped.
     pub max_payload_bits: u64,
     /// Any adversary with this budget loses.
     pub guaranteed_flips: u64,

@@ -1,7 +1,7 @@
 //! Where hash keys come from.
 
 use rand::{
-    Rng, SeedableRng,
+    RngExt, SeedableRng,
     rngs::{ChaCha20Rng, SysRng},
 };
 
@@ -28,7 +28,8 @@ impl Keys {
         Self(generator)
     }
 
+    /// Any key but zero, under which every text has the same hash.
     pub(crate) fn draw(&mut self) -> u64 {
-        self.0.next_u64()
+        self.0.random_range(1..=u64::MAX)
     }
 }

@@ -1,8 +1,8 @@
 //! Noise that does not read the traffic may stop a run, but gives no wrong output at any rate.
 
 use crate::{
-    Attack, Budget, Noise, Relay,
-    testing::{Mixer, Trial, noise, on},
+    Attack, Budget, Frame, Noise, PartyId, Relay,
+    testing::{Mixer, Scripted, Trial, noise, on},
 };
 
 #[test]
@@ -30,4 +30,21 @@ fn a_thousand_runs_under_unlimited_random_noise_are_right_or_unconfirmed() {
         right[seed % 10] += u32::from(run.right);
     }
     assert_eq!((right[0], right[2], right[9]), (100, 100, 0), "{right:?}");
+}
+
+#[test]
+fn links_that_are_stuck_at_zero_confirm_nothing() {
+    for relay in [Relay::Tree, Relay::Block] {
+        let stuck = |frame: &Frame<'_>| {
+            let ones = frame.payload.differences(&Default::default());
+            if frame.to == PartyId::new(1) {
+                ones
+            } else {
+                Vec::new()
+            }
+        };
+        let run = Trial::new(Mixer::ring(2, 8), 2, &on(relay))
+            .run_against(Scripted(stuck), Budget::Unlimited);
+        assert!(!run.wrong && !run.right, "{relay} relay");
+    }
 }

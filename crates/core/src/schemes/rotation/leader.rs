@@ -134,6 +134,8 @@ impl<L: Links> Member<'_, '_, L> {
     }
 
     /// Hashes the leader's copy of each party's text under that party's keys.
+    ///
+    /// No party draws the key zero, which is what a link that is stuck at zero would deliver.
     fn all_match(
         &self,
         round: &Round,
@@ -153,7 +155,8 @@ impl<L: Links> Member<'_, '_, L> {
                     &copies[party.index()],
                     past,
                 );
-                format.digest(&format.keys(digest), &copy) == *digest
+                let keys: Bits = format.keys(digest);
+                !keys.words().contains(&0) && format.digest(&keys, &copy) == *digest
             })
     }
 
