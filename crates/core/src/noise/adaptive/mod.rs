@@ -15,6 +15,7 @@ use rand::{RngExt, rngs::ChaCha8Rng};
 use super::{Adversary, Frame};
 use crate::{
     PartyId, Plan,
+    plan::Rotation,
     schemes::rotation::slots::{Moment, Step, leader_of},
 };
 use forgery::{Fault, Forgery};
@@ -28,6 +29,7 @@ const LAST_ITERATIONS: u64 = 2;
 pub(crate) struct Situation<'a> {
     iteration: u64,
     iterations: u64,
+    chunks: u64,
     /// The first height that was reported.
     height: u64,
     parties: usize,
@@ -41,12 +43,14 @@ pub(crate) struct Situation<'a> {
 
 impl Situation<'_> {
     /// Whether the pace allows a plot that costs about `erasures` erasures. A small budget buys
-    /// the start of one.
+    /// the start of one, and the first plot never waits for the protocol's chunks to be over.
     fn affords(&self, erasures: u64) -> bool {
-        self.due
-            >= (erasures * self.erasure)
-                .min(self.budget / 2)
-                .max(self.erasure)
+        let last_chance: bool = self.left == self.budget && self.height + 1 == self.chunks;
+        last_chance
+            || self.due
+                >= (erasures * self.erasure)
+                    .min(self.budget / 2)
+                    .max(self.erasure)
     }
 
     /// The party that leads `ahead` iterations from now.
@@ -100,15 +104,16 @@ impl Campaign {
         }
     }
 
-    fn begin(&mut self, frame: &Frame<'_>, iteration: u64, iterations: u64, height: u64) {
+    fn begin(&mut self, frame: &Frame<'_>, iteration: u64, rotation: &Rotation) {
         self.begun = iteration + 1;
         // The last verdicts of an iteration may pass after the first report of the next.
         self.faults.retain(|fault| fault.iteration + 1 >= iteration);
         if self.faults.iter().all(|fault| fault.iteration < iteration) {
             self.faults.extend(self.strategy.plot(&mut Situation {
                 iteration,
-                iterations,
-                height,
+                iterations: rotation.iterations,
+                chunks: rotation.chunks,
+                height: rotation.format.read_report(frame.payload),
                 parties: self.plan.schedule().parties(),
                 erasure: self.plan.code().strength() as u64 + 1,
                 budget: self.budget.unwrap_or(u64::MAX),
@@ -130,12 +135,7 @@ impl Adversary for Campaign {
             return Vec::new();
         }
         if at.step == Step::Report && at.iteration >= self.begun {
-            self.begin(
-                frame,
-                at.iteration,
-                rotation.iterations,
-                rotation.format.read_report(frame.payload),
-            );
+            self.begin(frame, at.iteration, rotation);
         }
         let scene: forgery::Scene<'_> = forgery::Scene {
             spy: &self.spy,
