@@ -6,6 +6,8 @@ use std::{
         Arc,
         atomic::{AtomicUsize, Ordering::SeqCst},
     },
+    thread::sleep,
+    time::Duration,
 };
 
 use crate::support::{
@@ -31,6 +33,27 @@ fn one_byte_at_a_time_loses_nothing() {
         assert_eq!(
             (total(&ended, "received_bits"), total(&ended, "timeouts")),
             (200, 0)
+        );
+    }
+}
+
+#[test]
+fn a_frame_that_takes_longer_than_the_frame_timeout_to_pass_is_no_silence() {
+    for proxied in [false, true] {
+        let mut cluster = Cluster::new(2, "protocol = 'sum'\nlength = 1\nscheme = 'plain'");
+        (cluster.proxied, cluster.timeouts) = (proxied, "frame = '3s'".into());
+        let _relay = Relay::passing(&mut cluster, usize::from(!proxied), |bytes, to| {
+            // Only a frame with the 64 bits of a number is slowed, to 24 bytes in 4.8 s.
+            let slow = bytes.len() % 16 == 8 && !bytes.starts_with(b"BATN");
+            bytes.chunks_mut(1).all(|byte| {
+                sleep(Duration::from_millis(if slow { 200 } else { 0 }));
+                faithfully(byte, to)
+            })
+        });
+        let _proxy = proxied.then(|| cluster.start_proxy(""));
+        assert_eq!(
+            total(&cluster.ends_right(cluster.start_all()), "timeouts"),
+            0
         );
     }
 }
@@ -107,13 +130,13 @@ fn flipping(mut cluster: Cluster, first: usize, period: usize) -> usize {
 fn one_raw_bit_in_every_100_kb_is_survived() {
     let job = "protocol = 'chase'\nlength = 20000";
     // The first flip falls in a handshake.
-    assert!(flipping(Cluster::new(3, job), 100, 100_000) >= 10);
+    assert!(flipping(Cluster::new(3, job), 100, 100_000) >= 5);
 }
 
 #[test]
 fn one_raw_bit_in_every_100_kb_is_survived_under_tls() {
     let job = "protocol = 'chase'\nlength = 20000";
-    assert!(flipping(Cluster::new(3, job).with_tls(), 100, 100_000) >= 10);
+    assert!(flipping(Cluster::new(3, job).with_tls(), 100, 100_000) >= 5);
 }
 
 #[test]

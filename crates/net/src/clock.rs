@@ -41,6 +41,11 @@ impl Clock {
         self.now.saturating_sub(then)
     }
 
+    /// Whether there is a `start`, and `limit` has run out since.
+    pub fn is_past(&self, start: Option<Duration>, limit: Duration) -> bool {
+        start.is_some_and(|then| self.since(then) >= limit)
+    }
+
     /// Moves on, if a tick is about due, and says whether it did.
     pub fn advance(&mut self) -> bool {
         let elapsed: Duration = self.ticked.elapsed();

@@ -96,7 +96,7 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
         _ if length as usize > max_bits => return Err(Damage::TooLong(length)),
         _ => {
             size += (length as usize).div_ceil(8);
-            let Some(payload) = bytes.get(ENVELOPE_BYTES..size) else {
+            let Some(payload): Option<&[u8]> = bytes.get(ENVELOPE_BYTES..size) else {
                 return Ok(None);
             };
             Frame::Data(Slot(slot), Bits::from_bytes(payload, length as usize))

@@ -17,8 +17,7 @@ pub struct Reactor {
     events: Events,
     /// The time for timeouts.
     pub clock: Clock,
-    /// For [`Wire::fill`].
-    pub scratch: Vec<u8>,
+    pub(crate) scratch: Vec<u8>,
 }
 
 impl Reactor {

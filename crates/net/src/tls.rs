@@ -118,7 +118,7 @@ impl Tls {
     /// mend. Damage in transit gives other errors, since certificates travel encrypted.
     pub(crate) fn explain(&self, error: &io::Error) -> Option<String> {
         let error: &Error = error.get_ref()?.downcast_ref()?;
-        let Error::AlertReceived(alert) = error else {
+        let Error::AlertReceived(alert): &Error = error else {
             let flaw: String = flaw(error, self.parties)?;
             return Some(format!("its certificate {flaw}; {FIX}"));
         };
@@ -139,7 +139,7 @@ impl Tls {
 
 /// What is wrong with a certificate, as the end of a sentence about it.
 fn flaw(error: &Error, parties: usize) -> Option<String> {
-    let Error::InvalidCertificate(error) = error else {
+    let Error::InvalidCertificate(error): &Error = error else {
         return None;
     };
     Some(match error {

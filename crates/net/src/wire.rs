@@ -3,13 +3,20 @@
 //! Most frames hold one byte and each is on the critical path. So the thread that needs a frame
 //! reads the socket itself, and a hop costs one write, one poll and one read.
 
-use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::{
+    io::{self, BufRead, ErrorKind, Read, Write},
+    time::Duration,
+};
 
 use bytes::{Buf, BytesMut};
 use mio::{Interest, Registry, Token, event::Event, net::TcpStream};
 use rustls::Connection;
 
-use crate::frame::{self, Damage, Frame};
+use crate::{
+    clock::Clock,
+    frame::{self, Damage, Frame},
+    reactor::Reactor,
+};
 
 /// A non-blocking socket, with its TLS session if it has one.
 #[derive(Debug)]
@@ -22,7 +29,8 @@ pub struct Wire {
     /// The peer has hung up, so a short read no longer means that there is nothing to learn.
     hung_up: bool,
     torn: bool,
-    starved: bool,
+    /// Since when the bytes that were read have completed no TLS record.
+    starved: Option<Duration>,
 }
 
 impl Wire {
@@ -35,7 +43,7 @@ impl Wire {
             writable: true,
             hung_up: false,
             torn: false,
-            starved: false,
+            starved: None,
         }
     }
 
@@ -67,15 +75,16 @@ impl Wire {
         self.torn
     }
 
-    /// Whether the last bytes read completed no TLS record. A flipped bit in a record's length
-    /// keeps it so for thousands of bytes, with no error.
-    pub fn is_starved(&self) -> bool {
-        self.starved
+    /// Whether a TLS record has been incomplete for half the frame timeout. A flipped bit in its
+    /// length would keep it so for thousands of bytes, with no error.
+    pub fn is_stalled(&self, frame_timeout: Duration, clock: &Clock) -> bool {
+        clock.is_past(self.starved, frame_timeout / 2)
     }
 
     /// Reads once, and says whether that brought any of a frame's bytes. After an error, which
     /// the end of the stream is too, [`Self::take`] still gives the frames that came before it.
-    pub fn fill(&mut self, scratch: &mut [u8]) -> io::Result<bool> {
+    pub fn fill(&mut self, reactor: &mut Reactor) -> io::Result<bool> {
+        let scratch: &mut [u8] = &mut reactor.scratch;
         let before: usize = self.inbound.len();
         // The handshake may have read ahead.
         self.decrypt(&[])?;
@@ -85,7 +94,8 @@ impl Wire {
                 self.readable = count == scratch.len() || self.hung_up;
                 if self.tls.is_some() {
                     self.decrypt(&scratch[..count])?;
-                    self.starved = self.inbound.len() == before;
+                    let since: Duration = self.starved.unwrap_or(reactor.clock.now());
+                    self.starved = (self.inbound.len() == before).then_some(since);
                 } else {
                     self.inbound.extend_from_slice(&scratch[..count]);
                 }
@@ -149,7 +159,7 @@ impl Wire {
     }
 
     fn decrypt(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        let Some(tls) = &mut self.tls else {
+        let Some(tls): &mut Option<Box<Connection>> = &mut self.tls else {
             return Ok(());
         };
         let mut state: io::Result<()> = Ok(());

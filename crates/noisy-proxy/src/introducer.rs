@@ -124,7 +124,8 @@ impl Introducer {
         let difference: Option<String> = self.host.compare(&hello);
         let (from, to): (PartyId, PartyId) = (hello.from, hello.to);
         let known: bool = to < from && from.get() <= self.addresses.len();
-        let Some(address) = self.addresses.get(to.index()).filter(|_| known) else {
+        let Some(address): Option<&String> = self.addresses.get(to.index()).filter(|_| known)
+        else {
             let unknown: String = format!("the proxy knows no link from party {from} to {to}");
             return Err(Refusal::Outsider(difference.unwrap_or(unknown)));
         };

@@ -2,7 +2,6 @@
 
 use std::{
     collections::VecDeque,
-    io,
     time::{Duration, Instant},
 };
 
@@ -25,7 +24,6 @@ pub(crate) struct End {
     delayed_bytes: usize,
     /// Nothing more will be read from it.
     pub(crate) ended: bool,
-    starved: Option<Duration>,
     /// Since when part of a frame has been here, with more of it coming.
     trickle: Option<Duration>,
 }
@@ -46,25 +44,14 @@ impl End {
             delayed: VecDeque::new(),
             delayed_bytes: 0,
             ended: false,
-            starved: None,
             trickle: None,
         }
     }
 
-    /// Reads once, and says whether that brought any of a frame's bytes.
-    pub(crate) fn fill(&mut self, scratch: &mut [u8], clock: &Clock) -> io::Result<bool> {
-        let brought: bool = self.wire.fill(scratch)?;
-        if brought {
-            self.trickle.get_or_insert(clock.now());
-        }
-        Ok(brought)
-    }
-
-    /// Takes note that all whole frames have been taken.
+    /// Takes note that bytes have come, and that all whole frames among them have been taken.
     pub(crate) fn settle(&mut self, clock: &Clock) {
-        self.trickle = self.trickle.filter(|_| self.wire.is_mid_frame());
-        let since: Duration = self.starved.unwrap_or(clock.now());
-        self.starved = self.wire.is_starved().then_some(since);
+        let since: Duration = self.trickle.unwrap_or(clock.now());
+        self.trickle = self.wire.is_mid_frame().then_some(since);
     }
 
     /// Holds the outbox back from `start` on, until `due`.
@@ -95,7 +82,7 @@ impl End {
 impl Pair {
     /// The end on `side`, and the other.
     pub(crate) fn sides(&mut self, side: usize) -> (&mut End, &mut End) {
-        let [lower, higher] = &mut self.ends;
+        let [lower, higher]: &mut [End; 2] = &mut self.ends;
         if side == 0 {
             (lower, higher)
         } else {
@@ -124,14 +111,12 @@ impl Pair {
     /// Says whether it did either.
     pub(crate) fn tend(&mut self, frame: Duration, clock: &Clock) -> bool {
         let mut acted: bool = false;
-        let over =
-            |since: Option<Duration>, limit| since.is_some_and(|it| clock.since(it) >= limit);
         for side in 0..2 {
             let (from, to): (&mut End, &mut End) = self.sides(side);
-            if over(from.starved, frame / 2) && !to.is_full() {
+            if from.wire.is_stalled(frame, clock) {
                 (from.ended, acted) = (true, true);
             }
-            if over(from.trickle, frame / 4) {
+            if clock.is_past(from.trickle, frame / 4) {
                 (from.trickle, acted) = (None, true);
                 for end in [from, to].into_iter().filter(|end| end.outbox.is_empty()) {
                     Frame::KeepAlive(None).encode(&mut end.outbox);

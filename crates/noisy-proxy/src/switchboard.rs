@@ -112,7 +112,7 @@ impl Switchboard {
 
     /// Reads and writes a link once, and says whether it has more to read.
     fn serve(&mut self, place: usize) -> bool {
-        let Some(mut pair) = self.pairs[place].take() else {
+        let Some(mut pair): Option<Box<Pair>> = self.pairs[place].take() else {
             return false;
         };
         for side in 0..2 {
@@ -145,7 +145,7 @@ impl Switchboard {
 
     /// Passes on what one read gives. An error is why no more can be read.
     fn carry(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
-        let filled: io::Result<bool> = from.fill(&mut self.reactor.scratch, &self.reactor.clock);
+        let filled: io::Result<bool> = from.wire.fill(&mut self.reactor);
         let mut channel: MutexGuard<'_, Channel> = lock(&self.channel);
         while let Some(mut frame) = from.wire.take(self.max_bits).map_err(io::Error::other)? {
             let mut fate: Fate = Fate::Pass;
@@ -167,8 +167,8 @@ impl Switchboard {
             }
             self.watch.see(from.party, to.party, &frame);
         }
-        from.settle(&self.reactor.clock);
         if filled? {
+            from.settle(&self.reactor.clock);
             self.watch.hear(&self.reactor.clock);
         }
         Ok(())
@@ -199,7 +199,7 @@ impl Switchboard {
         if overtaken || wires.iter_mut().enumerate().try_for_each(register).is_err() {
             return;
         }
-        let [lower, higher] = wires;
+        let [lower, higher]: [Wire; 2] = wires;
         let ends: [End; 2] = [End::new(parties[0], lower), End::new(parties[1], higher)];
         if self.pairs[place]
             .replace(Box::new(Pair { ends, attempt }))

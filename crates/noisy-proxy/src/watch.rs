@@ -81,7 +81,7 @@ impl Watch {
     pub(crate) fn ending(&self, clock: &Clock) -> Option<Result<(), Failure>> {
         let directions: usize = self.parties * (self.parties - 1);
         let idle: Duration = clock.since(self.heard);
-        let Timeouts { frame, .. } = self.timeouts;
+        let frame: Duration = self.timeouts.frame;
         if let Some((why, since)) = &self.off {
             let over: bool =
                 2 * self.told.len() == directions || clock.since(*since) >= NOTICE_PERIOD;

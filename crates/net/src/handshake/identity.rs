@@ -22,8 +22,9 @@ pub(super) fn shorten(identity: &[(String, String)]) -> Vec<(String, String)> {
 }
 
 /// Names the first settings in which two hosts differ, in words that suit any reader.
-pub(super) fn difference(sides: [(Role, &[(String, String)]); 2]) -> Option<String> {
-    let [(one, ours), (other, theirs)] = sides;
+pub(super) fn difference(
+    [(one, ours), (other, theirs)]: [(Role, &[(String, String)]); 2],
+) -> Option<String> {
     let mut names: Vec<&str> = Vec::new();
     for (name, _) in ours.iter().chain(theirs) {
         let differs: bool = value(ours, name) != value(theirs, name);

@@ -10,7 +10,7 @@ use std::{
 use baton_core::PartyId;
 use baton_net::{
     Background, Role,
-    handshake::{Hello, Refusal},
+    handshake::{Caller, Hello, Refusal},
     lock,
     peers::Peers,
     socket::{Listener, STRANGERS},
@@ -126,7 +126,7 @@ impl Connector {
     }
 
     async fn answer(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
-        let Some(caller) = self.roster.host.accept(socket, source).await else {
+        let Some(caller): Option<Caller> = self.roster.host.accept(socket, source).await else {
             return;
         };
         let calling: Option<(PartyId, u64)> = match (&caller.hello, caller.sender) {

@@ -1,9 +1,9 @@
 //! One peer's frames, in both directions, across any number of connections.
 
-use std::{collections::VecDeque, time::Duration};
+use std::{collections::VecDeque, io, time::Duration};
 
 use baton_core::{Arrival, Bits, PartyId, Slot};
-use baton_net::{clock::Clock, frame::Frame, peers::Timeouts, wire::Wire};
+use baton_net::{clock::Clock, frame::Frame, peers::Timeouts, reactor::Reactor, wire::Wire};
 use bytes::BytesMut;
 
 /// Past this many bytes of unread frames the socket is left unread, and TCP slows the sender.
@@ -46,9 +46,8 @@ pub(super) struct Link {
     /// Payload has come since this side last said anything.
     owes: bool,
     probed: Duration,
-    /// Since when this connection has owed an answer, or the end of a TLS record.
+    /// Since when this connection has owed an answer.
     unanswered: Option<Duration>,
-    starved: Option<Duration>,
 }
 
 impl Link {
@@ -86,19 +85,12 @@ impl Link {
     }
 
     /// Reads once. An error is why the connection is of no more use.
-    pub(super) fn read(
-        &mut self,
-        scratch: &mut [u8],
-        max_bits: usize,
-        clock: &Clock,
-    ) -> Result<(), String> {
-        let Some(wire) = &mut self.wire else {
+    pub(super) fn read(&mut self, reactor: &mut Reactor, max_bits: usize) -> Result<(), String> {
+        let Some(wire): &mut Option<Wire> = &mut self.wire else {
             return Ok(());
         };
-        let filled: std::io::Result<bool> = wire.fill(scratch);
-        self.starved = wire
-            .is_starved()
-            .then(|| self.starved.unwrap_or(clock.now()));
+        let filled: io::Result<bool> = wire.fill(reactor);
+        let clock: &Clock = &reactor.clock;
         while let Some(wire) = &mut self.wire {
             match wire.take(max_bits).map_err(|damage| damage.to_string())? {
                 Some(frame) => self.accept(frame, clock),
@@ -116,7 +108,7 @@ impl Link {
 
     /// Starts on a new connection, and tells the peer which frames it has missed.
     pub(super) fn connect(&mut self, wire: Wire, clock: &Clock) {
-        (self.wire, self.unanswered, self.starved) = (Some(wire), None, None);
+        (self.wire, self.unanswered) = (Some(wire), None);
         self.say_where(clock);
     }
 
@@ -149,33 +141,30 @@ impl Link {
         clock: &Clock,
     ) -> Result<(), String> {
         if self.is_full() {
-            (self.heard, self.owes) = (clock.now(), true);
-            (self.unanswered, self.starved) = (None, None);
+            (self.heard, self.owes, self.unanswered) = (clock.now(), true, None);
         }
-        if self.wire.is_none() {
+        let Some(wire): &Option<Wire> = &self.wire else {
             return Ok(());
-        }
-        let over =
-            |since: Option<Duration>, limit| since.is_some_and(|it| clock.since(it) >= limit);
+        };
         let frame: Duration = timeouts.frame.min(timeouts.peer);
-        if over(self.starved, frame / 2) {
+        if wire.is_stalled(frame, clock) {
             return Err("a TLS record never ended".to_owned());
         }
         // The path may be dead though the peer is not, and TCP would take minutes to say so.
-        if over(
+        if clock.is_past(
             self.unanswered,
             frame.saturating_mul(3).min(timeouts.peer / 2),
         ) {
             return Err("it does not answer".to_owned());
         }
         let quiet: Duration = self.heard.max(self.probed);
-        let due: bool = over(waiting.map(|began| began.max(quiet)), frame / 4)
-            || self.theirs == Stage::Running && over(Some(quiet), timeouts.peer / 4);
+        let due: bool = clock.is_past(waiting.map(|began| began.max(quiet)), frame / 4)
+            || self.theirs == Stage::Running && clock.is_past(Some(quiet), timeouts.peer / 4);
         if due {
             self.probed = clock.now();
             self.unanswered.get_or_insert(clock.now());
             self.push(&Frame::Probe(self.sent), clock);
-        } else if self.owes && over(Some(self.said), frame / 4) {
+        } else if self.owes && clock.is_past(Some(self.said), frame / 4) {
             // The peer's probes may be stuck behind its payload.
             self.keep_alive(clock);
         }

@@ -7,6 +7,8 @@ mod connector;
 mod hub;
 mod link;
 mod roster;
+#[cfg(test)]
+mod tests;
 
 use std::{
     io,

@@ -124,7 +124,7 @@ impl Roster {
         }
         let difference: Option<String> = self.host.compare(hello);
         let outsider = |why: String| Err(Refusal::Outsider(difference.clone().unwrap_or(why)));
-        let Some(peer) = state.peers.get(from.index()).filter(|_| from > me) else {
+        let Some(peer): Option<&Peer> = state.peers.get(from.index()).filter(|_| from > me) else {
             return outsider(format!("party {me} expects no call from party {from}"));
         };
         if (state.begun || peer.up) && peer.session != Some(hello.session) {
