@@ -51,8 +51,7 @@ fn issue(parties: usize) -> Result<Vec<String>, rcgen::Error> {
     let mut authority: CertificateParams = named(&name, Vec::new())?;
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
-    let issuer: CertifiedIssuer<'_, KeyPair> =
-        CertifiedIssuer::self_signed(authority, KeyPair::generate()?)?;
+    let issuer: CertifiedIssuer<'_, KeyPair> = CertifiedIssuer::self_signed(authority, new_key()?)?;
 
     let mut texts: Vec<String> = Vec::new();
     for role in Role::all(parties) {
@@ -63,11 +62,16 @@ fn issue(parties: usize) -> Result<Vec<String>, rcgen::Error> {
             ExtendedKeyUsagePurpose::ServerAuth,
             ExtendedKeyUsagePurpose::ClientAuth,
         ];
-        let key: KeyPair = KeyPair::generate()?;
+        let key: KeyPair = new_key()?;
         texts.extend([leaf.signed_by(&key, &issuer)?.pem(), key.serialize_pem()]);
     }
     texts.push(issuer.pem());
     Ok(texts)
+}
+
+/// P-256 is several times faster than the default curve, and a mesh takes n² handshakes.
+fn new_key() -> Result<KeyPair, rcgen::Error> {
+    KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)
 }
 
 fn named(name: &str, dns_names: Vec<String>) -> Result<CertificateParams, rcgen::Error> {

@@ -31,7 +31,8 @@ use crate::{
     wire::Wire,
 };
 
-/// The longest that a handshake may take, unless the frame timeout is longer.
+/// A handshake may take this long, or the frame timeout, or a second for each party: in a large
+/// mesh it queues behind thousands of others.
 const PATIENCE: Duration = Duration::from_secs(10);
 /// How long a host that has found a disagreement stays to tell those that have not heard of it.
 pub const NOTICE_PERIOD: Duration = Duration::from_secs(5);
@@ -76,7 +77,9 @@ impl Host {
             identity: identity::shorten(&job.identity),
             tls,
             proxied: peers.proxy.is_some(),
-            patience: PATIENCE.max(peers.timeouts.frame),
+            patience: Duration::from_secs(peers.parties.len() as u64)
+                .max(PATIENCE)
+                .max(peers.timeouts.frame),
             complaints: Mutex::default(),
         })
     }
