@@ -1,8 +1,8 @@
 //! k-means over tables that stay with their owners, through Baton's Rust API.
 //!
 //! ```text
-//! cargo run --example kmeans -- simulate 3 examples/kmeans/points-*.csv
-//! cargo run --example kmeans -- party 3 peers.toml 1 examples/kmeans/points-1.csv
+//! cargo run --example kmeans -- simulate 3 x,y examples/kmeans/points-*.csv
+//! cargo run --example kmeans -- party 3 x,y peers.toml 1 examples/kmeans/points-1.csv
 //! ```
 
 mod protocol;
@@ -18,31 +18,38 @@ use baton::{Attack, Noise, Options, PartyId, Simulation};
 
 use crate::protocol::KMeans;
 
-const USAGE: &str = "usage: kmeans simulate CLUSTERS CSV CSV...
-       kmeans party CLUSTERS PEERS.toml ID CSV
+const USAGE: &str = "usage: kmeans simulate CLUSTERS COLUMN,... CSV CSV...
+       kmeans party CLUSTERS COLUMN,... PEERS.toml ID CSV
 CLUSTERS runs from 1 to 1000.";
 
-/// A file's text, and the protocol that fits its columns.
-fn load(clusters: &str, path: &str) -> Result<(KMeans, String), Box<dyn Error>> {
-    let clusters: usize = clusters
-        .parse()
-        .ok()
-        .filter(|k| (1..=1000).contains(k))
-        .ok_or(USAGE)?;
+fn protocol(clusters: &str, columns: &str) -> Result<KMeans, &'static str> {
+    Ok(KMeans {
+        clusters: clusters
+            .parse()
+            .ok()
+            .filter(|k| (1..=1000).contains(k))
+            .ok_or(USAGE)?,
+        columns: columns.split(',').map(String::from).collect(),
+    })
+}
+
+/// A file's text, checked here so that an error can name the file.
+fn load(protocol: &KMeans, path: &str) -> Result<String, Box<dyn Error>> {
     let text: String = baton::read_text(path)?;
-    let columns: usize =
-        table::points(&text).map_err(|reason| format!("{path}: {reason}"))?[0].len();
-    Ok((KMeans { clusters, columns }, text))
+    table::points(&text, &protocol.columns).map_err(|reason| format!("{path}: {reason}"))?;
+    Ok(text)
 }
 
 /// Runs one party for each file, against an adversary with the whole guaranteed budget.
-fn simulate(clusters: &str, paths: &[&str]) -> Result<Simulation, Box<dyn Error>> {
-    let loaded = paths.iter().map(|path| load(clusters, path));
-    let (mut protocols, tables): (Vec<KMeans>, Vec<String>) = loaded.collect::<Result<_, _>>()?;
+fn simulate(protocol: KMeans, paths: &[&str]) -> Result<Simulation, Box<dyn Error>> {
+    let tables: Vec<String> = paths
+        .iter()
+        .map(|path| load(&protocol, path))
+        .collect::<Result<_, _>>()?;
     let mut noise: Noise = Noise::default();
     noise.adversary = Attack::Mixed;
     Ok(baton::simulate(
-        protocols.swap_remove(0),
+        protocol,
         &tables,
         &Options::default(),
         &noise,
@@ -52,13 +59,14 @@ fn simulate(clusters: &str, paths: &[&str]) -> Result<Simulation, Box<dyn Error>
 /// The centres.
 fn run(arguments: &[&str]) -> Result<String, Box<dyn Error>> {
     match *arguments {
-        ["simulate", clusters, ref paths @ ..] if paths.len() >= 2 => {
-            let mut run: Simulation = simulate(clusters, paths)?;
+        ["simulate", clusters, columns, ref paths @ ..] => {
+            let mut run: Simulation = simulate(protocol(clusters, columns)?, paths)?;
             eprintln!("{} bits flipped, {} rewinds", run.flips, run.rewinds);
             Ok(run.outputs.swap_remove(0).ok_or("the noise won")?)
         }
-        ["party", clusters, peers, id, path] => {
-            let (protocol, table): (KMeans, String) = load(clusters, path)?;
+        ["party", clusters, columns, peers, id, path] => {
+            let protocol: KMeans = protocol(clusters, columns)?;
+            let table: String = load(&protocol, path)?;
             let id: PartyId = PartyId::new(id.parse().map_err(|_| USAGE)?);
             Ok(baton::run_party(protocol, peers, id, Some(&table))?)
         }
@@ -93,29 +101,30 @@ mod tests {
                 env!("CARGO_MANIFEST_DIR")
             )
         });
-        let run = simulate("3", &paths.each_ref().map(String::as_str)).unwrap();
+        let run = simulate(
+            protocol("3", "x,y").unwrap(),
+            &paths.each_ref().map(String::as_str),
+        )
+        .unwrap();
         assert_eq!(run.outputs, vec![Some(CENTRES.to_string()); 3]);
         assert!(run.flips > run.guaranteed_flips / 2, "{run:?}");
     }
 
     #[test]
     fn reads_tables_as_spreadsheets_save_them() {
+        let points = |text| table::points(text, &["x".into(), "y".into()]);
         for text in [
-            "1.5,-2\n3,4",
+            "name,Y,X\n\"a, b\",-2,1.5\nc,4,3",
             "x;y;\n\"1.5\"; -2;\n;;\n3;4;\n",
-            "Survey\n\nx,y\n1.5,-2\n3,4",
-            "x\ty\n1.5\t-2\n3\t4",
+            "Survey\n\nx\ty\n1.5\t-2\n3\t4",
         ] {
-            assert_eq!(
-                table::points(text).unwrap(),
-                [[1.5, -2.0], [3.0, 4.0]],
-                "{text}"
-            );
+            assert_eq!(points(text).unwrap(), [[1.5, -2.0], [3.0, 4.0]], "{text}");
         }
         assert!(
-            table::points("x;y\n1,5;2,5\n")
+            points("x;y\n1,5;2,5\n")
                 .unwrap_err()
                 .starts_with("line 2: \"1,5\"")
         );
+        assert!(points("1,2\n").unwrap_err().contains("add a header"));
     }
 }

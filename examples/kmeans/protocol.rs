@@ -12,7 +12,8 @@ const REFINEMENTS: usize = 12;
 /// The first rounds each pick the point farthest from all centres so far; the rest refine them.
 pub(crate) struct KMeans {
     pub(crate) clusters: usize,
-    pub(crate) columns: usize,
+    /// The names of the columns that make a point.
+    pub(crate) columns: Vec<String>,
 }
 
 #[derive(Clone)]
@@ -32,7 +33,7 @@ impl KMeans {
         for point in state.points.iter() {
             let (cluster, distance): (usize, f64) = nearest(&state.centres, point);
             if round >= self.clusters {
-                let record: &mut [f64] = &mut report[cluster * (1 + self.columns)..];
+                let record: &mut [f64] = &mut report[cluster * (1 + self.columns.len())..];
                 record
                     .iter_mut()
                     .zip([1.0].iter().chain(point))
@@ -61,7 +62,7 @@ impl KMeans {
         for (centre, record) in state
             .centres
             .iter_mut()
-            .zip(totals.chunks(1 + self.columns))
+            .zip(totals.chunks(1 + self.columns.len()))
         {
             if record[0] > 0.0 {
                 *centre = record[1..].iter().map(|sum| sum / record[0]).collect();
@@ -70,7 +71,7 @@ impl KMeans {
     }
 
     fn numbers(&self, round: usize) -> usize {
-        (1 + self.columns)
+        (1 + self.columns.len())
             * if round < self.clusters {
                 1
             } else {
@@ -110,15 +111,7 @@ impl Protocol for KMeans {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<State, ProtocolError> {
-        let points: Arc<[Point]> = table::points(input)?.into();
-        if points[0].len() != self.columns {
-            return Err(format!(
-                "the table has {} columns, not {}; give all the same columns",
-                points[0].len(),
-                self.columns
-            )
-            .into());
-        }
+        let points: Arc<[Point]> = table::points(input, &self.columns)?.into();
         let mut state: State = State {
             id,
             points,

@@ -1,61 +1,58 @@
-//! Reads a CSV file of numbers.
+//! Reads named columns of numbers from a CSV file.
 
-use csv::{ReaderBuilder, StringRecord, Trim};
+use csv::{Position, ReaderBuilder, StringRecord, Trim};
 
 pub(crate) type Point = Vec<f64>;
 
-/// One point for each row. Commas, semicolons or tabs separate cells, and a header is optional.
-pub(crate) fn points(text: &str) -> Result<Vec<Point>, String> {
-    let last: &str = text.trim_end().lines().last().unwrap_or("");
-    let delimiter: u8 = b";\t|,"
-        .iter()
-        .copied()
-        .find(|mark| last.as_bytes().contains(mark))
-        .unwrap_or(b',');
-    let mut builder: ReaderBuilder = ReaderBuilder::new();
-    builder
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .trim(Trim::All);
-
-    let mut points: Vec<Point> = Vec::new();
-    for row in builder.from_reader(text.as_bytes()).records() {
-        let row: StringRecord = row.map_err(|error| error.to_string())?;
-        let line: u64 = row.position().map_or(0, csv::Position::line);
-        let mut cells: Vec<&str> = row.iter().collect();
-        while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        let is_header: bool = points.is_empty()
-            && !cells
-                .iter()
-                .any(|cell| cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)));
-        if cells.is_empty() || is_header {
+/// One point for each row below the header, which is the first row that names all `columns`.
+pub(crate) fn points(text: &str, columns: &[String]) -> Result<Vec<Point>, String> {
+    for delimiter in *b",;\t|" {
+        let mut builder: ReaderBuilder = ReaderBuilder::new();
+        builder
+            .delimiter(delimiter)
+            .has_headers(false)
+            .flexible(true)
+            .trim(Trim::All);
+        let mut rows = builder.from_reader(text.as_bytes()).into_records();
+        let Some(places) = rows.find_map(|row| places(&row.ok()?, columns)) else {
             continue;
+        };
+        let mut points: Vec<Point> = Vec::new();
+        for row in rows {
+            let row: StringRecord = row.map_err(|error| error.to_string())?;
+            if row.iter().any(|cell| !cell.is_empty()) {
+                points.push(
+                    places
+                        .iter()
+                        .map(|&place| number(&row, place))
+                        .collect::<Result<_, _>>()?,
+                );
+            }
         }
-        let point: Point = cells
-            .into_iter()
-            .map(number)
-            .collect::<Result<_, _>>()
-            .map_err(|reason| format!("line {line}: {reason}"))?;
-        if let Some(first) = points.first().filter(|first| first.len() != point.len()) {
-            return Err(format!(
-                "line {line} has {} numbers, but the first row has {}; give every row the same columns",
-                point.len(),
-                first.len()
-            ));
+        if points.is_empty() {
+            return Err("there is no row below the header; give one point a line".into());
         }
-        points.push(point);
+        return Ok(points);
     }
-    if points.is_empty() {
-        return Err("there is no row of numbers; give one point a line".into());
-    }
-    Ok(points)
+    Err(format!(
+        "no row names the columns {columns:?}; add a header, or correct the names"
+    ))
 }
 
-fn number(cell: &str) -> Result<f64, String> {
+/// Where each of `columns` is, if `row` names them all.
+fn places(row: &StringRecord, columns: &[String]) -> Option<Vec<usize>> {
+    let place = |name: &String| row.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+    columns.iter().map(place).collect()
+}
+
+fn number(row: &StringRecord, place: usize) -> Result<f64, String> {
+    let (line, cell): (u64, &str) = (
+        row.position().map_or(0, Position::line),
+        row.get(place).unwrap_or(""),
+    );
     let number: Option<f64> = cell
         .parse()
         .ok()
         .filter(|number: &f64| number.abs() < 1e100);
-    number.ok_or_else(|| format!("{cell:?} is not a plain number below 1e100; write it like -1234.5, or remove its column"))
+    number.ok_or_else(|| format!("line {line}: {cell:?} is not a plain number below 1e100; write it like -1234.5, or remove the row"))
 }

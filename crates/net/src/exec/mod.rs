@@ -8,7 +8,7 @@ mod worker;
 use std::{
     collections::BTreeMap,
     path::PathBuf,
-    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    sync::{Arc, Mutex, OnceLock},
     time::Duration,
 };
 
@@ -17,6 +17,10 @@ use serde::Deserialize;
 use serde_json::{json, value::RawValue};
 
 use self::{child::Launch, worker::Worker};
+use crate::{lock, socket};
+
+/// Open files besides the three pipes of each process.
+const SPARE_FILES: usize = 32;
 
 /// The user's program, with one process for each party that has started.
 pub(crate) struct Exec {
@@ -70,10 +74,6 @@ impl Exec {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Protocol for Exec {
     type State = State;
 
@@ -94,6 +94,8 @@ impl Protocol for Exec {
             json!(input)
         );
         let worker: Arc<Mutex<Worker>> = self.worker(id);
+        let pipes: usize = 3 * lock(&self.workers).len();
+        socket::raise_open_files(pipes + SPARE_FILES).map_err(ProtocolError::new)?;
         let json: Arc<str> = lock(&worker).ask(&request, "state", read_state)?;
         Ok(State { id, worker, json })
     }

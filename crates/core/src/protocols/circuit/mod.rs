@@ -101,7 +101,7 @@ impl Circuit {
             (0, "") => Ok(Bits::new()),
             (0, _) => Err("the circuit takes no input from this party; leave it out".into()),
             (width, "") => Err(format!(
-                "the circuit needs a {width}-bit input from this party; give it with --input, in decimal or 0x hex"
+                "the circuit needs this party's {width}-bit input; give it with --input, in decimal or 0x hex"
             )),
             (width, text) => number::parse(text, width),
         }

@@ -135,7 +135,7 @@ fn a_bad_circuit_is_explained_with_its_line() {
 fn a_bad_input_is_refused() {
     let refusal = |inputs| evaluate(HALF_ADDER, 3, inputs).unwrap_err();
     assert!(refusal(&["2", "1"]).contains("needs 2 bits"));
-    assert!(refusal(&["1"]).contains("party 2: the circuit needs a 1-bit input"));
+    assert!(refusal(&["1"]).contains("party 2: the circuit needs this party's 1-bit input"));
     assert!(refusal(&["1", "1", "1"]).contains("party 3: the circuit takes no input"));
     assert!(
         evaluate("0 3\n3 1 1 1\n1 1", 2, &[])
