@@ -30,6 +30,7 @@ services:
       args:
         BUILDER: ${BATON_BUILDER:-rust:1.95-bookworm}
     network_mode: none
+    tmpfs: [/tmp]
     command:
       - party
       - init

@@ -10,6 +10,7 @@ x-baton: &baton
   user: "65532:65532"  # the owner of the keys
   working_dir: /cluster
   read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 

@@ -30,6 +30,7 @@ x-baton: &baton
   user: "{user}:{group}"  # the owner of the keys
   working_dir: /cluster
   read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 

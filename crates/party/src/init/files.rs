@@ -79,6 +79,10 @@ impl Files {
         }
         for (path, file) in &self.0 {
             let path: PathBuf = dir.join(path);
+            // It may be the user's own circuit or program, and then keeps its mode.
+            if file.mode != PRIVATE && holds(&path, &file.content) {
+                continue;
+            }
             replace(&path, file, owner).map_err(|error| {
                 Failure::input(format!(
                     "cannot write {}: {error}; choose another --dir",

@@ -46,7 +46,13 @@ impl Summary {
             ("none", _) => "none, the links were quiet".into(),
             (name, flips) => format!("{} spent by the adversary `{name}`", grouped(flips)),
         };
-        let mut repairs: String = grouped(self.rewinds);
+        let mut repairs: String = match self.rewinds {
+            0 => "none".into(),
+            count => format!(
+                "{} (a party took back a chunk to run it again)",
+                grouped(count)
+            ),
+        };
         for (count, noun) in [
             (self.refusals, "refused hand-over"),
             (self.timeouts, "frame timeout"),
@@ -66,7 +72,10 @@ impl Summary {
             self.imbalance
         );
         vec![
-            ("Bit flips", format!("{spent}; {guaranteed} guaranteed")),
+            (
+                "Bit flips",
+                format!("{spent}; {guaranteed} guaranteed harmless"),
+            ),
             ("Rewinds", repairs),
             ("Overhead", overhead),
             ("Balance", balance),
