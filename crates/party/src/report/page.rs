@@ -81,7 +81,7 @@ fn header(summary: &Summary) -> Html {
         (
             grouped(summary.noise.flips),
             format!(
-                "bits flipped; {} guaranteed",
+                "flips; {} guaranteed",
                 grouped(figures.guaranteed_flips)
             ),
         ),
@@ -95,7 +95,7 @@ fn header(summary: &Summary) -> Html {
         ),
         (
             format!("{:.2}×", summary.imbalance),
-            "busiest party over the mean".into(),
+            "busiest party / mean load".into(),
         ),
     ];
     let pieces: [Html; 4] = [
@@ -131,8 +131,8 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
             flips,
         ),
         "A clean iteration adds a chunk to every party's height, and a rewind takes one back. \
-         Parties that agree share a line. A party has an output if it ends at the height needed \
-         or above it.",
+         A party has an output if it ends at the height needed or above it. The chunks past that \
+         height are empty padding.",
     )];
     if whole.width > 1 {
         let close: View = trace.close_up(CLOSE_UP_ITERATIONS);

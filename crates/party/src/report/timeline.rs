@@ -7,6 +7,9 @@ use plotters::style::RGBColor;
 use super::trace::{Span, View};
 use crate::plot::{Axis, Chart, PALETTE, Panel, Point, Series, Shape};
 
+/// Up to this many parties each have a colour.
+const OWN_COLOURS: usize = 6;
+const TOGETHER: RGBColor = PALETTE[OWN_COLOURS];
 const LEADER: RGBColor = RGBColor(0xc3, 0xcd, 0xd9);
 const REWIND: RGBColor = RGBColor(0xcf, 0x22, 0x2e);
 const REFUSAL: RGBColor = RGBColor(0x1b, 0x1f, 0x24);
@@ -62,15 +65,10 @@ pub(super) fn heights(
 /// How far each party is behind a quiet run. A long run's heights are too large to show that.
 pub(super) fn losses(view: &View, spare: u64) -> Chart {
     let mut series: Vec<Series> = lines(view, u64::saturating_sub);
-    let worst: f64 = series
-        .iter()
-        .filter_map(|series: &Series| match &series.shape {
-            Shape::Line(points) => points.last().map(|&(_, lost): &Point| lost),
-            _ => None,
-        })
-        .fold(spare as f64, f64::max);
+    let lost = |row: &Vec<Span>| -> u64 { view.end.saturating_sub(row.last().and_then(|span: &Span| span.height).unwrap_or(0)) };
+    let worst: u64 = view.rows.iter().map(lost).fold(spare, u64::max);
     series.push(limit("the most that the plan can lose", view, spare));
-    let y: Axis = Axis::from_zero("iterations minus height", worst).whole();
+    let y: Axis = Axis::from_zero("iterations minus height", worst as f64).whole();
     Chart {
         title: "Iterations lost".into(),
         x: iterations(view),
@@ -105,40 +103,38 @@ impl View {
     }
 }
 
-/// A line for each party, of `value(iterations done, height)`.
+/// A line for each party, of `value(iterations done, height)`, and a dark one where all agree.
 fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
-    let few: bool = view.rows.len() <= PALETTE.len();
-    let mut drawn: Vec<Vec<Point>> = Vec::new();
-    for row in &view.rows {
-        let mut points: Vec<Point> = if view.start == 0 {
-            vec![(0.0, 0.0)]
-        } else {
-            Vec::new()
-        };
-        points.extend(
-            row.iter()
-                .enumerate()
-                .filter_map(|(place, span): (usize, &Span)| {
-                    let done: u64 = view.edges(place).1;
-                    Some((done as f64, value(done, span.height?) as f64))
-                }),
-        );
-        if few || !drawn.contains(&points) {
-            drawn.push(points);
+    let line = |row: &Vec<Span>| -> Vec<Point> {
+        let ends = row.iter().enumerate().filter_map(|(place, span): (usize, &Span)| {
+            let done: u64 = view.edges(place).1;
+            Some((done as f64, value(done, span.height?) as f64))
+        });
+        (view.start == 0).then_some((0.0, 0.0)).into_iter().chain(ends).collect()
+    };
+    let lines: Vec<Vec<Point>> = view.rows.iter().map(line).collect();
+    let first: &[Point] = lines.first().map_or(&[], Vec::as_slice);
+    let shared = |place: usize| -> bool { lines.iter().all(|line: &Vec<Point>| line.get(place) == first.get(place)) };
+
+    let mut series: Vec<Series> = Vec::new();
+    if lines.iter().any(|line: &Vec<Point>| line != first) {
+        for (index, line) in lines.iter().enumerate() {
+            let shape: Shape = Shape::Line(line.clone());
+            if lines.len() <= OWN_COLOURS {
+                series.push(Series::new(format!("party {}", index + 1), PALETTE[index], shape));
+            } else if !lines[..index].contains(line) {
+                series.push(Series::new("parties that differ", PALETTE[1], shape));
+            }
         }
     }
-    let series = |(index, points): (usize, Vec<Point>)| -> Series {
-        if few {
-            Series::new(
-                format!("party {}", index + 1),
-                PALETTE[index],
-                Shape::Line(points),
-            )
-        } else {
-            Series::new("a line for each party", PALETTE[0], Shape::Line(points))
+    let mut start: usize = 0;
+    for end in (0..=first.len()).filter(|&place: &usize| place == first.len() || !shared(place)) {
+        if end > start + 1 {
+            series.push(Series::new("all parties", TOGETHER, Shape::Line(first[start..end].into())));
         }
-    };
-    drawn.into_iter().enumerate().map(series).collect()
+        start = end + 1;
+    }
+    series
 }
 
 /// A row for each party. A leader's mark is the tallest, so that it shows behind the others.
