@@ -63,6 +63,12 @@ pub(crate) fn best_attack(
     job: &Job,
     quiet: &Run,
 ) -> Result<Option<(u64, &'static str)>> {
+    // The others aim at the rotation's steps, and act as `burst` on a scheme that has none.
+    let adversaries: &[&str] = if quiet.iterations.is_some() {
+        &ADVERSARIES
+    } else {
+        &ADVERSARIES[..3]
+    };
     // All adversaries get each budget in turn, so that weak ones are never searched to their end.
     let mut most: u64 = quiet.guaranteed_flips;
     while most < quiet.max_payload_bits {
@@ -71,8 +77,9 @@ pub(crate) fn best_attack(
             Ok(fewest_flips(party, job, quiet, adversary, most)?
                 .map(|flips: u64| (flips, adversary)))
         };
-        let defeats: Vec<Option<(u64, &str)>> = ADVERSARIES
-            .into_par_iter()
+        let defeats: Vec<Option<(u64, &str)>> = adversaries
+            .par_iter()
+            .copied()
             .map(attack)
             .collect::<Result<_>>()?;
         if let Some(best) = defeats
@@ -105,11 +112,15 @@ fn search(
     Ok(Some(fewest))
 }
 
-/// The highest rate of random noise, on a ladder from 10⁻⁷ to 0.1, at which every seed ended right.
+/// The highest rate of random noise, on a ladder from 10⁻⁷ to 0.5, at which every seed ended right.
 pub(crate) fn highest_rate(party: &Party, job: &Job) -> Result<Option<f64>> {
     let rung =
         |power: i32| [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|factor: f64| factor / 10_f64.powi(power));
-    let ladder: Vec<f64> = (2..=7).rev().flat_map(rung).chain([0.1]).collect();
+    let ladder: Vec<f64> = (1..=7)
+        .rev()
+        .flat_map(rung)
+        .filter(|&rate: &f64| rate <= 0.5)
+        .collect();
     let (mut low, mut high): (usize, usize) = (0, ladder.len());
     while low < high {
         let middle: usize = (low + high) / 2;

@@ -11,7 +11,7 @@ pub(crate) fn note(repeats: u32) -> String {
     let version: Vec<&str> = kernel.split('.').take(2).collect();
     let system: String = format!("{OS} {}", version.join("."));
     format!(
-        "Times are medians of {repeats} interleaved runs on {cores} cores of {cpu} ({}).\n",
+        "Times are medians of {repeats} interleaved runs, on {cores} cores of {cpu} ({}).\n",
         system.trim()
     )
 }

@@ -107,7 +107,7 @@ pub(super) fn parties(bench: &Bench) -> Result<String> {
         vec![
             Series::new("guaranteed", PALETTE[0], Shape::Measured(guaranteed)),
             Series::new(
-                "survived under mixed at 1x",
+                "survived in a run under mixed at 1x",
                 PALETTE[4],
                 Shape::Measured(survived),
             ),

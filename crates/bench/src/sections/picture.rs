@@ -11,8 +11,8 @@ use crate::document::grouped;
 use crate::party::{Job, Run};
 
 pub(super) fn draw(bench: &Bench) -> Result<String> {
-    let job: Job = Job::builtin("chase", 5, 16_000)
-        .with("--adversary", "mixed")
+    let job: Job = Job::builtin("chase", 5, 6000)
+        .with("--adversary", "drain")
         .with("--seed", 1);
     let folder: TempDir = TempDir::new()?;
     let report: PathBuf = folder.path().join("run.html");

@@ -131,8 +131,32 @@ impl Chart {
                 chart.backend_coord(&point)
             })?;
         }
-        Ok(())
+        draw_dots(root, &panel.series, |point: Point| {
+            chart.backend_coord(&point)
+        })
     }
+}
+
+/// A dot grows for each later one in its place, so that equal measurements show as rings.
+fn draw_dots(root: &Area<'_>, series: &[Series], place: impl Fn(Point) -> Pixel) -> Drawn {
+    let mut dots: Vec<(Pixel, RGBColor)> = Vec::new();
+    for series in series {
+        if let Shape::Measured(points) = &series.shape {
+            dots.extend(
+                points
+                    .iter()
+                    .map(|&point: &Point| (place(point), series.colour)),
+            );
+        }
+    }
+    for (index, &((x, y), colour)) in dots.iter().enumerate() {
+        let near = |((other_x, other_y), _): &&(Pixel, RGBColor)| -> bool {
+            *other_x == x && other_y.abs_diff(y) <= 1
+        };
+        let covers: u32 = dots[index + 1..].iter().filter(near).count().min(4) as u32;
+        root.draw(&Circle::new((x, y), 3 + 2 * covers, colour.filled()))?;
+    }
+    Ok(())
 }
 
 fn text() -> TextStyle<'static> {
@@ -151,14 +175,10 @@ fn draw_shape(
         pixels
     };
     match shape {
-        Shape::Line(points) => root.draw(&PathElement::new(path(points), colour.stroke_width(2))),
-        Shape::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
-        Shape::Measured(points) => {
-            root.draw(&PathElement::new(path(points), colour.stroke_width(2)))?;
-            path(points)
-                .into_iter()
-                .try_for_each(|dot: Pixel| root.draw(&Circle::new(dot, 3, colour.filled())))
+        Shape::Line(points) | Shape::Measured(points) => {
+            root.draw(&PathElement::new(path(points), colour.stroke_width(2)))
         }
+        Shape::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
         Shape::Boxes(boxes) => boxes.iter().try_for_each(|corners: &[Point; 2]| {
             let [(x0, y0), (x1, y1)]: [Pixel; 2] = corners.map(&place);
             // However long the axis, a box stays visible.

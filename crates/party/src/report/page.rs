@@ -80,10 +80,7 @@ fn header(summary: &Summary) -> Html {
     let tiles: [(String, String); 4] = [
         (
             grouped(summary.noise.flips),
-            format!(
-                "flips; {} guaranteed",
-                grouped(figures.guaranteed_flips)
-            ),
+            format!("flips; {} guaranteed", grouped(figures.guaranteed_flips)),
         ),
         (
             grouped(summary.rewinds),

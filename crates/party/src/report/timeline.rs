@@ -65,7 +65,10 @@ pub(super) fn heights(
 /// How far each party is behind a quiet run. A long run's heights are too large to show that.
 pub(super) fn losses(view: &View, spare: u64) -> Chart {
     let mut series: Vec<Series> = lines(view, u64::saturating_sub);
-    let lost = |row: &Vec<Span>| -> u64 { view.end.saturating_sub(row.last().and_then(|span: &Span| span.height).unwrap_or(0)) };
+    let lost = |row: &Vec<Span>| -> u64 {
+        view.end
+            .saturating_sub(row.last().and_then(|span: &Span| span.height).unwrap_or(0))
+    };
     let worst: u64 = view.rows.iter().map(lost).fold(spare, u64::max);
     series.push(limit("the most that the plan can lose", view, spare));
     let y: Axis = Axis::from_zero("iterations minus height", worst as f64).whole();
@@ -106,22 +109,37 @@ impl View {
 /// A line for each party, of `value(iterations done, height)`, and a dark one where all agree.
 fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
     let line = |row: &Vec<Span>| -> Vec<Point> {
-        let ends = row.iter().enumerate().filter_map(|(place, span): (usize, &Span)| {
-            let done: u64 = view.edges(place).1;
-            Some((done as f64, value(done, span.height?) as f64))
-        });
-        (view.start == 0).then_some((0.0, 0.0)).into_iter().chain(ends).collect()
+        let ends = row
+            .iter()
+            .enumerate()
+            .filter_map(|(place, span): (usize, &Span)| {
+                let done: u64 = view.edges(place).1;
+                Some((done as f64, value(done, span.height?) as f64))
+            });
+        (view.start == 0)
+            .then_some((0.0, 0.0))
+            .into_iter()
+            .chain(ends)
+            .collect()
     };
     let lines: Vec<Vec<Point>> = view.rows.iter().map(line).collect();
     let first: &[Point] = lines.first().map_or(&[], Vec::as_slice);
-    let shared = |place: usize| -> bool { lines.iter().all(|line: &Vec<Point>| line.get(place) == first.get(place)) };
+    let shared = |place: usize| -> bool {
+        lines
+            .iter()
+            .all(|line: &Vec<Point>| line.get(place) == first.get(place))
+    };
 
     let mut series: Vec<Series> = Vec::new();
     if lines.iter().any(|line: &Vec<Point>| line != first) {
         for (index, line) in lines.iter().enumerate() {
             let shape: Shape = Shape::Line(line.clone());
             if lines.len() <= OWN_COLOURS {
-                series.push(Series::new(format!("party {}", index + 1), PALETTE[index], shape));
+                series.push(Series::new(
+                    format!("party {}", index + 1),
+                    PALETTE[index],
+                    shape,
+                ));
             } else if !lines[..index].contains(line) {
                 series.push(Series::new("parties that differ", PALETTE[1], shape));
             }
@@ -130,7 +148,11 @@ fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
     let mut start: usize = 0;
     for end in (0..=first.len()).filter(|&place: &usize| place == first.len() || !shared(place)) {
         if end > start + 1 {
-            series.push(Series::new("all parties", TOGETHER, Shape::Line(first[start..end].into())));
+            series.push(Series::new(
+                "all parties",
+                TOGETHER,
+                Shape::Line(first[start..end].into()),
+            ));
         }
         start = end + 1;
     }

@@ -11,7 +11,9 @@ const EXAMPLES: &str = "Examples:
   party sweep --protocol sum --schemes ecc,rotating --rates 0.001,0.003,0.01 --trials 100
   party sweep --protocol chase --adversary burst --flips 10,100,1000 --csv burst.csv --svg burst.svg";
 
-const DEFAULT_RATES: [f64; 10] = [1e-5, 1e-4, 3e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.02, 0.05, 0.1];
+const DEFAULT_RATES: [f64; 12] = [
+    1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3,
+];
 /// The default budgets end past this multiple of the highest guarantee.
 const DEFAULT_REACH: u64 = 10;
 
@@ -34,7 +36,7 @@ pub(crate) struct Args {
     /// Who flips the bits: any adversary of `party sim` but none and script
     #[arg(long, value_name = "NAME", default_value = "random", value_parser = adversary, help_heading = "Sweep")]
     pub(super) adversary: Attack,
-    /// For random: the chances that a bit flips [default: ten from 0.00001 to 0.1]
+    /// For random: the chances that a bit flips [default: twelve from 0.00001 to 0.3]
     #[arg(long, value_name = "P,Q", value_delimiter = ',', value_parser = rate, help_heading = "Sweep")]
     rates: Vec<f64>,
     /// The adversary's budgets, in place of rates [default: 1, 3, 10, 30 and so on]
