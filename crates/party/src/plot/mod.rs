@@ -6,7 +6,11 @@ mod axis;
 mod draw;
 mod number;
 
+use std::ops::RangeInclusive;
+
 use plotters::style::RGBColor;
+
+use crate::words::{counted, grouped};
 
 pub use axis::Axis;
 pub use number::significant;
@@ -91,4 +95,26 @@ impl Chart {
             }],
         }
     }
+}
+
+/// Cuts the counts from 1 to `most` into an equal band for each shade, named for the legend.
+pub(crate) fn bands(
+    most: u64,
+    shades: &[RGBColor],
+    noun: &str,
+) -> impl Iterator<Item = (String, RGBColor, RangeInclusive<u64>)> {
+    // The darkest shade always goes to the highest count.
+    let edge = move |place: usize| -> u64 { most * place as u64 / shades.len() as u64 };
+    shades
+        .iter()
+        .enumerate()
+        .map(move |(place, &shade): (usize, &RGBColor)| {
+            let (low, high): (u64, u64) = (edge(place) + 1, edge(place + 1));
+            let from: String = if low < high {
+                format!("{} to ", grouped(low))
+            } else {
+                String::new()
+            };
+            (from + &counted(high, noun), shade, low..=high)
+        })
 }

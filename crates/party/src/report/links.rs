@@ -6,7 +6,7 @@ use baton_core::{Ledger, LinkLedger};
 use plotters::style::RGBColor;
 
 use super::html::{Html, bar, figure, table, tag};
-use crate::plot::{Axis, Chart, Panel, Point, Series, Shape};
+use crate::plot::{Axis, Chart, Panel, Point, Series, Shape, bands};
 use crate::words::grouped;
 
 const LISTED_LINKS: usize = 10;
@@ -73,31 +73,23 @@ fn steps(ledger: &Ledger) -> Html {
 
 /// A cell for each link, darker for more flips.
 fn matrix(hit: &[&LinkLedger], most: u64, parties: usize) -> Chart {
-    let band: u64 = most.div_ceil(SHADES.len() as u64);
-    let shade = |(place, colour): (u64, RGBColor)| -> Series {
-        let (low, high): (u64, u64) = (place * band + 1, most.min((place + 1) * band));
-        let cell = |link: &&LinkLedger| -> [Point; 2] {
-            [-0.5, 0.5]
-                .map(|side: f64| (link.to.get() as f64 + side, link.from.get() as f64 + side))
-        };
+    let cell = |link: &&LinkLedger| -> [Point; 2] {
+        [-0.5, 0.5].map(|side: f64| (link.to.get() as f64 + side, link.from.get() as f64 + side))
+    };
+    let shades = bands(most, &SHADES, "flip").map(|(name, colour, band)| {
         let cells = hit
             .iter()
-            .filter(|link| (low..=high).contains(&link.flips))
+            .filter(|link| band.contains(&link.flips))
             .map(cell);
-        let name: String = if low == high {
-            grouped(low)
-        } else {
-            format!("{} to {}", grouped(low), grouped(high))
-        };
         Series::new(name, colour, Shape::Boxes(cells.collect()))
-    };
+    });
     Chart {
         title: "Flips on each link".into(),
         x: Axis::parties("to party", parties),
         panels: vec![Panel {
             y: Axis::parties("from party", parties).reversed(),
             height: (32 * parties as u32).min(448),
-            series: (0..).zip(SHADES).map(shade).collect(),
+            series: shades.collect(),
         }],
     }
 }

@@ -87,7 +87,7 @@ fn header(summary: &Summary) -> Html {
             format!("rewinds; {}", counted(summary.refusals, "refusal")),
         ),
         (
-            format!("{:.1}×", summary.overhead),
+            significant(summary.overhead) + "×",
             "bits sent for a protocol bit".into(),
         ),
         (
@@ -157,7 +157,7 @@ fn plan(summary: &Summary, trace: &Trace) -> Html {
     let figures: &Figures = &summary.figures;
     let budget: String = summary.noise.budget.map_or("unlimited".into(), grouped);
     let overhead =
-        |bits: u64| -> String { format!("{:.1}×", bits as f64 / figures.protocol_bits as f64) };
+        |bits: u64| -> String { significant(bits as f64 / figures.protocol_bits as f64) + "×" };
     let range = |quiet: String, most: String| -> String {
         if quiet == most {
             quiet

@@ -5,13 +5,18 @@ use std::collections::BTreeMap;
 use plotters::style::RGBColor;
 
 use super::trace::{Span, View};
-use crate::plot::{Axis, Chart, PALETTE, Panel, Point, Series, Shape};
+use crate::plot::{Axis, Chart, PALETTE, Panel, Point, Series, Shape, bands};
 
 /// Up to this many parties each have a colour.
 const OWN_COLOURS: usize = 6;
 const TOGETHER: RGBColor = PALETTE[OWN_COLOURS];
 const LEADER: RGBColor = RGBColor(0xc3, 0xcd, 0xd9);
-const REWIND: RGBColor = RGBColor(0xcf, 0x22, 0x2e);
+/// From the fewest to the most.
+const REWINDS: [RGBColor; 3] = [
+    RGBColor(0xfb, 0xd5, 0xd3),
+    RGBColor(0xf0, 0x8c, 0x8a),
+    RGBColor(0xcf, 0x22, 0x2e),
+];
 const REFUSAL: RGBColor = RGBColor(0x1b, 0x1f, 0x24);
 const FLIPS: RGBColor = RGBColor(0x82, 0x50, 0xdf);
 const LIMIT: RGBColor = RGBColor(0x57, 0x60, 0x6a);
@@ -175,27 +180,44 @@ fn lanes(view: &View) -> Panel {
         }
         Shape::Boxes(boxes)
     };
+    let mut series: Vec<Series> = Vec::new();
+    if view.width == 1 {
+        series.push(Series::new(
+            "leads",
+            LEADER,
+            marks(0.5, &|span: &Span| span.led),
+        ));
+        series.push(Series::new(
+            "rewinds",
+            REWINDS[2],
+            marks(0.3, &|span: &Span| span.rewinds > 0),
+        ));
+    } else {
+        let most: u64 = view
+            .rows
+            .iter()
+            .flatten()
+            .map(|span: &Span| span.rewinds)
+            .max()
+            .unwrap_or(0);
+        series.extend(bands(most, &REWINDS, "rewind").map(|(name, colour, band)| {
+            Series::new(
+                name,
+                colour,
+                marks(0.5, &|span: &Span| band.contains(&span.rewinds)),
+            )
+        }));
+    }
+    series.push(Series::new(
+        "refuses a hand-over",
+        REFUSAL,
+        marks(0.17, &|span: &Span| span.refusals > 0),
+    ));
     let parties: usize = view.rows.len();
     Panel {
         y: Axis::parties("party", parties).reversed(),
         height: (18 * parties as u32).min(384),
-        series: vec![
-            Series::new(
-                "leads",
-                LEADER,
-                marks(0.5, &|span: &Span| span.led && view.width == 1),
-            ),
-            Series::new(
-                "rewinds",
-                REWIND,
-                marks(0.3, &|span: &Span| span.rewinds > 0),
-            ),
-            Series::new(
-                "refuses a hand-over",
-                REFUSAL,
-                marks(0.17, &|span: &Span| span.refusals > 0),
-            ),
-        ],
+        series,
     }
 }
 
