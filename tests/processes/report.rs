@@ -153,7 +153,7 @@ fn failed_runs_and_schemes_without_iterations_get_a_page_too() {
 
     let (summary, wrong): (Value, String) =
         report(folder.path(), party(job).args(["--scheme", "plain"]), 1);
-    assert!(wrong.contains("has no iterations") && wrong.contains("Without noise"));
+    assert!(wrong.contains("has no iterations") && wrong.contains("<small>Without noise</small>"));
     let hit = |link: &str| -> u64 {
         rows(&wrong, link)[0]
             .split('|')

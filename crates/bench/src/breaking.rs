@@ -1,30 +1,25 @@
 //! Searches for the noise at which a job stops ending right.
 
 use anyhow::{Result, ensure};
+use baton_core::Attack;
 use rayon::prelude::*;
 
 use crate::party::{Job, Party, Run};
 
-/// Every adversary that `--adversary` names, but `none`.
-pub(crate) const ADVERSARIES: [&str; 11] = [
-    "random",
-    "burst",
-    "isolate",
-    "coordinator",
-    "verdict",
-    "launder",
-    "collide",
-    "replay",
-    "drain",
-    "endgame",
-    "mixed",
-];
 /// Seeds tried at each budget.
 pub(crate) const BUDGET_SEEDS: u64 = 2;
 /// Seeds that must all end right at a rate.
 pub(crate) const RATE_SEEDS: u64 = 20;
 /// A search ends when its two budgets are within this factor.
 const PRECISION: f64 = 1.03;
+
+/// Every adversary that `--adversary` names, but `none`.
+pub(crate) fn adversaries() -> Vec<Attack> {
+    Attack::NAMED
+        .into_iter()
+        .filter(|attack: &Attack| !matches!(attack, Attack::None))
+        .collect()
+}
 
 /// The fewest flips with which `adversary` was seen to defeat a job, trying budgets up to `most`.
 ///
@@ -33,7 +28,7 @@ pub(crate) fn fewest_flips(
     party: &Party,
     job: &Job,
     quiet: &Run,
-    adversary: &str,
+    adversary: &Attack,
     most: u64,
 ) -> Result<Option<u64>> {
     let defeat = |budget: u64| -> Result<Option<u64>> {
@@ -58,30 +53,24 @@ pub(crate) fn fewest_flips(
 }
 
 /// The fewest flips with which any adversary was seen to defeat a job, and that adversary.
-pub(crate) fn best_attack(
-    party: &Party,
-    job: &Job,
-    quiet: &Run,
-) -> Result<Option<(u64, &'static str)>> {
+pub(crate) fn best_attack(party: &Party, job: &Job, quiet: &Run) -> Result<Option<(u64, Attack)>> {
     // The others aim at the rotation's steps, and act as `burst` on a scheme that has none.
-    let adversaries: &[&str] = if quiet.iterations.is_some() {
-        &ADVERSARIES
-    } else {
-        &ADVERSARIES[..3]
-    };
+    let mut adversaries: Vec<Attack> = adversaries();
+    if quiet.iterations.is_none() {
+        adversaries.retain(|attack: &Attack| {
+            matches!(attack, Attack::Random | Attack::Burst | Attack::Isolate)
+        });
+    }
     // All adversaries get each budget in turn, so that weak ones are never searched to their end.
     let mut most: u64 = quiet.guaranteed_flips;
     while most < quiet.max_payload_bits {
         most = 4 * most.max(1);
-        let attack = |adversary: &'static str| -> Result<Option<(u64, &'static str)>> {
+        let attack = |adversary: &Attack| -> Result<Option<(u64, Attack)>> {
             Ok(fewest_flips(party, job, quiet, adversary, most)?
-                .map(|flips: u64| (flips, adversary)))
+                .map(|flips: u64| (flips, adversary.clone())))
         };
-        let defeats: Vec<Option<(u64, &str)>> = adversaries
-            .par_iter()
-            .copied()
-            .map(attack)
-            .collect::<Result<_>>()?;
+        let defeats: Vec<Option<(u64, Attack)>> =
+            adversaries.par_iter().map(attack).collect::<Result<_>>()?;
         if let Some(best) = defeats
             .into_iter()
             .flatten()

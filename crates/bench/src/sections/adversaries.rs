@@ -1,10 +1,11 @@
 //! How far past the guarantee each adversary has to go.
 
 use anyhow::Result;
+use baton_core::Attack;
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
-use crate::breaking::{ADVERSARIES, BUDGET_SEEDS, fewest_flips};
+use crate::breaking::{BUDGET_SEEDS, adversaries, fewest_flips};
 use crate::document::{grouped, table};
 use crate::party::{Job, Run};
 
@@ -24,7 +25,8 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
             Job::builtin("sum", 5, 1000).with("--relay", "block"),
         ),
     ];
-    let names = ADVERSARIES.iter().map(|name: &&str| format!("`{name}`"));
+    let adversaries: Vec<Attack> = adversaries();
+    let names = adversaries.iter().map(|name: &Attack| format!("`{name}`"));
     let mut rows: Vec<Vec<String>> = ["Guaranteed flips".into()]
         .into_iter()
         .chain(names)
@@ -33,7 +35,7 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         .collect();
     for (_, job) in &jobs {
         let quiet: Run = bench.party.run("sim", job)?;
-        let multiple = |adversary: &str| -> Result<f64> {
+        let multiple = |adversary: &Attack| -> Result<f64> {
             let flips: Option<u64> = fewest_flips(
                 &bench.party,
                 job,
@@ -45,8 +47,8 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
                 flips as f64 / quiet.guaranteed_flips as f64
             }))
         };
-        let multiples: Vec<f64> = ADVERSARIES
-            .into_par_iter()
+        let multiples: Vec<f64> = adversaries
+            .par_iter()
             .map(multiple)
             .collect::<Result<_>>()?;
         let best: f64 = multiples.iter().copied().fold(f64::INFINITY, f64::min);

@@ -1,6 +1,7 @@
 //! The schemes side by side.
 
 use anyhow::Result;
+use baton_core::Attack;
 use baton_party::plot::significant;
 
 use super::{AES, Bench, Timed, milliseconds};
@@ -81,7 +82,7 @@ const LIMITS: [&str; 3] = [
 
 /// The cells under [`LIMITS`].
 fn limits(bench: &Bench, job: &Job, quiet: &Run) -> Result<[String; 3]> {
-    let attack: Option<(u64, &str)> = best_attack(&bench.party, job, quiet)?;
+    let attack: Option<(u64, Attack)> = best_attack(&bench.party, job, quiet)?;
     let rate: Option<f64> = highest_rate(&bench.party, job)?;
     Ok([
         grouped(quiet.guaranteed_flips),
