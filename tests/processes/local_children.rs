@@ -9,7 +9,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::{
-    Ended, Process,
+    Ended, Process, party,
     summary::{ends_right, local},
     wait_until,
 };
@@ -23,7 +23,11 @@ struct Running {
 
 fn start() -> Running {
     let temp: TempDir = TempDir::new().unwrap();
-    let mut command: Command = local("--parties 3 --protocol chase --tolerate 50000000 --tls");
+    // No child may end by finishing, or by giving up on the others.
+    let mut command: Command = party(
+        "local --parties 3 --protocol chase --tolerate 50000000 --tls \
+         --connect-timeout 1h --frame-timeout 10m --peer-timeout 1h",
+    );
     let mut parent: Process = Process::spawn(command.env("TMPDIR", temp.path()));
     parent.wait_for_log("all parties are connected");
     let children: Vec<i32> = fs::read_dir("/proc")

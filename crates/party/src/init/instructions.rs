@@ -35,7 +35,9 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
             .iter()
             .map(|host| remote(args, host))
             .collect();
-        format!("Install Baton on each host. Start the processes in any order.\n{hosts}")
+        format!(
+            "Install Baton on each host. Run each command beside the copied files, in any order.\n{hosts}"
+        )
     } else {
         let hosts: String = cluster
             .hosts
