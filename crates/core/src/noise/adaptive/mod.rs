@@ -42,15 +42,10 @@ pub(crate) struct Situation<'a> {
 }
 
 impl Situation<'_> {
-    /// Whether the pace allows a plot that costs about `erasures` erasures. A small budget buys
-    /// the start of one, and the first plot never waits for the protocol's chunks to be over.
-    fn affords(&self, erasures: u64) -> bool {
-        let last_chance: bool = self.left == self.budget && self.height + 1 == self.chunks;
-        last_chance
-            || self.due
-                >= (erasures * self.erasure)
-                    .min(self.budget / 2)
-                    .max(self.erasure)
+    /// Whether the pace allows another plot. A dear one runs ahead of it, and the next waits longer.
+    /// The first plot never waits for the protocol's chunks to be over.
+    fn is_time(&self) -> bool {
+        self.due >= self.erasure || (self.left == self.budget && self.height + 1 == self.chunks)
     }
 
     /// The party that leads `ahead` iterations from now.

@@ -9,7 +9,7 @@ pub(super) struct Collide;
 
 impl Strategy for Collide {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
-        if !now.affords(12) {
+        if !now.is_time() {
             return Vec::new();
         }
         let victim: PartyId = now.follower();

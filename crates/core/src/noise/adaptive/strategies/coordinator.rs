@@ -9,7 +9,7 @@ pub(super) struct Coordinator;
 
 impl Strategy for Coordinator {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
-        if !now.affords(1) {
+        if !now.is_time() {
             return Vec::new();
         }
         let victim: PartyId = now.follower();

@@ -6,12 +6,16 @@ use crate::{
     schemes::rotation::slots::Step,
 };
 
+/// Enough faults to use up four sets in a row.
+const SIEGE_FAULTS: u64 = 13;
+
 #[derive(Default)]
 pub(super) struct Drain {
     /// The party whose sets each siege starts on, so that it hands over more than its share.
     target: Option<PartyId>,
-    /// The lowest height since the siege began.
-    floor: Option<u64>,
+    /// The lowest height since the siege began, and the faults that it may still cause.
+    floor: u64,
+    faults: u64,
 }
 
 impl Strategy for Drain {
@@ -20,15 +24,14 @@ impl Strategy for Drain {
         let holds_top_set: bool = now.leader(now.parties as u64 - 1) == target;
         // A siege takes under three iterations for each fault, so the last one must start in time.
         let overdue: bool = (now.iterations - now.iteration) / 3 <= now.left / now.erasure;
-        self.floor = match self.floor {
-            Some(floor) if (overdue || now.due >= now.erasure) && floor > 0 => {
-                Some(floor.min(now.height))
-            }
-            _ => (overdue || (now.affords(13) && holds_top_set)).then_some(now.height),
-        };
-        if self.floor.is_none_or(|floor| now.height <= floor) {
+        if self.faults == 0 && (overdue || (now.is_time() && holds_top_set)) {
+            (self.floor, self.faults) = (now.height, SIEGE_FAULTS);
+        }
+        self.floor = self.floor.min(now.height);
+        if self.faults == 0 || now.height == self.floor {
             return Vec::new();
         }
+        self.faults -= u64::from(!overdue);
         let victim: PartyId = now.follower();
         vec![now.fault(0, victim, Forgery::Erase(Step::Digest))]
     }

@@ -10,7 +10,7 @@ pub(super) struct Launder;
 
 impl Strategy for Launder {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
-        if !now.affords(20) {
+        if !now.is_time() {
             return Vec::new();
         }
         let victim: PartyId = now.follower();

@@ -40,7 +40,7 @@ impl Strategy for Mixed {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
         let plot: Vec<Fault> = match &mut self.current {
             Some(strategy) => strategy.plot(now),
-            None if now.affords(8) => {
+            None if now.is_time() => {
                 let victim: PartyId = now.follower();
                 let stray: Option<&Forgery> = STRAYS.choose(now.rng);
                 stray

@@ -12,7 +12,7 @@ pub(super) struct Replay;
 
 impl Strategy for Replay {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
-        if !now.affords(24) || now.height == 0 {
+        if !now.is_time() || now.height == 0 {
             return Vec::new();
         }
         // With six parties or more, the victim neither leads nor gives a set during the plot.

@@ -12,7 +12,7 @@ pub(super) struct Splitter;
 
 impl Strategy for Splitter {
     fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault> {
-        if !now.affords(6) {
+        if !now.is_time() {
             return Vec::new();
         }
         // The last leader is the party that will not lead again for longest.
