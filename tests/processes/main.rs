@@ -21,4 +21,5 @@ mod start_up;
 mod strangers;
 mod support;
 mod sweep;
+mod warnings;
 mod wrong_address;

@@ -60,3 +60,19 @@ fn the_proxy_and_the_simulator_replay_what_the_proxy_recorded() {
         assert_eq!(outputs(&again), outputs(&first));
     }
 }
+
+#[test]
+fn a_recording_replaces_only_an_older_one() {
+    let dir: TempDir = TempDir::new().unwrap();
+    let run =
+        |args: &str| Process::run(party(&format!("sim --length 100 {args}")).current_dir(&dir));
+    fs::write(dir.path().join("notes"), "keep me").unwrap();
+    run("--record notes").expect(2, &["notes exists and is not a script"]);
+    assert_eq!(
+        fs::read_to_string(dir.path().join("notes")).unwrap(),
+        "keep me"
+    );
+    run("--record both --report both").expect(2, &["the same file"]);
+    run("--record flips").expect(0, &[]);
+    run("--record flips").expect(0, &[]);
+}

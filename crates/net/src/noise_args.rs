@@ -8,7 +8,7 @@ use std::{
     sync::Arc,
 };
 
-use baton_core::{Attack, Budget, Channel, Noise, Plan, SettingError};
+use baton_core::{Attack, Budget, Channel, Noise, Plan, Script, SettingError};
 
 use crate::{Failure, text};
 
@@ -52,9 +52,18 @@ impl NoiseArgs {
     }
 
     /// A channel with that noise. With `--record` it records, and the file is known to be writable.
+    /// Only an older script is replaced.
     pub fn channel(&self, plan: Arc<Plan>, seed: u64) -> Result<Channel, Failure> {
         let mut channel: Channel = Channel::new(plan, &self.noise(seed)?)?;
         if let Some(path) = &self.record {
+            let is_script =
+                || text::read(path).is_ok_and(|old: String| old.parse::<Script>().is_ok());
+            if path.is_file() && !is_script() {
+                return Err(Failure::input(format!(
+                    "{} exists and is not a script of flips; give --record another file",
+                    path.display()
+                )));
+            }
             let mut options: OpenOptions = OpenOptions::new();
             options.create(true).append(true);
             options
@@ -65,14 +74,40 @@ impl NoiseArgs {
         Ok(channel)
     }
 
-    /// Writes what `channel` recorded to the file of `--record`.
-    pub fn save_record(&self, channel: &Channel) -> Result<(), Failure> {
+    /// Says if the run had less noise than the flags suggest, and writes the file of `--record`.
+    pub fn finish(&self, channel: &Channel) -> Result<(), Failure> {
+        if let Some(shortfall) = self.shortfall(channel) {
+            tracing::warn!("{shortfall}");
+        }
         match (&self.record, channel.script()) {
             (Some(path), Some(script)) => {
                 fs::write(path, script.to_string()).map_err(|error| unwritable(path, error))
             }
             _ => Ok(()),
         }
+    }
+
+    fn shortfall(&self, channel: &Channel) -> Option<String> {
+        let (budget, missed): (Option<u64>, u64) = (channel.ledger().budget, channel.missed());
+        let attacks: bool = self
+            .adversary
+            .as_ref()
+            .is_some_and(|name| name.parse() != Ok(Attack::None));
+        Some(if self.adversary.is_none() && self.budget.is_some() {
+            "--budget had no adversary to spend it; add one, such as --adversary burst".into()
+        } else if attacks && budget == Some(0) && !matches!(self.budget, Some(Budget::Flips(_))) {
+            "that multiple of this plan's guarantee is 0 flips; give a number, such as --budget 20"
+                .into()
+        } else if self.rate.is_some() && self.budget.is_none() && budget == Some(channel.spent()) {
+            "the noise stopped at the guaranteed flips; add --budget unlimited to keep up the rate"
+                .into()
+        } else if missed > 0 {
+            format!(
+                "{missed} of the script's flips met no bit; replay it with the job and the seed of its recording"
+            )
+        } else {
+            return None;
+        })
     }
 
     /// The same flags, for a child process.

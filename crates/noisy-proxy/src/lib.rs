@@ -100,7 +100,7 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     drop(background);
 
     let channel: MutexGuard<'_, Channel> = lock(&channel);
-    let saved: Result<(), Failure> = args.noise.save_record(&channel);
+    let saved: Result<(), Failure> = args.noise.finish(&channel);
     let ledger: Ledger = channel.ledger();
     print(&if args.json {
         serde_json::to_string(&ledger).map_err(Failure::other)? + "\n"

@@ -49,6 +49,12 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     if args.supervised {
         return supervised::run(&args.peers, id);
     }
+    if !args.peers.exists() {
+        return Err(Failure::input(format!(
+            "there is no {}; name the cluster's file with --peers, or write one with `party init`",
+            args.peers.display()
+        )));
+    }
     let peers: Peers = Peers::load(&args.peers)?;
     let job: Job = peers.load_job()?;
     let machine: Machine = peers.start(&job, id, args.input.as_ref())?;

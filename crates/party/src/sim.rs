@@ -27,7 +27,7 @@ pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
     let summary: Summary = trial.simulate(&noise, &mut channel, &mut watcher)?;
     drop(screen);
 
-    let saved: Result<(), Failure> = args.noise.save_record(&channel);
+    let saved: Result<(), Failure> = args.noise.finish(&channel);
     let concluded: Result<(), Failure> =
         args.conclude(&summary, Some(&channel.ledger()), trace.as_ref());
     saved.and(concluded)

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Adversary, Budget, Frame, Noise, Script};
+use super::{Adversary, Attack, Budget, Frame, Noise, Script};
 use crate::{Bits, PartyId, Plan, SettingError, Slot, schemes::rotation::slots::Moment};
 
 /// An even pace has spent the whole budget at this share of the run, so that none is left over.
@@ -49,6 +49,8 @@ pub struct Channel {
     /// Its `links` holds every ordered pair, by sender and then receiver.
     ledger: Ledger,
     script: Option<Script>,
+    /// The flips in the adversary's script, if it has one.
+    scripted: u64,
     /// The latest iteration, the payload bits before it, and those of the one before.
     latest: (u64, u64, u64),
 }
@@ -57,7 +59,15 @@ impl Channel {
     /// A channel with a built-in adversary.
     pub fn new(plan: Arc<Plan>, noise: &Noise) -> Result<Self, SettingError> {
         let adversary: Box<dyn Adversary> = noise.adversary(&plan)?;
-        Ok(Self::with_adversary(plan, adversary, noise.budget))
+        let scripted: u64 = if let Attack::Script(script) = &noise.adversary {
+            script.flips()
+        } else {
+            0
+        };
+        Ok(Self {
+            scripted,
+            ..Self::with_adversary(plan, adversary, noise.budget)
+        })
     }
 
     /// A channel with any adversary.
@@ -84,6 +94,7 @@ impl Channel {
             adversary,
             ledger,
             script: None,
+            scripted: 0,
             latest: (0, 0, first_guess),
         }
     }
@@ -164,6 +175,11 @@ impl Channel {
     /// The flips so far.
     pub fn spent(&self) -> u64 {
         self.ledger.flips
+    }
+
+    /// The flips of the adversary's script that have met no bit so far.
+    pub fn missed(&self) -> u64 {
+        self.scripted.saturating_sub(self.ledger.flips)
     }
 
     /// The ledger so far.

@@ -17,6 +17,10 @@ impl Script {
         self.0.entry((slot, from, to)).or_default().extend(flips);
     }
 
+    pub(super) fn flips(&self) -> u64 {
+        self.0.values().map(|flips| flips.len() as u64).sum()
+    }
+
     /// A copy, unless the run could not replay all of it.
     pub(super) fn checked(
         &self,
@@ -32,7 +36,7 @@ impl Script {
                 "the script flips bits from party {from} to {to}, but there are {parties} parties; give the job that it was recorded for"
             )));
         }
-        let flips: u64 = self.0.values().map(|flips| flips.len() as u64).sum();
+        let flips: u64 = self.flips();
         match budget {
             Some(budget) if budget < flips => Err(SettingError::new(format!(
                 "the script has {flips} flips, but the budget is {budget}; add --budget {flips} or --budget unlimited"

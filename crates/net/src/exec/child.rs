@@ -69,6 +69,9 @@ impl Launch {
                     folder.display()
                 )
             }
+            _ if error.kind() == std::io::ErrorKind::PermissionDenied => format!(
+                "cannot run `{name}`: {error}; make it executable with chmod +x, or name its interpreter first"
+            ),
             _ => format!(
                 "cannot run `{name}`: {error}; name a program on PATH, a path such as ./protocol, or a script after its interpreter"
             ),

@@ -102,7 +102,7 @@ impl Worker {
 pub(super) fn field<'a>(reply: &'a str, key: &str) -> Result<&'a RawValue, Refusal> {
     let fields: BTreeMap<String, &RawValue> = serde_json::from_str(reply.trim_start_matches('\u{feff}')).map_err(|error| {
         Refusal::Nonsense(format!(
-            "the reply is not a JSON object ({error}); write one object a line to stdout, and all else to stderr"
+            "the reply is not a JSON object ({error}); write one object a line to stdout, and all else to stderr (JSON has no NaN or Infinity)"
         ))
     })?;
     if let Some(error) = fields.get("error").filter(|error| error.get() != "null") {

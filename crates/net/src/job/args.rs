@@ -52,6 +52,15 @@ impl JobArgs {
     /// A built-in protocol's missing inputs come from the seed. A circuit's do only if none is
     /// given, so that a forgotten one is noticed.
     pub fn load(&self) -> Result<(Job, Vec<String>), InputError> {
+        self.load_inputs(true)
+    }
+
+    /// The same for a cluster, whose hosts may bring their own inputs: a missing one stays empty.
+    pub fn load_for_hosts(&self) -> Result<(Job, Vec<String>), InputError> {
+        self.load_inputs(false)
+    }
+
+    fn load_inputs(&self, all_needed: bool) -> Result<(Job, Vec<String>), InputError> {
         let parties: usize = self.parties();
         let mut given: Vec<Option<&Input>> = vec![None; parties.min(MAX_PARTIES)];
         for (id, input) in &self.input {
@@ -69,13 +78,22 @@ impl JobArgs {
         let job: Job = Job::load(&self.spec()?, parties)?;
         let seeded: bool = self.job.circuit.is_none() || self.input.is_empty();
         let mut inputs: Vec<String> = Vec::new();
+        let mut made_up: usize = 0;
         for (id, input) in PartyId::all(parties).zip(given) {
             let text: String = match input {
                 Some(input) => input.read()?,
                 None => job.default_input(id).filter(|_| seeded).unwrap_or_default(),
             };
-            job.start_with(id, &text, input)?;
+            if all_needed || input.is_some() {
+                job.start_with(id, &text, input)?;
+            }
+            made_up += usize::from(input.is_none() && !text.is_empty());
             inputs.push(text);
+        }
+        if made_up > 0 && !self.input.is_empty() {
+            tracing::warn!(
+                "the seed makes up the input of {made_up} of the {parties} parties; give each an --input, or set --parties"
+            );
         }
         Ok((job, inputs))
     }

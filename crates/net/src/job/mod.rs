@@ -90,6 +90,10 @@ impl Job {
                 .schedule(parties)
                 .map_err(|error| match &spec.circuit {
                     Some(path) => InputError::in_file(path, error),
+                    None if source.key == "length" => spec.origin.blame(
+                        "length",
+                        format!("{error}, with a lower {}", spec.origin.spell("length")),
+                    ),
                     None => spec.origin.blame(source.key, error),
                 })?;
         Self::planned(Arc::new(source), Arc::new(schedule), &spec.options()).map_err(|error| {

@@ -71,7 +71,7 @@ pub struct JobSpec {
     #[arg(long, value_name = "NAME")]
     pub protocol: Option<Builtin>,
     /// Its length: bits for chase and gossip [default: 10000], numbers for sum [default: 256]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_length)]
     pub length: Option<u64>,
     /// A Bristol circuit; input k belongs to party k
     #[arg(long, value_name = "FILE")]
@@ -176,6 +176,11 @@ pub(crate) fn split_command(command: &str) -> Result<Vec<String>, String> {
         }
         None => Err("the command ends inside a quote or after a backslash; close it".into()),
     }
+}
+
+fn parse_length(text: &str) -> Result<u64, String> {
+    text.parse()
+        .map_err(|_| "give a whole number in digits alone, such as 100000".into())
 }
 
 /// Reads a time such as `500ms` or `30s`.

@@ -47,6 +47,11 @@ impl Experiment {
         let Some(path) = &self.report else {
             return Ok(None);
         };
+        if self.noise.record.as_ref() == Some(path) {
+            return Err(Failure::input(
+                "--report and --record name the same file; give each its own",
+            ));
+        }
         report::check(path)?;
         Ok(Some(Trace::default()))
     }

@@ -40,7 +40,7 @@ pub(super) struct Cluster {
 impl Cluster {
     pub(super) fn new(args: &Args) -> Result<Self, Failure> {
         let places: Vec<Place> = addresses::places(args, args.job.parties())?;
-        let (_, inputs): (Job, Vec<String>) = args.job.load()?;
+        let (_, inputs): (Job, Vec<String>) = args.job.load_for_hosts()?;
         let travels: bool = args.per_host || places.iter().any(Place::is_remote);
         let host = |place: Place| Host {
             place,

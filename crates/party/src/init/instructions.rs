@@ -52,8 +52,18 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
     } else {
         ""
     };
+    let inputs: &str = if args.job.input.len() == args.job.parties() {
+        ""
+    } else if args.job.job.exec.is_some()
+        || (args.job.job.circuit.is_some() && !args.job.input.is_empty())
+    {
+        "\nA party that was given no input has none. If it needs one, start it with --input.\n"
+    } else {
+        "\nInputs that were not given are samples from the seed. To use your own, edit the party's file\n\
+         in inputs/, or start it with --input.\n"
+    };
     format!(
-        "Wrote a cluster of {} parties to {}.\n\n{steps}{program}",
+        "Wrote a cluster of {} parties to {}.\n\n{steps}{inputs}{program}",
         args.job.parties(),
         quoted(&args.dir)
     )
