@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use baton_net::Failure;
+use baton_job::Failure;
 
 /// Why a run could not start or gave no output. It shows the cause and the fix.
 #[derive(Clone)]

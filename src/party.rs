@@ -3,13 +3,8 @@
 use std::{panic, path::Path, thread};
 
 use baton_core::{Machine, Outcome, Program};
-use baton_net::{
-    Failure,
-    job::{Input, Job},
-    peers::Peers,
-    text,
-};
-use baton_party::mesh;
+use baton_job::{Failure, Input, Job, peers::Peers, text};
+use baton_net::mesh;
 
 use crate::{Error, PartyId, Protocol};
 

@@ -1,8 +1,6 @@
 //! docs/performance.md and its pictures.
 
-use std::fs;
-use std::ops::Range;
-use std::path::PathBuf;
+use std::{fs, ops::Range, path::PathBuf};
 
 use anyhow::{Context, Result};
 

@@ -7,12 +7,13 @@ mod party;
 mod ring;
 mod sections;
 
-use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::{
+    path::{Path, PathBuf},
+    time::Instant,
+};
 
 use anyhow::{Result, ensure};
 use clap::{Parser, ValueEnum};
-
 use document::Document;
 use party::Party;
 use sections::{Bench, Section};

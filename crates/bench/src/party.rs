@@ -1,8 +1,10 @@
 //! Runs the `party` binary and reads what it prints.
 
-use std::fmt::Display;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::{
+    fmt::Display,
+    path::{Path, PathBuf},
+    process::{Command, Output, Stdio},
+};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;

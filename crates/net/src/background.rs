@@ -2,7 +2,6 @@
 
 use std::{
     io,
-    sync::{Mutex, MutexGuard, PoisonError},
     thread::{self, JoinHandle},
 };
 
@@ -60,9 +59,4 @@ impl Drop for Background {
             let _ = thread.join();
         }
     }
-}
-
-/// Locks a mutex even if a thread panicked with it, so that one failure is reported and not two.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -8,12 +8,13 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
+use baton_job::Failure;
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
     ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose,
 };
 
-use crate::{Failure, Role};
+use crate::role::Role;
 
 pub(crate) const CA_FILE: &str = "ca.pem";
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::peers::Timeouts;
+use baton_job::peers::Timeouts;
 
 /// Counts the time for which this process has been running, in coarse ticks.
 ///

@@ -2,9 +2,10 @@
 
 use std::{io, time::Duration};
 
+use baton_job::peers::Timeouts;
 use mio::{Events, Poll, Token, Waker, event::Event};
 
-use crate::{clock::Clock, peers::Timeouts, wire::Wire};
+use crate::{clock::Clock, wire::Wire};
 
 /// The most bytes that one read takes.
 const READ_BYTES: usize = 64 << 10;

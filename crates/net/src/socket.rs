@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use baton_job::Failure;
 use socket2::{Domain, Socket, Type};
 use tokio::{
     net::{TcpListener, TcpStream, lookup_host},
@@ -17,7 +17,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use crate::{Background, Failure};
+use crate::background::Background;
 
 /// How many strangers may hold a connection open before the oldest loses it.
 pub const STRANGERS: usize = 128;
@@ -52,25 +52,6 @@ impl Reservation {
     /// The port, on 127.0.0.1.
     pub fn address(&self) -> SocketAddr {
         self.address
-    }
-}
-
-/// Raises the limit on open files as far as is allowed, and fails if `needed` do not fit.
-pub fn raise_open_files(needed: usize) -> Result<(), Failure> {
-    let limit: Rlimit = getrlimit(Resource::Nofile);
-    // Some systems refuse a soft limit as high as their hard one.
-    for current in [limit.maximum, Some(needed as u64)] {
-        let higher: bool = limit.current.unwrap_or(u64::MAX) < current.unwrap_or(u64::MAX);
-        if higher && setrlimit(Resource::Nofile, Rlimit { current, ..limit }).is_ok() {
-            break;
-        }
-    }
-    match getrlimit(Resource::Nofile).current {
-        Some(allowed) if allowed < needed as u64 => Err(Failure::network(format!(
-            "this run needs {needed} open files, and the limit is {allowed}; raise it with \
-             `ulimit -n {needed}`, or for a container with `--ulimit nofile={needed}`"
-        ))),
-        _ => Ok(()),
     }
 }
 

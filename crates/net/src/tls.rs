@@ -6,6 +6,7 @@ use std::{
     sync::Arc,
 };
 
+use baton_job::{Failure, text};
 use rustls::{
     AlertDescription, CertificateError, ClientConfig, Error, RootCertStore, ServerConfig,
     client::{Resumption, verify_server_name},
@@ -17,7 +18,7 @@ use rustls::{
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 
-use crate::{Failure, Role, certs::CA_FILE, text};
+use crate::{certs::CA_FILE, role::Role};
 
 /// The first byte of a TLS handshake.
 pub(crate) const HANDSHAKE_RECORD: u8 = 0x16;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use baton_net::{LogArgs, NoiseArgs};
+use baton_job::{LogArgs, NoiseArgs};
 use clap_complete::Shell;
 
 use crate::faults::Faults;

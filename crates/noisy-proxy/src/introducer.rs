@@ -10,10 +10,10 @@ use std::{
 };
 
 use baton_core::PartyId;
+use baton_job::peers::Peers;
 use baton_net::{
     Background, Role,
     handshake::{Caller, Hello, Host, Refusal},
-    peers::Peers,
     socket::{Listener, STRANGERS},
     wire::Wire,
 };

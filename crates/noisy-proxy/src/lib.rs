@@ -9,11 +9,10 @@ mod introducer;
 mod pair;
 mod status;
 mod switchboard;
-mod table;
 mod watch;
 
 use std::{
-    io::{self, Write},
+    io,
     path::Path,
     process::ExitCode,
     sync::{Arc, Mutex, MutexGuard, mpsc},
@@ -22,13 +21,15 @@ use std::{
 
 use args::Args;
 use baton_core::{Channel, Ledger};
-use baton_net::{
-    Background, Failure, Role,
-    handshake::Host,
-    job::Job,
-    lock,
+use baton_job::{
+    Failure, Job, lock,
     peers::{Endpoint, Peers},
-    socket::{self, Listener},
+    raise_open_files,
+};
+use baton_net::{Background, Role, handshake::Host, socket::Listener};
+use baton_report::{
+    ledger,
+    output::{print, print_json},
 };
 use clap::{CommandFactory, Parser};
 use introducer::{Introducer, News};
@@ -67,7 +68,7 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     let channel: Channel = args.noise.channel(job.plan.clone(), args.seed)?;
     let channel: Arc<Mutex<Channel>> = Arc::new(Mutex::new(channel));
     let parties: usize = peers.parties.len();
-    socket::raise_open_files(parties * (parties - 1) + SPARE_FILES)?;
+    raise_open_files(parties * (parties - 1) + SPARE_FILES)?;
     let host: Host = Host::new(Role::Proxy, &peers, &job)?;
 
     let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
@@ -102,11 +103,11 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     let channel: MutexGuard<'_, Channel> = lock(&channel);
     let saved: Result<(), Failure> = args.noise.finish(&channel);
     let ledger: Ledger = channel.ledger();
-    print(&if args.json {
-        serde_json::to_string(&ledger).map_err(Failure::other)? + "\n"
+    if args.json {
+        print_json(&ledger)?;
     } else {
-        table::render(&ledger, job.plan.figures())
-    })?;
+        print(&ledger::table(&ledger, job.plan.figures()))?;
+    }
     saved.and(ending)
 }
 
@@ -132,14 +133,4 @@ fn stop_on_request(
         })?;
     }
     Ok(())
-}
-
-/// Writes to stdout. A reader that has left is no failure.
-fn print(text: &str) -> Result<(), Failure> {
-    match io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::other(format!("cannot write to stdout: {error}")))
-        }
-        _ => Ok(()),
-    }
 }

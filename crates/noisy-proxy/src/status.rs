@@ -16,7 +16,8 @@ use axum::{
     routing::get,
 };
 use baton_core::{Channel, Ledger};
-use baton_net::{Background, Failure, lock, socket::Listener};
+use baton_job::{Failure, lock};
+use baton_net::{Background, socket::Listener};
 use prometheus_client::{
     encoding::text::encode,
     metrics::{

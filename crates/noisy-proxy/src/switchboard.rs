@@ -8,7 +8,8 @@ use std::{
 };
 
 use baton_core::{Channel, PartyId, Plan};
-use baton_net::{Failure, frame::Frame, lock, peers::Peers, reactor::Reactor, wire::Wire};
+use baton_job::{Failure, lock, peers::Peers};
+use baton_net::{frame::Frame, reactor::Reactor, wire::Wire};
 
 use crate::{
     faults::{Fate, Faults},

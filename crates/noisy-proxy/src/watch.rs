@@ -3,13 +3,11 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use baton_core::PartyId;
-use baton_net::{
+use baton_job::{
     Failure,
-    clock::Clock,
-    frame::Frame,
-    handshake::NOTICE_PERIOD,
     peers::{Peers, Timeouts},
 };
+use baton_net::{clock::Clock, frame::Frame, handshake::NOTICE_PERIOD};
 
 /// What the proxy can tell about the run from envelopes alone.
 pub(crate) struct Watch {

@@ -6,19 +6,14 @@
 use std::{io, mem, path::Path, process, thread, time::SystemTime};
 
 use baton_core::{Iteration, Machine, Observer, PartyId};
-use baton_net::{
-    Failure,
-    job::{Input, Job},
-    peers::Peers,
-};
-use serde::{Deserialize, Serialize};
-
-use crate::{
-    mesh::{self, MeshRun},
+use baton_job::{Failure, Input, Job, peers::Peers};
+use baton_net::{mesh, mesh::MeshRun};
+use baton_report::{
     output,
     progress::{Meter, Status},
     summary::PartyRow,
 };
+use serde::{Deserialize, Serialize};
 
 /// Iterations in one event.
 const BATCH: usize = 512;

@@ -5,21 +5,17 @@ use std::time::{Duration, Instant};
 use baton_core::{
     Channel, Machine, Noise, Observer, Outcome, PartyId, Traffic, run_noiseless, simulate,
 };
-use baton_net::{
-    Failure,
-    job::{Job, JobArgs},
-};
-
-use crate::{
+use baton_job::{Failure, Job, JobArgs};
+use baton_report::{
     plan,
     summary::{PartyRow, Spending, Summary},
 };
 
 /// A job, its inputs, and the outputs of its noiseless run.
 #[derive(Clone)]
-pub struct Trial {
+pub(crate) struct Trial {
     /// The job. Another plan for the same protocol may take its place.
-    pub job: Job,
+    pub(crate) job: Job,
     pub(crate) inputs: Vec<String>,
     pub(crate) description: String,
     expected: Vec<String>,
@@ -27,14 +23,9 @@ pub struct Trial {
 
 impl Trial {
     /// Loads the job that the flags describe and runs it without noise.
-    pub fn load(args: &JobArgs) -> Result<Self, Failure> {
+    pub(crate) fn load(args: &JobArgs) -> Result<Self, Failure> {
         let (job, inputs): (Job, Vec<String>) = args.load()?;
         let description: String = plan::describe(&args.job, job.parties());
-        Self::new(description, job, inputs)
-    }
-
-    /// Runs `job`, which summaries call `description`, without noise on one input for each party.
-    pub fn new(description: String, job: Job, inputs: Vec<String>) -> Result<Self, Failure> {
         let machines: Vec<Machine> = job.program.start_all(&inputs).map_err(Failure::input)?;
         let expected: Vec<String> = run_noiseless(job.plan.schedule(), machines, |_, _| {})
             .map_err(|error| {
@@ -49,7 +40,7 @@ impl Trial {
     }
 
     /// Runs every party in this process, through `channel`, which was made from `noise`.
-    pub fn simulate(
+    pub(crate) fn simulate(
         &self,
         noise: &Noise,
         channel: &mut Channel,

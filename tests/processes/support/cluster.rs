@@ -8,7 +8,10 @@ use std::{
 };
 
 use baton_core::{Machine, run_noiseless};
-use baton_net::{certs, job::Job, peers::Peers, socket::Reservation};
+use baton_job::Job;
+use baton_job::peers::Peers;
+use baton_net::certs;
+use baton_net::socket::Reservation;
 use serde_json::Value;
 use tempfile::TempDir;
 

@@ -5,9 +5,11 @@ use baton_core::Attack;
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
-use crate::breaking::{BUDGET_SEEDS, adversaries, fewest_flips};
-use crate::document::{grouped, table};
-use crate::party::{Job, Run};
+use crate::{
+    breaking::{BUDGET_SEEDS, adversaries, fewest_flips},
+    document::{grouped, table},
+    party::{Job, Run},
+};
 
 /// The search gives up at this multiple of the guarantee.
 const LIMIT: u64 = 64;

@@ -1,12 +1,17 @@
 //! The paper's three claims: constant overhead, noise of ε/n, and an even load.
 
 use anyhow::Result;
-use baton_party::plot::{Axis, Chart, PALETTE, Point, Series, Shape, significant};
+use baton_report::{
+    plot::{Axis, Chart, PALETTE, Point, Series, Shape},
+    words::significant,
+};
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
-use crate::document::{grouped, table};
-use crate::party::{Job, Run};
+use crate::{
+    document::{grouped, table},
+    party::{Job, Run},
+};
 
 /// How far apart the overheads, or the values of ε, may lie.
 const SPREAD: f64 = 1.6;

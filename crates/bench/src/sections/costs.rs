@@ -1,11 +1,13 @@
 //! What the default plans cost.
 
 use anyhow::Result;
-use baton_party::plot::significant;
+use baton_report::words::significant;
 
 use super::{AES, Bench, SHA256};
-use crate::document::{grouped, table};
-use crate::party::{Job, Run};
+use crate::{
+    document::{grouped, table},
+    party::{Job, Run},
+};
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
     let jobs: [(&str, Option<Job>); 5] = [

@@ -1,18 +1,19 @@
 //! Peak resident memory, as the system reports it when a process ends.
 
-use std::net::{Ipv4Addr, TcpListener};
-use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Output, Stdio};
-use std::time::Instant;
+use std::{
+    net::{Ipv4Addr, TcpListener},
+    path::{Path, PathBuf},
+    process::{Child, Command, Output, Stdio},
+    time::Instant,
+};
 
 use anyhow::{Context, Result, ensure};
-use baton_party::plot::significant;
+use baton_report::words::significant;
 use tempfile::TempDir;
 use wait4::{ResUse, Wait4};
 
 use super::{Bench, at_most};
-use crate::document::table;
-use crate::party::Job;
+use crate::{document::table, party::Job};
 
 const PARTIES: u16 = 5;
 

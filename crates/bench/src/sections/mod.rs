@@ -13,8 +13,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::ValueEnum;
 
-use crate::document::Document;
-use crate::party::{Job, Party};
+use crate::{
+    document::Document,
+    party::{Job, Party},
+};
 
 pub(crate) const AES: &str = "aes_128.txt";
 pub(crate) const SHA256: &str = "sha256.txt";
@@ -103,7 +105,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn milliseconds(seconds: f64) -> String {
-    format!("{} ms", baton_party::plot::significant(1000.0 * seconds))
+    format!("{} ms", baton_report::words::significant(1000.0 * seconds))
 }
 
 /// A target, and whether `value` misses it.

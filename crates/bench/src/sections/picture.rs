@@ -1,14 +1,15 @@
 //! The README's picture: the first chart of a real run's report.
 
-use std::fs;
-use std::path::PathBuf;
+use std::{fs, path::PathBuf};
 
 use anyhow::{Context, Result};
 use tempfile::TempDir;
 
 use super::Bench;
-use crate::document::grouped;
-use crate::party::{Job, Run};
+use crate::{
+    document::grouped,
+    party::{Job, Run},
+};
 
 pub(super) fn draw(bench: &Bench) -> Result<String> {
     let job: Job = Job::builtin("chase", 5, 6000)

@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 use baton_core::Attack;
-use baton_party::plot::significant;
+use baton_report::words::significant;
 
 use super::{AES, Bench, Timed, milliseconds};
-use crate::breaking::{RATE_SEEDS, best_attack, highest_rate};
-use crate::document::{grouped, table};
-use crate::hardware;
-use crate::party::{Job, Run};
+use crate::{
+    breaking::{RATE_SEEDS, best_attack, highest_rate},
+    document::{grouped, table},
+    hardware,
+    party::{Job, Run},
+};
 
 const BITS: u64 = 10_000;
 

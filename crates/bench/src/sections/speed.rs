@@ -3,9 +3,7 @@
 use anyhow::Result;
 
 use super::{Bench, SHA256, Timed, at_most, milliseconds};
-use crate::document::table;
-use crate::party::Job;
-use crate::{hardware, ring};
+use crate::{document::table, hardware, party::Job, ring};
 
 const PARTIES: u64 = 5;
 const BITS: u64 = 20_000;

@@ -1,7 +1,7 @@
 //! Compares what two hosts mean to run.
 
 use super::message::printable;
-use crate::Role;
+use crate::role::Role;
 
 const MAX_VALUE: usize = 200;
 const MAX_DIFFERENCES: usize = 3;

@@ -1,9 +1,8 @@
 //! The two messages of a handshake.
 
 use baton_core::PartyId;
+use baton_job::Failure;
 use serde::{Deserialize, Serialize};
-
-use crate::Failure;
 
 /// How much of another host's words is shown.
 const MAX_WORDS: usize = 1000;

@@ -11,6 +11,10 @@ use std::{
     time::Duration,
 };
 
+use baton_job::{
+    Failure, Job, lock,
+    peers::{Endpoint, Peers},
+};
 pub use message::{Answer, Hello, Refusal};
 use stream::{Greeting, Stream};
 use tokio::{
@@ -21,11 +25,8 @@ use tokio::{
 use tokio_util::either::Either;
 
 use crate::{
-    Failure, Role,
     frame::{MAGIC, WIRE_VERSION},
-    job::Job,
-    lock,
-    peers::{Endpoint, Peers},
+    role::Role,
     socket,
     tls::{HANDSHAKE_RECORD, NO_TLS_ALERT, Tls},
     wire::Wire,

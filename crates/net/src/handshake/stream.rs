@@ -14,8 +14,9 @@ use tokio_rustls::TlsStream;
 use tokio_util::either::Either;
 
 use crate::{
-    Role,
-    frame::{self, Preamble, WIRE_VERSION},
+    frame,
+    frame::{Preamble, WIRE_VERSION},
+    role::Role,
     wire::Wire,
 };
 

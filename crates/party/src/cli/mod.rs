@@ -1,16 +1,18 @@
 //! The command line.
 
 mod examples;
-mod experiment;
 
 use std::process::ExitCode;
 
-use baton_net::{Failure, LogArgs, LogFormat};
+use baton_job::{Failure, LogArgs};
+use baton_report::{output, progress::Stderr};
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
-pub(crate) use experiment::Experiment;
 
-use crate::{check, init, local, output, plan, progress::Stderr, run, sim, sweep};
+use crate::{
+    commands::{check, init, local, plan, run, sim, sweep},
+    experiment::Experiment,
+};
 
 /// Runs a multi-party protocol to the right output over links that flip bits.
 ///
@@ -70,13 +72,8 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// Whether a terminal may show a live line; a collector's log gets none.
-pub(crate) fn is_live(log: LogArgs) -> bool {
-    log.log_format == LogFormat::Text
-}
-
 fn dispatch(cli: Cli) -> Result<(), Failure> {
-    let live: bool = is_live(cli.log);
+    let live: bool = cli.log.is_live();
     let command: Command = match (cli.party, cli.command) {
         (Some(party), None) => return run::run(&party, live),
         (None, Some(command)) => command,

@@ -1,0 +1,58 @@
+//! What peers compare in the handshake: named values that are the same on every host.
+
+use std::{fmt::Display, path::Path};
+
+use baton_core::{Options, Plan};
+use serde_json::Value;
+
+use crate::text::excerpt;
+
+pub(crate) type Entry = (String, String);
+
+pub(crate) fn entry(name: &str, value: impl Display) -> Entry {
+    (name.into(), value.to_string())
+}
+
+pub(crate) fn digest(name: &str, sha256: [u8; 32]) -> Entry {
+    entry(
+        name,
+        sha256[..16]
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect::<String>(),
+    )
+}
+
+/// A command without its folders, which may differ from host to host.
+pub(crate) fn command(words: &[String]) -> Entry {
+    let names = words.iter().map(|word| {
+        Path::new(word)
+            .file_name()
+            .and_then(|name| name.to_str())
+            .unwrap_or(word)
+    });
+    entry("exec", excerpt(&names.collect::<Vec<&str>>().join(" ")))
+}
+
+/// Causes come before their effects, so the first difference is the one to correct.
+pub(crate) fn of(protocol: &[Entry], options: &Options, plan: &Plan) -> Vec<Entry> {
+    let or_default = |value: Option<u64>| -> String {
+        value.map_or("default".into(), |value| value.to_string())
+    };
+    let mut entries: Vec<Entry> = vec![entry("parties", plan.schedule().parties())];
+    entries.extend_from_slice(protocol);
+    entries.extend([
+        entry("scheme", options.scheme),
+        entry("relay", options.relay),
+        entry("tolerate", or_default(options.tolerate)),
+        entry("strength", options.strength),
+        entry("chunk_bits", or_default(options.chunk_bits)),
+        entry("security", options.security),
+        digest("schedule", plan.schedule().fingerprint()),
+    ]);
+    if let Ok(Value::Object(figures)) = serde_json::to_value(plan.figures()) {
+        let exact = figures.iter().filter(|(_, value)| !value.is_f64());
+        entries.extend(exact.map(|(name, value)| entry(&format!("plan ({name})"), value)));
+    }
+    entries
+}

@@ -1,0 +1,30 @@
+//! What users of Baton write: flags, peers.toml, input files and `--exec` programs.
+//!
+//! This crate is internal: the supported API is the `baton` crate.
+
+mod args;
+pub mod destination;
+mod exec;
+mod failure;
+mod identity;
+mod input;
+mod job;
+mod lock;
+mod logging;
+mod noise;
+mod open_files;
+pub mod peers;
+mod spec;
+pub mod text;
+mod timeouts;
+
+pub use args::JobArgs;
+pub use failure::Failure;
+pub use input::Input;
+pub use job::Job;
+pub use lock::lock;
+pub use logging::{LogArgs, LogFormat};
+pub use noise::NoiseArgs;
+pub use open_files::raise_open_files;
+pub use spec::{Builtin, JobSpec};
+pub use timeouts::TimeoutArgs;

@@ -1,0 +1,77 @@
+//! The log on stderr.
+
+use std::{
+    env,
+    ffi::OsString,
+    io::{self, IsTerminal},
+    sync::atomic::{AtomicBool, Ordering},
+};
+
+use tracing_subscriber::{EnvFilter, filter::LevelFilter, fmt::MakeWriter};
+
+static JSON: AtomicBool = AtomicBool::new(false);
+
+/// How log lines are written.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum LogFormat {
+    /// For people
+    #[default]
+    Text,
+    /// One object a line, for collectors
+    Json,
+}
+
+/// The flags that shape the log.
+#[derive(Debug, Clone, Copy, Default, clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct LogArgs {
+    /// How log lines on stderr are written; RUST_LOG=debug shows more of them
+    #[arg(long, value_name = "FORMAT", default_value = "text", global = true)]
+    pub log_format: LogFormat,
+}
+
+impl LogArgs {
+    /// Sends the log to stderr, unless the process has a log already.
+    pub fn init(self) {
+        self.init_with(io::stderr);
+    }
+
+    /// Sends the log to `writer`, which stands in for stderr.
+    pub fn init_with(self, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
+        let filter: EnvFilter = EnvFilter::builder()
+            .with_default_directive(LevelFilter::INFO.into())
+            .parse_lossy(match env::var("RUST_LOG") {
+                // The TLS library would warn of each stranger, in words that name no party.
+                Ok(wanted) if !wanted.is_empty() => format!("rustls=off,{wanted}"),
+                _ => "rustls=off,info".to_owned(),
+            });
+        let builder = tracing_subscriber::fmt()
+            .with_env_filter(filter)
+            .with_writer(writer)
+            .with_target(false)
+            .log_internal_errors(false);
+        let colour: bool = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
+        JSON.store(self.log_format == LogFormat::Json, Ordering::Relaxed);
+        let _ = match self.log_format {
+            LogFormat::Text => builder.with_ansi(colour).try_init(),
+            LogFormat::Json => builder.json().flatten_event(true).try_init(),
+        };
+    }
+
+    /// Whether a terminal may show a live line; a collector's log gets none.
+    pub fn is_live(self) -> bool {
+        self.log_format == LogFormat::Text
+    }
+
+    /// The same flags, for a child process.
+    pub fn to_argv(self) -> Vec<OsString> {
+        match self.log_format {
+            LogFormat::Text => Vec::new(),
+            LogFormat::Json => vec!["--log-format=json".into()],
+        }
+    }
+}
+
+pub(crate) fn is_json() -> bool {
+    JSON.load(Ordering::Relaxed)
+}

@@ -1,0 +1,147 @@
+//! The flags that choose the noise.
+
+use std::{
+    ffi::OsString,
+    fs::{self, OpenOptions},
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use baton_core::{Attack, Budget, Channel, Noise, Plan, Script, SettingError};
+
+use crate::{failure::Failure, text};
+
+/// NOISE on the command line. The seed is apart, since a job may share it.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "Noise")]
+pub struct NoiseArgs {
+    /// Who flips bits: none, random, burst, isolate, coordinator, verdict, launder, collide,
+    /// replay, drain, endgame, mixed, or script:FILE to repeat a recording
+    #[arg(long, value_name = "NAME")]
+    pub adversary: Option<String>,
+
+    /// The most bits to flip: a number, a multiple of the guarantee such as 2x, or unlimited
+    /// [default: 1x]
+    #[arg(long, value_name = "FLIPS", allow_hyphen_values = true)]
+    pub budget: Option<Budget>,
+
+    /// For `random`: the chance that a bit flips [default: spread the budget over the run]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    pub rate: Option<f64>,
+
+    /// Write every flip to FILE, for `--adversary script:FILE`
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+}
+
+impl NoiseArgs {
+    /// The noise that the flags ask for.
+    pub fn noise(&self, seed: u64) -> Result<Noise, Failure> {
+        let mut noise: Noise = Noise::default();
+        if let Some(name) = &self.adversary {
+            noise.adversary = match name.strip_prefix("script:") {
+                Some(file) => read_script(Path::new(file))?,
+                None => name.parse()?,
+            };
+        }
+        noise.budget = self.budget.unwrap_or_default();
+        noise.rate = self.rate;
+        noise.seed = seed;
+        Ok(noise)
+    }
+
+    /// A channel with that noise. With `--record` it records, and the file is known to be writable.
+    /// Only an older script is replaced.
+    pub fn channel(&self, plan: Arc<Plan>, seed: u64) -> Result<Channel, Failure> {
+        let mut channel: Channel = Channel::new(plan, &self.noise(seed)?)?;
+        if let Some(path) = &self.record {
+            let is_script =
+                || text::read(path).is_ok_and(|old: String| old.parse::<Script>().is_ok());
+            if path.is_file() && !is_script() {
+                return Err(Failure::input(format!(
+                    "{} exists and is not a script of flips; give --record another file",
+                    path.display()
+                )));
+            }
+            let mut options: OpenOptions = OpenOptions::new();
+            options.create(true).append(true);
+            options
+                .open(path)
+                .map_err(|error| unwritable(path, error))?;
+            channel.record();
+        }
+        Ok(channel)
+    }
+
+    /// Says if the run had less noise than the flags suggest, and writes the file of `--record`.
+    pub fn finish(&self, channel: &Channel) -> Result<(), Failure> {
+        if let Some(shortfall) = self.shortfall(channel) {
+            tracing::warn!("{shortfall}");
+        }
+        match (&self.record, channel.script()) {
+            (Some(path), Some(script)) => {
+                fs::write(path, script.to_string()).map_err(|error| unwritable(path, error))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn shortfall(&self, channel: &Channel) -> Option<String> {
+        let (budget, missed): (Option<u64>, u64) = (channel.ledger().budget, channel.missed());
+        let attacks: bool = self
+            .adversary
+            .as_ref()
+            .is_some_and(|name| name.parse() != Ok(Attack::None));
+        Some(if self.adversary.is_none() && self.budget.is_some() {
+            "--budget had no adversary to spend it; add one, such as --adversary burst".into()
+        } else if attacks && budget == Some(0) && !matches!(self.budget, Some(Budget::Flips(_))) {
+            "that multiple of this plan's guarantee is 0 flips; give a number, such as --budget 20"
+                .into()
+        } else if self.rate.is_some() && self.budget.is_none() && budget == Some(channel.spent()) {
+            "the noise stopped at the guaranteed flips; add --budget unlimited to keep up the rate"
+                .into()
+        } else if missed > 0 {
+            format!(
+                "{missed} of the script's flips met no bit; replay it with the job and the seed of its recording"
+            )
+        } else {
+            return None;
+        })
+    }
+
+    /// The same flags, for a child process.
+    pub fn to_argv(&self) -> Vec<OsString> {
+        let values: [(&str, Option<OsString>); 4] = [
+            ("--adversary=", self.adversary.as_ref().map(Into::into)),
+            ("--budget=", self.budget.map(|it| it.to_string().into())),
+            ("--rate=", self.rate.map(|it| it.to_string().into())),
+            ("--record=", self.record.as_ref().map(Into::into)),
+        ];
+        values
+            .into_iter()
+            .filter_map(|(flag, value)| Some([flag.into(), value?].into_iter().collect()))
+            .collect()
+    }
+}
+
+fn read_script(path: &Path) -> Result<Attack, Failure> {
+    let script: String = text::read(path)?;
+    script
+        .parse()
+        .map(Attack::Script)
+        .map_err(|error: SettingError| Failure::input(format!("{}: {error}", path.display())))
+}
+
+fn unwritable(path: &Path, error: io::Error) -> Failure {
+    Failure::input(format!(
+        "cannot write {}: {error}; give --record a file in a folder that exists",
+        path.display()
+    ))
+}
+
+impl From<SettingError> for Failure {
+    fn from(error: SettingError) -> Self {
+        Self::input(error)
+    }
+}

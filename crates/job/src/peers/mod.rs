@@ -1,0 +1,114 @@
+//! peers.toml: the job, and where each party is.
+
+mod endpoint;
+mod read;
+mod table;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use baton_core::{Machine, PartyId};
+
+pub use self::endpoint::{Endpoint, parse_address};
+use crate::{input::Input, job::Job, spec::JobSpec, text, text::InputError};
+
+/// A cluster. Its paths are relative to the working directory, unlike those in the file.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Peers {
+    /// What the parties run.
+    pub job: JobSpec,
+    /// How long they wait for each other.
+    pub timeouts: Timeouts,
+    /// The proxy that every link goes through, if any.
+    pub proxy: Option<Endpoint>,
+    /// The folder of certificates, if links use TLS.
+    pub tls: Option<PathBuf>,
+    /// Every party, in id order.
+    pub parties: Vec<PartyEntry>,
+}
+
+/// The wall-clock limits of a run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Timeouts {
+    /// For the whole mesh to form.
+    pub connect: Duration,
+    /// After this much silence on a link, the awaited frame is an erasure.
+    pub frame: Duration,
+    /// After this much silence, a peer is dead.
+    pub peer: Duration,
+}
+
+impl Default for Timeouts {
+    fn default() -> Self {
+        Self {
+            connect: Duration::from_secs(60),
+            frame: Duration::from_secs(2),
+            peer: Duration::from_secs(30),
+        }
+    }
+}
+
+/// One `[[party]]` table.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PartyEntry {
+    /// Who it is.
+    pub id: PartyId,
+    /// Where it is.
+    pub endpoint: Endpoint,
+    /// Its input. A file is read only by the party that it belongs to.
+    pub input: Option<Input>,
+}
+
+impl Peers {
+    /// Reads and checks a peers.toml, and no file that it names.
+    pub fn load(path: &Path) -> Result<Self, InputError> {
+        read::peers(path, &text::read(path)?)
+    }
+
+    /// The text of a peers.toml that will lie in `folder`, with comments.
+    pub fn to_toml(&self, folder: &Path) -> Result<String, InputError> {
+        write::peers(self, folder)
+    }
+
+    /// Loads and plans the job.
+    pub fn load_job(&self) -> Result<Job, InputError> {
+        Job::load(&self.job, self.parties.len())
+    }
+
+    /// The entry of party `id`.
+    pub fn party(&self, id: PartyId) -> Result<&PartyEntry, InputError> {
+        self.parties.get(id.index()).ok_or_else(|| {
+            let reason: String = format!(
+                "there is no party {id}; give an id from 1 to {}",
+                self.parties.len()
+            );
+            self.job.origin.blame("", reason)
+        })
+    }
+
+    /// Party `id` before the first round. `input` wins over the one in the file.
+    pub fn start(
+        &self,
+        job: &Job,
+        id: PartyId,
+        input: Option<&Input>,
+    ) -> Result<Machine, InputError> {
+        let entry: &PartyEntry = self.party(id)?;
+        match input {
+            Some(_) => job.start(id, input),
+            None => job
+                .start(id, entry.input.as_ref())
+                .map_err(|error| self.job.origin.blame(&input_key(id), error)),
+        }
+    }
+}
+
+/// The name under which the job's origin keeps the line of a party's input.
+fn input_key(id: PartyId) -> String {
+    format!("input {id}")
+}

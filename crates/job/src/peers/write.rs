@@ -1,0 +1,192 @@
+//! From [`Peers`] to the commented text of a peers.toml.
+
+use std::{
+    fmt::Display,
+    path::{self, Path, PathBuf},
+    time::Duration,
+};
+
+use super::{Endpoint, Peers};
+use crate::{input::Input, spec::JobSpec, text::InputError};
+
+struct Writer {
+    text: String,
+    folder: PathBuf,
+}
+
+pub(super) fn peers(peers: &Peers, folder: &Path) -> Result<String, InputError> {
+    let mut out: Writer = Writer {
+        text: "# A Baton cluster. Paths are relative to this file.\n".into(),
+        folder: absolute(folder)?,
+    };
+    out.job(&peers.job)?;
+    out.table("[timeouts]", "");
+    out.key(
+        "connect",
+        Some(time(peers.timeouts.connect)),
+        "for the whole mesh to form",
+    );
+    out.key(
+        "frame",
+        Some(time(peers.timeouts.frame)),
+        "after this much silence, the awaited frame is an erasure",
+    );
+    out.key(
+        "peer",
+        Some(time(peers.timeouts.peer)),
+        "after this much silence, a peer is dead",
+    );
+    if let Some(proxy) = &peers.proxy {
+        out.table("[proxy]", "every link goes through it");
+        out.endpoint(proxy, false);
+    }
+    if let Some(tls) = &peers.tls {
+        out.table("[tls]", "");
+        out.key(
+            "dir",
+            Some(out.path(tls)?),
+            "holds ca.pem, and this host's own certificate and key",
+        );
+    }
+    for (place, party) in peers.parties.iter().enumerate() {
+        out.table("[[party]]", "");
+        out.key("id", Some(party.id), "");
+        out.endpoint(&party.endpoint, place == 0);
+        let note: &str = if place == 0 {
+            "read by this party alone; --input wins"
+        } else {
+            ""
+        };
+        match &party.input {
+            Some(Input::Text(text)) => out.key("input", Some(quoted(text)), note),
+            Some(Input::File(file)) => out.key("input_file", Some(out.path(file)?), note),
+            None => {}
+        }
+    }
+    Ok(out.text)
+}
+
+impl Writer {
+    fn line(&mut self, code: &str, note: &str) {
+        self.text += &match note {
+            "" => format!("{code}\n"),
+            note => format!("{code:<30} # {note}\n"),
+        };
+    }
+
+    fn table(&mut self, header: &str, note: &str) {
+        self.text.push('\n');
+        self.line(header, note);
+    }
+
+    fn key(&mut self, key: &str, value: Option<impl Display>, note: &str) {
+        if let Some(value) = value {
+            self.line(&format!("{key} = {value}"), note);
+        }
+    }
+
+    fn job(&mut self, job: &JobSpec) -> Result<(), InputError> {
+        self.table("[job]", "every host must have the same job");
+        self.key("protocol", job.protocol.map(quoted), "chase, gossip or sum");
+        self.key("length", job.length, "in bits; for sum, in numbers");
+        self.key(
+            "circuit",
+            job.circuit
+                .as_deref()
+                .map(|file| self.path(file))
+                .transpose()?,
+            "input k belongs to party k",
+        );
+        if let Some(words) = &job.exec {
+            let words: Vec<String> = words.iter().map(quoted).collect();
+            self.key(
+                "exec",
+                Some(format!("[{}]", words.join(", "))),
+                "run without a shell",
+            );
+            let folder: String = self.path(job.exec_dir.as_deref().unwrap_or(Path::new(".")))?;
+            self.key(
+                "exec_dir",
+                Some(folder).filter(|folder| folder != "\".\""),
+                "where it runs; may differ between hosts",
+            );
+        }
+        self.key(
+            "step_timeout",
+            job.step_timeout.map(time),
+            "for one request to the program",
+        );
+        self.key(
+            "scheme",
+            job.scheme.map(quoted),
+            "rotating, jkl, schulman, ecc or plain",
+        );
+        self.key("relay", job.relay.map(quoted), "auto, tree or block");
+        self.key(
+            "tolerate",
+            job.tolerate,
+            "plan for at least this many flipped bits",
+        );
+        self.key(
+            "strength",
+            job.strength,
+            "the flips that one iteration corrects",
+        );
+        self.key(
+            "chunk_bits",
+            job.chunk_bits,
+            "the protocol bits in one chunk",
+        );
+        self.key(
+            "security",
+            job.security,
+            "in bits, against a hash collision",
+        );
+        self.key(
+            "seed",
+            job.seed,
+            "for gossip's order and a circuit's triples",
+        );
+        Ok(())
+    }
+
+    fn endpoint(&mut self, endpoint: &Endpoint, explain: bool) {
+        let [dial, bind]: [&str; 2] = if explain {
+            ["what others dial", "what it binds"]
+        } else {
+            [""; 2]
+        };
+        self.key("address", Some(quoted(&endpoint.address)), dial);
+        self.key("listen", endpoint.listen.as_ref().map(quoted), bind);
+    }
+
+    /// Relative to the file where it lies within the file's folder, and absolute otherwise.
+    fn path(&self, path: &Path) -> Result<String, InputError> {
+        let full: PathBuf = absolute(path)?;
+        match full.strip_prefix(&self.folder).unwrap_or(&full).to_str() {
+            Some("") => Ok(quoted(".")),
+            Some(text) => Ok(quoted(text)),
+            None => Err(InputError::in_file(
+                &full,
+                "peers.toml cannot hold a path that is not UTF-8; rename it",
+            )),
+        }
+    }
+}
+
+fn absolute(path: &Path) -> Result<PathBuf, InputError> {
+    path::absolute(Path::new(".").join(path)).map_err(|error| {
+        InputError::in_file(
+            path,
+            format!("cannot find the working directory: {error}; give an absolute path"),
+        )
+    })
+}
+
+fn quoted(text: impl Display) -> String {
+    toml::Value::String(text.to_string()).to_string()
+}
+
+fn time(time: Duration) -> String {
+    quoted(humantime::format_duration(time))
+}

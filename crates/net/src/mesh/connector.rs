@@ -1,0 +1,156 @@
+//! The background tasks: dial lower ids, accept higher ones, and keep the hub going.
+
+use std::{
+    io,
+    net::SocketAddr,
+    sync::{Arc, Mutex, MutexGuard, mpsc},
+    time::Duration,
+};
+
+use baton_core::PartyId;
+use baton_job::{lock, peers::Peers};
+use mio::Waker;
+use tokio::{net::TcpStream, time::sleep};
+
+use super::{hub::Hub, roster::Roster};
+use crate::{
+    background::Background,
+    handshake::{Caller, Hello, Refusal},
+    role::Role,
+    socket::{Listener, STRANGERS},
+    wire::Wire,
+};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(2);
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+
+/// A connection that has passed its handshake.
+pub(super) struct Joined {
+    pub(super) peer: PartyId,
+    pub(super) session: u64,
+    pub(super) wire: Wire,
+}
+
+pub(super) struct Connector {
+    hub: Arc<Mutex<Hub>>,
+    roster: Arc<Roster>,
+    door: mpsc::Sender<Joined>,
+    waker: Waker,
+    tick: Duration,
+}
+
+impl Connector {
+    pub(super) fn new(
+        hub: &Arc<Mutex<Hub>>,
+        roster: &Arc<Roster>,
+        door: mpsc::Sender<Joined>,
+    ) -> io::Result<Self> {
+        let locked: MutexGuard<'_, Hub> = lock(hub);
+        Ok(Self {
+            waker: locked.waker()?,
+            tick: locked.tick(),
+            hub: hub.clone(),
+            roster: roster.clone(),
+            door,
+        })
+    }
+
+    pub(super) fn start(self, background: &Background, listener: Listener, peers: &Peers) {
+        let this: Arc<Self> = Arc::new(self);
+        for party in peers.parties.iter().filter(|it| it.id < this.roster.me) {
+            let (whom, address): (Role, &String) = match &peers.proxy {
+                Some(proxy) => (Role::Proxy, &proxy.address),
+                None => (Role::Party(party.id), &party.endpoint.address),
+            };
+            let frame: Duration = peers.timeouts.frame;
+            background.spawn(this.clone().dial(party.id, whom, address.clone(), frame));
+        }
+        background.spawn(this.clone().tick());
+        let limit: usize = peers.parties.len() + STRANGERS;
+        background.spawn(listener.serve(limit, move |socket, source| {
+            this.clone().answer(socket, source)
+        }));
+    }
+
+    async fn tick(self: Arc<Self>) {
+        loop {
+            sleep(self.tick).await;
+            self.nudge();
+        }
+    }
+
+    /// Has the hub look at its clock and its door: on the scheme's thread if that is waiting in
+    /// the hub, and here if it is busy with a step of the protocol.
+    fn nudge(&self) {
+        let _ = self.waker.wake();
+        if let Ok(mut hub) = self.hub.try_lock() {
+            hub.catch_up();
+        }
+    }
+
+    fn deliver(&self, peer: PartyId, session: u64, wire: Wire) {
+        let _ = self.door.send(Joined {
+            peer,
+            session,
+            wire,
+        });
+        self.nudge();
+    }
+
+    /// Keeps the link to `peer` up, by way of `whom`.
+    async fn dial(self: Arc<Self>, peer: PartyId, whom: Role, address: String, frame: Duration) {
+        let longest: Duration = self.roster.host.patience();
+        // During a run, a handshake that damage has stalled must not cost a frame timeout.
+        let (mut pause, mut patience): (Duration, Duration) = (FIRST_PAUSE, frame / 2);
+        for attempt in 0.. {
+            let hello: Hello = self.roster.hello(peer, attempt);
+            let begun: bool = self.roster.has_begun();
+            let limit: Duration = if begun { patience } else { longest };
+            match self.roster.host.dial(whom, &address, &hello, limit).await {
+                Ok((wire, session)) => {
+                    self.deliver(peer, session, wire);
+                    self.roster.until_down(peer).await;
+                    (pause, patience) = (FIRST_PAUSE, frame / 2);
+                }
+                Err(refusal) => {
+                    if !self.roster.refused(peer, refusal) {
+                        return self.nudge();
+                    }
+                    let most: Duration = if begun { frame / 4 } else { LONGEST_PAUSE };
+                    pause = (pause * 3 / 2).min(most).min(LONGEST_PAUSE);
+                    patience = patience.saturating_mul(2).min(longest);
+                }
+            }
+            sleep(pause).await;
+        }
+    }
+
+    async fn answer(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
+        let Some(caller): Option<Caller> = self.roster.host.accept(socket, source).await else {
+            return;
+        };
+        let calling: Option<(PartyId, u64)> = match (&caller.hello, caller.sender) {
+            (Ok(hello), _) => Some((hello.from, hello.session)),
+            (Err(_), Role::Party(id)) => Some((id, 0)),
+            (Err(_), Role::Proxy) => None,
+        };
+        match self.roster.admit(caller.sender, &caller.hello) {
+            Ok(mine) => {
+                if let (Some((peer, session)), Ok(wire)) = (calling, caller.welcome(mine).await) {
+                    self.deliver(peer, session, wire);
+                }
+            }
+            Err(refusal) => {
+                let news: bool = matches!(refusal, Refusal::Disagreement(_));
+                if let Refusal::Unfit(why) | Refusal::Outsider(why) = &refusal {
+                    self.roster.host.complain(source, why);
+                }
+                caller.refuse(refusal).await;
+                if let Some((peer, _)) = calling.filter(|_| news) {
+                    self.roster.told(peer);
+                    self.nudge();
+                }
+            }
+        }
+    }
+}

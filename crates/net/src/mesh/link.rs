@@ -1,0 +1,229 @@
+//! One peer's frames, in both directions, across any number of connections.
+
+use std::{collections::VecDeque, io, time::Duration};
+
+use baton_core::{Arrival, Bits, PartyId, Slot};
+use baton_job::peers::Timeouts;
+use bytes::BytesMut;
+
+use crate::{clock::Clock, frame::Frame, reactor::Reactor, wire::Wire};
+
+/// Past this many bytes of unread frames the socket is left unread, and TCP slows the sender.
+const INBOX_BYTES: usize = 256 << 10;
+/// What an unread frame is charged besides its payload.
+const FRAME_BYTES: usize = 64;
+
+/// How far one side has come in ending the link.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Stage {
+    #[default]
+    Running,
+    Finished,
+    /// It has all of the other side's frames too, or has given up.
+    Left,
+}
+
+#[derive(Default)]
+pub(super) struct Link {
+    pub(super) wire: Option<Wire>,
+    pub(super) session: Option<u64>,
+    pub(super) outbox: BytesMut,
+    pub(super) drops: u32,
+    /// Payload bits that have arrived.
+    pub(super) received_bits: u64,
+    pub(super) theirs: Stage,
+    /// The party that the peer has reported gone.
+    pub(super) reported: Option<PartyId>,
+    /// When the peer last showed life.
+    pub(super) heard: Duration,
+    finished: bool,
+    sent: Option<Slot>,
+    inbox: VecDeque<(Slot, Bits)>,
+    inbox_bytes: usize,
+    /// The last slot that the peer is known to have sent.
+    reached: Option<Slot>,
+    /// Frames before this slot are of no more use.
+    wanted: u64,
+    said: Duration,
+    /// Payload has come since this side last said anything.
+    owes: bool,
+    probed: Duration,
+    /// Since when this connection has owed an answer.
+    unanswered: Option<Duration>,
+}
+
+impl Link {
+    /// Queues a frame. It waits for the redial if the link is down.
+    pub(super) fn push(&mut self, frame: &Frame, clock: &Clock) {
+        if let Frame::Data(slot, _) = frame {
+            self.sent = Some(*slot);
+        }
+        frame.encode(&mut self.outbox);
+        (self.said, self.owes) = (clock.now(), false);
+    }
+
+    pub(super) fn flush(&mut self) -> bool {
+        self.wire
+            .as_mut()
+            .is_none_or(|it| it.flush(&mut self.outbox))
+    }
+
+    /// How the wait for `slot` ends, if that is known yet.
+    pub(super) fn arrival(&mut self, slot: Slot) -> Option<Arrival> {
+        self.wanted = self.wanted.max(slot.0);
+        while let Some((found, payload)) = self.inbox.pop_front_if(|(found, _)| *found <= slot) {
+            self.inbox_bytes -= cost(&payload);
+            if found == slot {
+                return Some(Arrival::Frame(payload));
+            }
+        }
+        let next: Option<Slot> = self.inbox.front().map(|(later, _)| *later);
+        next.or(self.reached.filter(|&reached| reached >= slot))
+            .map(Arrival::Passed)
+    }
+
+    pub(super) fn can_read(&self) -> bool {
+        !self.is_full() && self.wire.as_ref().is_some_and(Wire::is_readable)
+    }
+
+    /// Reads once. An error is why the connection is of no more use.
+    pub(super) fn read(&mut self, reactor: &mut Reactor, max_bits: usize) -> Result<(), String> {
+        let Some(wire): &mut Option<Wire> = &mut self.wire else {
+            return Ok(());
+        };
+        let filled: io::Result<bool> = wire.fill(reactor);
+        let clock: &Clock = &reactor.clock;
+        while let Some(wire) = &mut self.wire {
+            match wire.take(max_bits).map_err(|damage| damage.to_string())? {
+                Some(frame) => self.accept(frame, clock),
+                None => {
+                    self.owes |= wire.is_mid_frame();
+                    break;
+                }
+            }
+        }
+        if filled.map_err(|error| error.to_string())? {
+            (self.heard, self.unanswered) = (clock.now(), None);
+        }
+        Ok(())
+    }
+
+    /// Starts on a new connection, and tells the peer which frames it has missed.
+    pub(super) fn connect(&mut self, wire: Wire, clock: &Clock) {
+        (self.wire, self.unanswered) = (Some(wire), None);
+        self.say_where(clock);
+    }
+
+    /// Frames that have begun to leave are lost with the connection; the others are kept.
+    pub(super) fn disconnect(&mut self) {
+        if self.wire.take().is_some_and(|wire| wire.is_torn()) {
+            self.outbox.clear();
+        }
+    }
+
+    /// Says goodbye, and from now on lets all that comes go.
+    pub(super) fn finish(&mut self, clock: &Clock) {
+        (self.finished, self.wanted, self.inbox_bytes) = (true, u64::MAX, 0);
+        self.inbox.clear();
+        if self.theirs != Stage::Running {
+            // It was not watched since it finished, and needs time to answer.
+            self.heard = clock.now();
+        }
+        self.say_where(clock);
+    }
+
+    /// Sends whatever keep-alive is due. `waiting` is when a wait on this link began.
+    ///
+    /// Keep-alives are asked for, not sent on a beat, so that n² idle links cost next to nothing
+    /// and each host goes by its own timeouts.
+    pub(super) fn tend(
+        &mut self,
+        waiting: Option<Duration>,
+        timeouts: &Timeouts,
+        clock: &Clock,
+    ) -> Result<(), String> {
+        if self.is_full() {
+            (self.heard, self.owes, self.unanswered) = (clock.now(), true, None);
+        }
+        let Some(wire): &Option<Wire> = &self.wire else {
+            return Ok(());
+        };
+        let frame: Duration = timeouts.frame.min(timeouts.peer);
+        if wire.is_stalled(frame, clock) {
+            return Err("a TLS record never ended".to_owned());
+        }
+        // The path may be dead though the peer is not, and TCP would take minutes to say so.
+        if clock.is_past(
+            self.unanswered,
+            frame.saturating_mul(3).min(timeouts.peer / 2),
+        ) {
+            return Err("it does not answer".to_owned());
+        }
+        let quiet: Duration = self.heard.max(self.probed);
+        let due: bool = clock.is_past(waiting.map(|began| began.max(quiet)), frame / 4)
+            || self.theirs == Stage::Running && clock.is_past(Some(quiet), timeouts.peer / 4);
+        if due {
+            self.probed = clock.now();
+            self.unanswered.get_or_insert(clock.now());
+            self.push(&Frame::Probe(self.sent), clock);
+        } else if self.owes && clock.is_past(Some(self.said), frame / 4) {
+            // The peer's probes may be stuck behind its payload.
+            self.keep_alive(clock);
+        }
+        Ok(())
+    }
+
+    fn accept(&mut self, frame: Frame, clock: &Clock) {
+        match frame {
+            Frame::Data(slot, payload) => {
+                self.received_bits += payload.len() as u64;
+                self.owes = true;
+                if self.reached < Some(slot) && slot.0 >= self.wanted {
+                    self.inbox_bytes += cost(&payload);
+                    self.inbox.push_back((slot, payload));
+                }
+                self.reached = self.reached.max(Some(slot));
+            }
+            Frame::KeepAlive(last) => self.reached = self.reached.max(last),
+            Frame::Probe(last) => {
+                self.reached = self.reached.max(last);
+                self.keep_alive(clock);
+            }
+            Frame::Goodbye => self.hear_end(Stage::Finished, clock),
+            Frame::Farewell => self.hear_end(Stage::Left, clock),
+            Frame::Abort(gone) => (self.theirs, self.reported) = (Stage::Left, Some(gone)),
+        }
+    }
+
+    fn hear_end(&mut self, stage: Stage, clock: &Clock) {
+        let news: bool = self.theirs == Stage::Running;
+        (self.theirs, self.reached) = (self.theirs.max(stage), Some(Slot::END));
+        if news && self.finished {
+            self.say_where(clock);
+        }
+    }
+
+    /// Bytes that already wait to leave show life as well, so probes cannot grow the outbox.
+    fn keep_alive(&mut self, clock: &Clock) {
+        if self.outbox.is_empty() {
+            self.push(&Frame::KeepAlive(self.sent), clock);
+        }
+    }
+
+    fn say_where(&mut self, clock: &Clock) {
+        let frame: Frame = match (self.finished, self.theirs) {
+            (false, _) => Frame::KeepAlive(self.sent),
+            (true, Stage::Running) => Frame::Goodbye,
+            (true, _) => Frame::Farewell,
+        };
+        self.push(&frame, clock);
+    }
+
+    fn is_full(&self) -> bool {
+        self.inbox_bytes >= INBOX_BYTES
+    }
+}
+
+fn cost(payload: &Bits) -> usize {
+    FRAME_BYTES + payload.len() / 8
+}

@@ -1,0 +1,178 @@
+//! One party on the TCP mesh.
+//!
+//! The thread that runs the scheme reads and writes the sockets itself, through the [`Hub`]. A
+//! background thread makes the connections, and minds the hub while the scheme is busy.
+
+mod connector;
+mod hub;
+mod link;
+mod roster;
+#[cfg(test)]
+mod tests;
+
+use std::{
+    io,
+    pin::{Pin, pin},
+    sync::{Arc, Mutex, MutexGuard, mpsc},
+    task::{Context, Poll, Waker},
+    time::{Duration, SystemTime},
+};
+
+use baton_core::{
+    Arrival, Bits, Keys, Links, Machine, Observer, Outcome, PartyId, Scheme, Slot, Traffic,
+    run_party,
+};
+use baton_job::{Failure, Job, lock, peers::Peers, raise_open_files};
+use connector::{Connector, Joined};
+use hub::Hub;
+use roster::Roster;
+
+use crate::{
+    background::Background,
+    handshake::{Host, NOTICE_PERIOD},
+    role::Role,
+    socket::Listener,
+};
+
+/// Open files besides the links: standard streams, listeners, polls and a protocol's pipes.
+const SPARE_FILES: usize = 32;
+
+/// What one party's run came to.
+#[derive(Debug)]
+pub struct MeshRun {
+    /// The output, and what it took.
+    pub outcome: Outcome,
+    /// What its links carried.
+    pub traffic: Traffic,
+    /// When all its links were up.
+    pub started: SystemTime,
+    /// When it had its outcome.
+    pub finished: SystemTime,
+}
+
+/// Runs the party of `machine`, and returns once all the others have finished too.
+///
+/// `on_waiting` hears which parties are missing whenever that changes, and last that none is.
+pub fn run(
+    peers: &Peers,
+    job: &Job,
+    machine: Machine,
+    observer: &mut dyn Observer,
+    on_waiting: &mut dyn FnMut(&[PartyId]),
+) -> Result<MeshRun, Failure> {
+    let keys: Keys = Keys::from_system()?;
+    let mut mesh: Mesh = Mesh::open(peers, job, machine.id())?;
+    mesh.form(peers.timeouts.connect, on_waiting)?;
+    let started: SystemTime = SystemTime::now();
+    let result: Result<Outcome, Failure> =
+        block_on(run_party(&job.plan, machine, &mut mesh, keys, observer));
+    let finished: SystemTime = SystemTime::now();
+
+    let mut hub: MutexGuard<'_, Hub> = lock(&mesh.hub);
+    let closed: Result<(), Failure> = hub.close();
+    let (outcome, traffic): (Outcome, Traffic) = (result?, hub.traffic());
+    if let Err(failure) = closed {
+        // Only the rotation confirms an output. Any other may rest on the lost party's silence.
+        let sound: bool = job.plan.figures().scheme == Scheme::Rotating || traffic.timeouts == 0;
+        if outcome.output.is_none() || !sound {
+            return Err(failure);
+        }
+        tracing::warn!("this party has its output, but {failure}");
+    }
+    Ok(MeshRun {
+        outcome,
+        traffic,
+        started,
+        finished,
+    })
+}
+
+struct Mesh {
+    // First, so that no redial follows when the links close.
+    _background: Background,
+    hub: Arc<Mutex<Hub>>,
+    roster: Arc<Roster>,
+}
+
+impl Mesh {
+    /// Listens and starts to dial.
+    fn open(peers: &Peers, job: &Job, me: PartyId) -> Result<Self, Failure> {
+        let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
+        let address: &str = peers.party(me)?.endpoint.bind();
+        raise_open_files(peers.parties.len() + SPARE_FILES)?;
+        let host: Host = Host::new(Role::Party(me), peers, job)?;
+        let background: Background = Background::start().map_err(broken)?;
+        let setting: String = format!("party {me}'s `listen` or `address` in peers.toml");
+        let listener: Listener = Listener::bind(&background, address, &setting)?;
+
+        let roster: Arc<Roster> = Arc::new(Roster::new(host, me, peers));
+        let (door, arrivals): (mpsc::Sender<Joined>, mpsc::Receiver<Joined>) = mpsc::channel();
+        let hub: Hub = Hub::new(peers, &job.plan, roster.clone(), arrivals).map_err(broken)?;
+        let hub: Arc<Mutex<Hub>> = Arc::new(Mutex::new(hub));
+        let connector: Connector = Connector::new(&hub, &roster, door).map_err(broken)?;
+        connector.start(&background, listener, peers);
+        Ok(Self {
+            _background: background,
+            hub,
+            roster,
+        })
+    }
+
+    /// Waits until every link is up.
+    fn form(&self, limit: Duration, on_waiting: &mut dyn FnMut(&[PartyId])) -> Result<(), Failure> {
+        let mut shown: Vec<PartyId> = Vec::new();
+        loop {
+            let mut hub: MutexGuard<'_, Hub> = lock(&self.hub);
+            let missing: Vec<PartyId> = hub.missing();
+            if let Err(failure) = self.roster.begin_if(missing.is_empty()) {
+                if self.roster.has_news() {
+                    tracing::warn!("the run is off, and the others are being told: {failure}");
+                }
+                hub.withdraw(NOTICE_PERIOD.min(limit));
+                return Err(failure);
+            }
+            if missing.is_empty() {
+                hub.begin();
+                drop(hub);
+                on_waiting(&[]);
+                return Ok(());
+            }
+            hub.check()?;
+            if hub.age() >= limit {
+                return Err(self.roster.never_came(&missing, limit));
+            }
+            if missing == shown {
+                hub.turn(true);
+            } else {
+                drop(hub);
+                on_waiting(&missing);
+                shown = missing;
+            }
+        }
+    }
+}
+
+impl Links for Mesh {
+    type Error = Failure;
+
+    fn send(&mut self, to: PartyId, slot: Slot, payload: Bits) {
+        lock(&self.hub).send(to, slot, payload);
+    }
+
+    async fn receive(&mut self, from: PartyId, slot: Slot) -> Result<Arrival, Failure> {
+        lock(&self.hub).receive(from, slot)
+    }
+}
+
+/// The mesh blocks where it has to wait, so a scheme needs no runtime.
+fn block_on<F: Future>(future: F) -> F::Output {
+    let mut future: Pin<&mut F> = pin!(future);
+    loop {
+        if let Poll::Ready(output) = future
+            .as_mut()
+            .poll(&mut Context::from_waker(Waker::noop()))
+        {
+            return output;
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! Who is admitted to the run, and what ends it before it has begun.
+
+use std::{
+    sync::{Mutex, MutexGuard},
+    time::Duration,
+};
+
+use baton_core::PartyId;
+use baton_job::{Failure, lock, peers::Peers};
+use tokio::sync::Notify;
+
+use crate::{
+    handshake::{Answer, Hello, Host, Refusal},
+    role::Role,
+};
+
+/// What the hub and the handshakes both need to know.
+pub(super) struct Roster {
+    pub(super) host: Host,
+    pub(super) me: PartyId,
+    session: u64,
+    proxy: Option<String>,
+    state: Mutex<State>,
+    /// Tells each party's dialler that its link is down.
+    downs: Vec<Notify>,
+}
+
+struct State {
+    begun: bool,
+    /// Why the run will not begin.
+    stop: Option<Refusal>,
+    peers: Vec<Peer>,
+}
+
+#[derive(Clone, Default)]
+struct Peer {
+    /// The process that the link was last up with.
+    session: Option<u64>,
+    up: bool,
+    /// The session and the attempt of the newest call from it.
+    newest: Option<(u64, u64)>,
+    /// It knows that the run is off.
+    told: bool,
+    /// Why there is no link.
+    trouble: Option<String>,
+}
+
+impl Roster {
+    pub(super) fn new(host: Host, me: PartyId, peers: &Peers) -> Self {
+        Self {
+            host,
+            me,
+            session: rand::random(),
+            proxy: peers.proxy.as_ref().map(|proxy| proxy.address.clone()),
+            state: Mutex::new(State {
+                begun: false,
+                stop: None,
+                peers: vec![Peer::default(); peers.parties.len()],
+            }),
+            downs: peers.parties.iter().map(|_| Notify::new()).collect(),
+        }
+    }
+
+    /// Begins the run if `complete`, unless it is off. From then on no caller can end it.
+    pub(super) fn begin_if(&self, complete: bool) -> Result<(), Failure> {
+        let mut state: MutexGuard<'_, State> = lock(&self.state);
+        if let Some(failure) = state.stop.as_ref().and_then(Refusal::failure) {
+            return Err(failure);
+        }
+        state.begun = complete;
+        Ok(())
+    }
+
+    pub(super) fn has_begun(&self) -> bool {
+        lock(&self.state).begun
+    }
+
+    /// What to say when dialling `to`.
+    pub(super) fn hello(&self, to: PartyId, attempt: u64) -> Hello {
+        let state: MutexGuard<'_, State> = lock(&self.state);
+        Hello {
+            from: self.me,
+            to,
+            session: self.session,
+            expected: state.peers[to.index()].session.filter(|_| state.begun),
+            attempt,
+            identity: self.host.identity().to_vec(),
+            disagreement: state.disagreement(),
+        }
+    }
+
+    /// Takes note of a failed dial, and says whether to dial again.
+    pub(super) fn refused(&self, by: PartyId, refusal: Refusal) -> bool {
+        let mut state: MutexGuard<'_, State> = lock(&self.state);
+        tracing::debug!("no link to party {by} yet: {refusal}");
+        state.peers[by.index()].trouble = Some(refusal.to_string());
+        if state.begun || matches!(refusal, Refusal::Later(_)) {
+            return true;
+        }
+        state.peers[by.index()].told = true;
+        state.stop.get_or_insert(refusal);
+        false
+    }
+
+    /// Decides on a caller. `hello` is an error if it speaks another wire version.
+    pub(super) fn admit(&self, sender: Role, hello: &Result<Hello, String>) -> Answer {
+        let mut state: MutexGuard<'_, State> = lock(&self.state);
+        let me: PartyId = self.me;
+        let hello: &Hello = match (hello, sender) {
+            (Ok(hello), _) => hello,
+            (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(|it| it.up) => {
+                return Err(Refusal::Outsider(why.clone()));
+            }
+            (Err(why), _) => return Err(state.disagree(why.clone())),
+        };
+        let from: PartyId = hello.from;
+        if hello.to != me {
+            let why: String = format!("party {from} wants party {}, not {me}", hello.to);
+            return Err(Refusal::Unfit(why));
+        }
+        if hello.expected.is_some_and(|it| it != self.session) {
+            let why: String = format!("party {me} is not the process that the run began with");
+            return Err(Refusal::Unfit(why));
+        }
+        let difference: Option<String> = self.host.compare(hello);
+        let outsider = |why: String| Err(Refusal::Outsider(difference.clone().unwrap_or(why)));
+        let Some(peer): Option<&Peer> = state.peers.get(from.index()).filter(|_| from > me) else {
+            return outsider(format!("party {me} expects no call from party {from}"));
+        };
+        if (state.begun || peer.up) && peer.session != Some(hello.session) {
+            return outsider(format!(
+                "party {me} already knows another process as party {from}; give each process its \
+                 own --id, and to run again restart all parties"
+            ));
+        }
+        let disagreement: Option<String> = difference.or(hello.disagreement.clone());
+        if let Some(why) = disagreement.or(state.disagreement()) {
+            return Err(state.disagree(why));
+        }
+        let newest: &mut Option<(u64, u64)> = &mut state.peers[from.index()].newest;
+        if newest.is_some_and(|(session, it)| session == hello.session && it > hello.attempt) {
+            return Err(Refusal::Later("a newer call has overtaken this one".into()));
+        }
+        *newest = Some((hello.session, hello.attempt));
+        Ok(self.session)
+    }
+
+    /// Takes note that a caller has been told of a disagreement.
+    pub(super) fn told(&self, id: PartyId) {
+        if let Some(peer) = lock(&self.state).peers.get_mut(id.index()) {
+            peer.told = true;
+        }
+    }
+
+    /// Whether the run is off for a disagreement that some party has not heard of.
+    pub(super) fn has_news(&self) -> bool {
+        let state: MutexGuard<'_, State> = lock(&self.state);
+        let mut others = PartyId::all(state.peers.len()).filter(|&id| id != self.me);
+        state.disagreement().is_some() && others.any(|id| !state.peers[id.index()].told)
+    }
+
+    pub(super) fn link_up(&self, id: PartyId, session: u64) {
+        let peer: &mut Peer = &mut lock(&self.state).peers[id.index()];
+        (peer.up, peer.session, peer.trouble) = (true, Some(session), None);
+    }
+
+    pub(super) fn link_down(&self, id: PartyId) {
+        lock(&self.state).peers[id.index()].up = false;
+        self.downs[id.index()].notify_one();
+    }
+
+    pub(super) async fn until_down(&self, id: PartyId) {
+        self.downs[id.index()].notified().await;
+    }
+
+    /// Why there is no link to a party, as far as is known, to follow a sentence.
+    pub(super) fn trouble(&self, id: PartyId) -> String {
+        let peer: &Peer = &lock(&self.state).peers[id.index()];
+        match (&peer.trouble, &self.proxy) {
+            (Some(trouble), _) => format!(" ({trouble})"),
+            (None, Some(proxy)) if !peer.up => format!(" (it calls through the proxy at {proxy})"),
+            _ => String::new(),
+        }
+    }
+
+    pub(super) fn never_came(&self, missing: &[PartyId], limit: Duration) -> Failure {
+        const NAMED: usize = 5;
+        let name = |&id: &PartyId| format!("party {id}{}", self.trouble(id));
+        let mut names: Vec<String> = missing.iter().take(NAMED).map(name).collect();
+        if missing.len() > NAMED {
+            names.push(format!("{} more", missing.len() - NAMED));
+        }
+        let complaint: Option<String> = self.host.last_complaint();
+        Failure::network(format!(
+            "after {limit:?} there is still no link to {}; start every party, check the addresses \
+             in peers.toml, or raise `connect` in [timeouts]{}",
+            names.join(", "),
+            complaint.map_or_else(String::new, |it| format!(". This party {it}")),
+        ))
+    }
+}
+
+impl State {
+    fn disagreement(&self) -> Option<String> {
+        match &self.stop {
+            Some(Refusal::Disagreement(why)) => Some(why.clone()),
+            _ => None,
+        }
+    }
+
+    /// Calls the run off, if it has not begun.
+    fn disagree(&mut self, why: String) -> Refusal {
+        if self.begun {
+            return Refusal::Outsider(why);
+        }
+        let refusal: Refusal = Refusal::Disagreement(why);
+        self.stop.get_or_insert_with(|| refusal.clone());
+        refusal
+    }
+}

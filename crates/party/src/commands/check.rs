@@ -1,0 +1,155 @@
+//! `party check`: runs a protocol without noise, and reports what would break it.
+
+use baton_core::{Bits, Machine, Message, PartyId, ProtocolError, Schedule, run_noiseless};
+use baton_job::{Failure, Job, JobArgs};
+use baton_report::output;
+
+/// The busiest party's load over the mean, from which a protocol counts as uneven.
+const UNEVEN: f64 = 1.5;
+
+/// The job to check.
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    job: JobArgs,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let (job, inputs): (Job, Vec<String>) = args.job.load()?;
+    let schedule: &Schedule = job.plan.schedule();
+    let mut transcript: Bits = Bits::new();
+    let machines: Vec<Machine> = job.program.start_all(&inputs).map_err(Failure::input)?;
+    let outputs: Vec<String> = run_noiseless(schedule, machines, |_, bits| transcript.append(bits))
+        .map_err(Failure::input)?;
+
+    // A job of its own has fresh processes, as another host would.
+    let again: Job = Job::load(&args.job.spec()?, job.parties())?;
+    if again.plan.schedule() != schedule {
+        return Err(unsteady("the schedule changed"));
+    }
+    let machines: Vec<Machine> = again.program.start_all(&inputs).map_err(unsteady)?;
+    let objection: Option<ProtocolError> =
+        replay(schedule, machines, &transcript, &outputs).map_err(unsteady)?;
+
+    let mut lines: Vec<String> = vec![
+        format!(
+            "ok       schedule: parties {}, rounds {}, messages {}, bits {}",
+            schedule.parties(),
+            schedule
+                .messages()
+                .last()
+                .map_or(0, |message| message.round() + 1),
+            schedule.messages().len(),
+            schedule.bits()
+        ),
+        "ok       lengths: every message is as long as the schedule says".into(),
+        "ok       deterministic: a second run, with wrong bits and rewinds in between, agreed"
+            .into(),
+        load(schedule),
+    ];
+    if let Some(error) = objection {
+        let error: String = error.to_string();
+        let cause: &str = error.lines().next().unwrap_or_default();
+        lines.push(format!(
+            "note     wrong bits make a step fail, from which a run recovers: {cause}"
+        ));
+    }
+    lines.extend(
+        PartyId::all(outputs.len())
+            .zip(&outputs)
+            .map(|(id, output)| format!("output   party {id}: {}", shown(output))),
+    );
+    output::print(&(lines.join("\n") + "\n"))
+}
+
+fn unsteady(evidence: impl std::fmt::Display) -> Failure {
+    Failure::input(format!(
+        "the protocol is not deterministic: in a second run, {evidence}\n\
+         Each reply must follow from its request alone: keep everything in the state, and use no clock, \
+         no unseeded randomness and no unordered set."
+    ))
+}
+
+/// Repeats a run as noise would have it: messages are also taken in wrong, by a state that is
+/// then thrown away. Returns the first error that wrong bits cause; none are fed after it.
+fn replay(
+    schedule: &Schedule,
+    mut machines: Vec<Machine>,
+    transcript: &Bits,
+    outputs: &[String],
+) -> Result<Option<ProtocolError>, ProtocolError> {
+    let mut objection: Option<ProtocolError> = None;
+    let mut end: usize = 0;
+    for round in schedule.messages().chunk_by(|a, b| a.round() == b.round()) {
+        let mut sent: Vec<Bits> = Vec::new();
+        for &message in round {
+            end += message.bits();
+            let bits: Bits = machines[message.from().index()].send(message)?;
+            same_message(message, &transcript.slice(end - message.bits()..end), &bits)?;
+            sent.push(bits);
+        }
+        for (&message, bits) in round.iter().zip(&sent) {
+            let receiver: &mut Machine = &mut machines[message.to().index()];
+            let mut snapshot: Machine = receiver.clone();
+            receiver.receive(message, bits)?;
+            if objection.is_none() {
+                objection = snapshot
+                    .receive(message, &bits.iter().map(|bit| !bit).collect())
+                    .err();
+            }
+        }
+    }
+    for (machine, first) in machines.iter().zip(outputs) {
+        let second: String = machine.output()?;
+        if second != *first {
+            return Err(format!(
+                "party {} gave the output {} in place of {}",
+                machine.id(),
+                shown(&second),
+                shown(first)
+            )
+            .into());
+        }
+    }
+    Ok(objection)
+}
+
+fn same_message(message: Message, first: &Bits, second: &Bits) -> Result<(), ProtocolError> {
+    if first == second {
+        return Ok(());
+    }
+    Err(format!(
+        "party {}, round {}, sent {} to party {} in place of {}",
+        message.from(),
+        message.round(),
+        shown(&second.to_string()),
+        message.to(),
+        shown(&first.to_string())
+    )
+    .into())
+}
+
+fn load(schedule: &Schedule) -> String {
+    let loads: Vec<u64> = schedule.loads();
+    let most: u64 = loads.iter().copied().max().unwrap_or(0);
+    let busiest: PartyId =
+        PartyId::from_index(loads.iter().position(|&load| load == most).unwrap_or(0));
+    let imbalance: f64 = (most * loads.len() as u64) as f64 / (2 * schedule.bits()) as f64;
+    if imbalance < UNEVEN {
+        return format!("ok       load: the busiest party has {imbalance:.2} times the mean");
+    }
+    format!(
+        "warning  uneven load: party {busiest} sends and receives {imbalance:.2} times the mean. \
+         The job runs, but no compiler can balance it; spread its messages over the parties"
+    )
+}
+
+/// The start of a text, in quotes.
+fn shown(text: &str) -> String {
+    let end: usize = text.floor_char_boundary(100);
+    format!(
+        "{:?}{}",
+        &text[..end],
+        if end < text.len() { "..." } else { "" }
+    )
+}

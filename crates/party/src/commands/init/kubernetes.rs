@@ -1,0 +1,155 @@
+//! The Kubernetes manifests: Indexed Jobs behind a headless Service.
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use baton_job::Failure;
+use baton_net::Role;
+use serde_json::Value;
+
+use super::{
+    CONTAINER_USER,
+    cluster::{Cluster, Host},
+};
+
+pub(super) const FILE: &str = "kubernetes.yaml";
+pub(super) const SECRET_FILE: &str = "secret.yaml";
+/// The most that Kubernetes stores in one Secret.
+const SECRET_BYTES: usize = 1 << 20;
+
+const SERVICE: &str = "\
+# Written by `party init --kubernetes`. These manifests are checked against the Kubernetes schema,
+# but no real cluster has run them. They need Kubernetes 1.28 or later, and the Secret `baton`,
+# which `party init` writes to secret.yaml.
+
+apiVersion: v1
+kind: Service
+metadata:
+  name: baton
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector:
+    app.kubernetes.io/name: baton
+";
+
+/// The name that the Service gives to the pod of `role`.
+pub(super) fn host_name(role: Role) -> String {
+    match role {
+        Role::Party(id) => format!("baton-party-{}.baton", id.index()),
+        Role::Proxy => "baton-proxy-0.baton".into(),
+    }
+}
+
+pub(super) fn render(cluster: &Cluster, image: &str) -> String {
+    let (proxy, parties): (Vec<&Host>, Vec<&Host>) = cluster
+        .hosts
+        .iter()
+        .partition(|host| host.place.role == Role::Proxy);
+    let mut text: String = SERVICE.into();
+    let party: &str = r#"[party, "--index=$(INDEX)", --peers=peers.toml]"#;
+    text += &job("party", &parties, image, party);
+    if !proxy.is_empty() {
+        let command: &str = "[noisy-proxy, --peers=peers.toml, --adversary=mixed, --budget=1x]";
+        text += &job("proxy", &proxy, image, command);
+    }
+    text
+}
+
+/// The Secret with all of the cluster's files.
+pub(super) fn secret(cluster: &Cluster) -> Result<String, Failure> {
+    let bytes: usize = cluster.files.iter().map(|(_, content)| content.len()).sum();
+    if bytes > SECRET_BYTES {
+        return Err(Failure::input(format!(
+            "the cluster's files have {bytes} bytes, and a Kubernetes Secret holds {SECRET_BYTES}; \
+             use --per-host in place of --kubernetes, and give each pod its folder on a volume"
+        )));
+    }
+    let mut text: String = "# Holds every key and input of the cluster. Do not commit it.\n\
+                            apiVersion: v1\nkind: Secret\nmetadata:\n  name: baton\ndata:\n"
+        .into();
+    for (path, content) in cluster.files.iter() {
+        text += &format!(
+            "  \"{}\": \"{}\"\n",
+            key(path),
+            BASE64_STANDARD.encode(content)
+        );
+    }
+    Ok(text)
+}
+
+/// `path` in the few characters that a Secret's key may have.
+fn key(path: &str) -> String {
+    let spell = |byte: u8| -> String {
+        match byte {
+            b'/' => "_".into(),
+            _ if byte.is_ascii_alphanumeric() || b".-".contains(&byte) => char::from(byte).into(),
+            _ => format!("__{byte:02x}"),
+        }
+    };
+    path.bytes().map(spell).collect()
+}
+
+fn job(name: &str, hosts: &[&Host], image: &str, command: &str) -> String {
+    let count: usize = hosts.len();
+    let mut items: String = String::new();
+    for (index, host) in hosts.iter().enumerate() {
+        for path in &host.files {
+            // A JSON string is a YAML string.
+            let place: Value = format!("{index}/{path}").into();
+            items += &format!(
+                "              - {{key: \"{}\", path: {place}}}\n",
+                key(path)
+            );
+        }
+    }
+    format!(
+        r#"---
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: baton-{name}
+spec:
+  completionMode: Indexed
+  completions: {count}
+  parallelism: {count}
+  backoffLimit: 0  # a process that starts again cannot rejoin the run
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: baton
+    spec:
+      subdomain: baton
+      restartPolicy: Never
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: {CONTAINER_USER}
+        runAsGroup: {CONTAINER_USER}
+        fsGroup: {CONTAINER_USER}
+        seccompProfile: {{type: RuntimeDefault}}
+      containers:
+        - name: {name}
+          image: "{image}"
+          imagePullPolicy: IfNotPresent
+          workingDir: /cluster
+          command: {command}
+          env:
+            - name: INDEX
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.annotations['batch.kubernetes.io/job-completion-index']
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {{drop: [ALL]}}
+          volumeMounts:
+            # Each container sees only the folder of its own index.
+            - {{name: cluster, mountPath: /cluster, subPathExpr: "$(INDEX)", readOnly: true}}
+      volumes:
+        - name: cluster
+          secret:
+            secretName: baton
+            defaultMode: 360  # 0550
+            items:
+{items}"#
+    )
+}

@@ -1,0 +1,123 @@
+//! `party init`: writes a cluster that is ready to run.
+
+mod addresses;
+mod cluster;
+mod compose;
+mod files;
+mod instructions;
+mod kubernetes;
+
+use std::path::PathBuf;
+
+use baton_job::{Failure, JobArgs, TimeoutArgs};
+use baton_report::output;
+use rustix::process::{getegid, geteuid};
+
+use self::{
+    cluster::Cluster,
+    files::{Files, PRIVATE, PUBLIC},
+};
+
+/// The user of deploy/Dockerfile's image.
+const CONTAINER_USER: u32 = 65532;
+
+#[derive(Debug, clap::Args)]
+#[command(group = clap::ArgGroup::new("containers").conflicts_with("hosts"))]
+pub(crate) struct Args {
+    /// The folder to write to; it is made if need be
+    #[arg(long)]
+    dir: PathBuf,
+    /// Each party's host, as NAME or NAME:PORT, or one host for all [default: 127.0.0.1]
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
+    hosts: Vec<String>,
+    /// The proxy listens on this port, and party N on this port plus N
+    #[arg(long, value_name = "P", default_value_t = 7000, value_parser = clap::value_parser!(u16).range(1..))]
+    base_port: u16,
+    /// Send every link through the noisy proxy, which runs on HOST [default: party 1's host]
+    #[arg(long, value_name = "HOST")]
+    proxy: Option<Option<String>>,
+    /// Make no certificates, and use plain TCP
+    #[arg(long)]
+    no_tls: bool,
+    /// Write one folder for each process, with only its own key and input
+    #[arg(long)]
+    per_host: bool,
+    /// Also write compose.yaml, with one container for each process; implies --per-host
+    #[arg(long, group = "containers")]
+    compose: bool,
+    /// Also write Kubernetes manifests: an Indexed Job, a headless Service and a Secret
+    #[arg(long, group = "containers")]
+    kubernetes: bool,
+    /// The image of those containers [default: baton]
+    #[arg(long, value_name = "NAME", requires = "containers", value_parser = parse_image)]
+    image: Option<String>,
+    /// Replace files that are there already
+    #[arg(long)]
+    force: bool,
+    /// Do not print what to copy and run
+    #[arg(long)]
+    quiet: bool,
+    #[command(flatten)]
+    job: JobArgs,
+    #[command(flatten)]
+    timeouts: TimeoutArgs,
+}
+
+impl Args {
+    fn image(&self) -> &str {
+        self.image.as_deref().unwrap_or("baton")
+    }
+
+    fn has_host_folders(&self) -> bool {
+        self.per_host || self.compose
+    }
+}
+
+pub(crate) fn run(mut args: Args) -> Result<(), Failure> {
+    if args.hosts.len() > 1 {
+        args.job.parties.get_or_insert(args.hosts.len());
+    }
+    let cluster: Cluster = Cluster::new(&args)?;
+    let mut files: Files = if args.has_host_folders() {
+        cluster.host_folders()
+    } else {
+        cluster.files.clone()
+    };
+    // Containers run as the owner of their keys, and never as root.
+    let new_owner: Option<u32> = (args.compose && geteuid().is_root()).then_some(CONTAINER_USER);
+    if args.compose {
+        let own: (u32, u32) = (geteuid().as_raw(), getegid().as_raw());
+        let user: (u32, u32) = new_owner.map_or(own, |id| (id, id));
+        files.add(
+            compose::FILE,
+            compose::render(&cluster, args.image(), user),
+            PUBLIC,
+        )?;
+    }
+    if args.kubernetes {
+        files.add(
+            kubernetes::FILE,
+            kubernetes::render(&cluster, args.image()),
+            PUBLIC,
+        )?;
+        files.add(
+            kubernetes::SECRET_FILE,
+            kubernetes::secret(&cluster)?,
+            PRIVATE,
+        )?;
+    }
+    files.write(&args.dir, args.force, new_owner)?;
+    if args.quiet {
+        return Ok(());
+    }
+    output::print(&instructions::render(&args, &cluster))
+}
+
+fn parse_image(name: &str) -> Result<String, String> {
+    let allowed = |letter: char| letter.is_ascii_alphanumeric() || "._-/:@".contains(letter);
+    if name.starts_with(|letter: char| letter.is_ascii_alphanumeric()) && name.chars().all(allowed)
+    {
+        return Ok(name.into());
+    }
+    Err("an image's name has only letters, digits and ._-/:@, as in team/baton:1.0".into())
+}

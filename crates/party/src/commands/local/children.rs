@@ -1,0 +1,178 @@
+//! Child processes whose lines and failures arrive in one queue, and which never outlive it.
+
+use std::{
+    env,
+    ffi::OsString,
+    io::{self, Write},
+    path::Path,
+    process::{ExitStatus, Stdio},
+};
+
+use baton_job::{Failure, LogArgs, LogFormat};
+use baton_net::Role;
+use baton_report::progress::Stderr;
+use tokio::{
+    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Lines},
+    process::{Child, ChildStderr, ChildStdin, ChildStdout, Command},
+    sync::{mpsc, watch},
+    task::JoinSet,
+};
+
+/// A longer line of a child's log is passed on in pieces.
+const LOG_LINE_BYTES: u64 = 1 << 20;
+
+pub(super) enum News {
+    Line(Role, String),
+    Failed(Failure),
+}
+
+pub(super) struct Children {
+    log: LogArgs,
+    sender: mpsc::Sender<News>,
+    news: mpsc::Receiver<News>,
+    stop: watch::Sender<()>,
+    keepers: JoinSet<()>,
+}
+
+impl Children {
+    pub(super) fn new(log: LogArgs) -> Self {
+        let (sender, news): (mpsc::Sender<News>, mpsc::Receiver<News>) = mpsc::channel(64);
+        Self {
+            log,
+            sender,
+            news,
+            stop: watch::Sender::new(()),
+            keepers: JoinSet::new(),
+        }
+    }
+
+    /// Starts `program`, and writes `orders` to its stdin, which then stays open.
+    pub(super) fn start(
+        &mut self,
+        role: Role,
+        program: &Path,
+        argv: Vec<OsString>,
+        orders: String,
+    ) -> Result<(), Failure> {
+        let mut child: Child = Command::new(program)
+            .args(argv)
+            .args(self.log.to_argv())
+            .env("RUST_LOG", env::var_os("RUST_LOG").unwrap_or("warn".into()))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            // Ctrl-C then reaches only the parent, which stops the others without their complaints.
+            .process_group(0)
+            .kill_on_drop(true)
+            .spawn()
+            .map_err(|error| {
+                Failure::other(format!("cannot start {}: {error}", program.display()))
+            })?;
+        tracing::debug!(pid = child.id(), "started {role}");
+
+        let sender: mpsc::Sender<News> = self.sender.clone();
+        let mut stop: watch::Receiver<()> = self.stop.subscribe();
+        let format: LogFormat = self.log.log_format;
+        self.keepers.spawn(async move {
+            tokio::select! {
+                () = keep(role, &mut child, orders, format, &sender) => {}
+                _ = stop.changed() => drop(child.kill().await),
+            }
+        });
+        Ok(())
+    }
+
+    /// What happens next, or `None` once every child has ended.
+    pub(super) async fn next(&mut self) -> Option<News> {
+        loop {
+            tokio::select! {
+                biased;
+                news = self.news.recv() => return news,
+                ended = self.keepers.join_next() => if ended.is_none() {
+                    return self.news.try_recv().ok();
+                },
+            }
+        }
+    }
+
+    /// Kills whoever is left, and waits until they are gone.
+    pub(super) async fn stop(self) {
+        self.stop.send_replace(());
+        self.keepers.join_all().await;
+    }
+}
+
+/// Passes on all that `child` writes, and then its failure if it fails.
+async fn keep(
+    role: Role,
+    child: &mut Child,
+    orders: String,
+    format: LogFormat,
+    sender: &mpsc::Sender<News>,
+) {
+    let (Some(mut stdin), Some(stdout), Some(stderr)): (
+        Option<ChildStdin>,
+        Option<ChildStdout>,
+        Option<ChildStderr>,
+    ) = (child.stdin.take(), child.stdout.take(), child.stderr.take()) else {
+        return;
+    };
+    let relay_stdout = async {
+        let mut lines: Lines<BufReader<ChildStdout>> = BufReader::new(stdout).lines();
+        while let Ok(Some(line)) = lines.next_line().await {
+            let _ = sender.send(News::Line(role, line)).await;
+        }
+    };
+    // A child that does not take its orders has ended, and its status says why.
+    let _ = tokio::join!(
+        stdin.write_all(orders.as_bytes()),
+        relay_stdout,
+        relay_log(role, stderr, format)
+    );
+    if let Some(failure) = failure(role, child.wait().await) {
+        let _ = sender.send(News::Failed(failure)).await;
+    }
+}
+
+async fn relay_log(role: Role, stderr: ChildStderr, format: LogFormat) {
+    let mut reader: BufReader<ChildStderr> = BufReader::new(stderr);
+    let mut line: Vec<u8> = Vec::new();
+    while let Ok(1..) = (&mut reader)
+        .take(LOG_LINE_BYTES)
+        .read_until(b'\n', &mut line)
+        .await
+    {
+        let signed: String = sign(role, String::from_utf8_lossy(&line).trim_end(), format);
+        let _ = Stderr.write_all(signed.as_bytes());
+        line.clear();
+    }
+}
+
+/// A line of a child's log, with the child's name in it.
+fn sign(role: Role, line: &str, format: LogFormat) -> String {
+    let name: String = role.file_stem();
+    match (format, line.strip_prefix("{\"")) {
+        (LogFormat::Json, Some(rest)) => format!("{{\"process\":\"{name}\",\"{rest}\n"),
+        (LogFormat::Json, None) => {
+            format!(
+                "{}\n",
+                serde_json::json!({"process": name, "message": line})
+            )
+        }
+        (LogFormat::Text, _) => format!("{name} | {line}\n"),
+    }
+}
+
+fn failure(role: Role, status: io::Result<ExitStatus>) -> Option<Failure> {
+    let status: ExitStatus = match status {
+        Ok(status) => status,
+        Err(error) => return Some(Failure::other(format!("lost track of {role}: {error}"))),
+    };
+    let message: String = format!("{role} failed ({status}), so the run is stopped");
+    match status.code() {
+        Some(0) => None,
+        Some(2) => Some(Failure::input(message)),
+        Some(4) | None => Some(Failure::network(message)),
+        Some(_) => Some(Failure::other(message)),
+    }
+}

@@ -1,0 +1,140 @@
+//! The ports, files and command lines of a local cluster.
+
+use std::{
+    env,
+    ffi::OsString,
+    fs,
+    path::{Path, PathBuf},
+};
+
+use baton_core::{Attack, Noise, PartyId};
+use baton_job::{
+    Failure, JobSpec, NoiseArgs,
+    peers::{Endpoint, PartyEntry, Peers},
+    raise_open_files,
+};
+use baton_net::{Role, certs, socket::Reservation};
+use tempfile::TempDir;
+
+use super::{Args, children::Children};
+use crate::{
+    staging::{lasting, no_room},
+    supervised::Orders,
+    trial::Trial,
+};
+
+/// A port, three pipes and a handle for each child.
+const FILES_PER_CHILD: usize = 5;
+
+pub(super) struct Stage {
+    folder: PathBuf,
+    remover: Option<TempDir>,
+    _ports: Vec<Reservation>,
+}
+
+impl Stage {
+    /// Reserves the ports and writes peers.toml. That holds no input: each party is told its own.
+    pub(super) fn new(args: &Args, trial: &Trial) -> Result<Self, Failure> {
+        let parties: usize = trial.job.parties();
+        raise_open_files(FILES_PER_CHILD * (parties + 1) + 32)?;
+        let ports: Vec<Reservation> = (0..=parties)
+            .map(|_| Reservation::new())
+            .collect::<Result<_, _>>()?;
+        let endpoint = |place: usize| Endpoint::new(ports[place].address().to_string());
+        let remover: TempDir = TempDir::with_prefix("baton-").map_err(no_room)?;
+        let folder: PathBuf = remover.path().to_owned();
+
+        let mut job: JobSpec = args.experiment.job.spec()?;
+        job.circuit = job.circuit.as_deref().map(lasting).transpose()?;
+        let peers: Peers = Peers {
+            job,
+            timeouts: args.timeouts.timeouts(),
+            proxy: (!args.no_proxy).then(|| endpoint(0)),
+            tls: args.tls.then(|| folder.join("tls")),
+            parties: PartyId::all(parties)
+                .map(|id| PartyEntry {
+                    id,
+                    endpoint: endpoint(id.get()),
+                    input: None,
+                })
+                .collect(),
+        };
+        if let Some(dir) = &peers.tls {
+            certs::generate(dir, parties)?;
+        }
+        fs::write(folder.join("peers.toml"), peers.to_toml(&folder)?).map_err(no_room)?;
+        Ok(Self {
+            folder,
+            remover: Some(remover),
+            _ports: ports,
+        })
+    }
+
+    /// Starts the proxy and the parties.
+    pub(super) fn start(
+        &self,
+        args: &Args,
+        trial: &Trial,
+        noise: &Noise,
+        trace: bool,
+        children: &mut Children,
+    ) -> Result<(), Failure> {
+        let party: PathBuf = env::current_exe()
+            .map_err(|error| Failure::other(format!("cannot find this program: {error}")))?;
+        let argv = |own: String| -> Vec<OsString> {
+            let peers: PathBuf = self.folder.join("peers.toml");
+            vec![
+                own.into(),
+                "--supervised".into(),
+                "--peers".into(),
+                peers.into(),
+            ]
+        };
+        if !args.no_proxy {
+            let mut argv: Vec<OsString> = argv(format!("--seed={}", noise.seed));
+            argv.push("--json".into());
+            argv.extend(self.noise_flags(&args.experiment.noise, noise)?);
+            children.start(Role::Proxy, &proxy_beside(&party)?, argv, String::new())?;
+        }
+        for (id, input) in PartyId::all(trial.inputs.len()).zip(&trial.inputs) {
+            let input: String = input.clone();
+            let orders: String =
+                serde_json::to_string(&Orders { input, trace }).map_err(Failure::other)?;
+            children.start(
+                Role::Party(id),
+                &party,
+                argv(format!("--id={id}")),
+                orders + "\n",
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Removes the files as soon as all have read them, so that not even SIGKILL leaves any.
+    pub(super) fn remove_files(&mut self) {
+        self.remover = None;
+    }
+
+    fn noise_flags(&self, flags: &NoiseArgs, noise: &Noise) -> Result<Vec<OsString>, Failure> {
+        let mut flags: NoiseArgs = flags.clone();
+        // The script may have come through a pipe, which the proxy could not read again.
+        if let Attack::Script(script) = &noise.adversary {
+            let copy: PathBuf = self.folder.join("script");
+            fs::write(&copy, script.to_string()).map_err(no_room)?;
+            flags.adversary = Some(format!("script:{}", copy.display()));
+        }
+        Ok(flags.to_argv())
+    }
+}
+
+fn proxy_beside(party: &Path) -> Result<PathBuf, Failure> {
+    let proxy: PathBuf = party.with_file_name("noisy-proxy");
+    if proxy.is_file() {
+        return Ok(proxy);
+    }
+    Err(Failure::other(format!(
+        "{} is missing; `cargo build` or `cargo install` makes both programs (`cargo run` makes \
+         only one), or add --no-proxy",
+        proxy.display()
+    )))
+}

@@ -1,0 +1,158 @@
+//! Gathers what the children say into live progress and, at the end, the run's results.
+
+use std::time::{Duration, SystemTime};
+
+use baton_core::{Ledger, Observer, PartyId};
+use baton_job::Failure;
+use baton_net::Role;
+use baton_report::{
+    page::Trace,
+    progress::{Screen, Status},
+    summary::PartyRow,
+};
+use serde::Deserialize;
+
+use crate::supervised::{Event, Finish};
+
+/// What the proxy says while the run lasts.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Spent {
+    spent: u64,
+}
+
+#[derive(Clone, Default)]
+struct Heard {
+    /// Whom it waits for, once it listens.
+    missing: Option<Vec<PartyId>>,
+    rewinds: u64,
+    finish: Option<Finish>,
+}
+
+pub(super) struct Tally<'a> {
+    screen: &'a Screen,
+    trace: Option<&'a mut Trace>,
+    parties: Vec<Heard>,
+    connected: bool,
+    /// The flips so far, if there is a proxy.
+    spent: Option<u64>,
+    ledger: Option<Ledger>,
+}
+
+/// What a run that ended well came to.
+pub(super) struct Results {
+    pub(super) rows: Vec<PartyRow>,
+    pub(super) time: Duration,
+    pub(super) ledger: Option<Ledger>,
+}
+
+impl<'a> Tally<'a> {
+    pub(super) fn new(
+        parties: usize,
+        proxied: bool,
+        screen: &'a Screen,
+        trace: Option<&'a mut Trace>,
+    ) -> Self {
+        if screen.is_live() {
+            screen.waiting(&PartyId::all(parties).collect::<Vec<PartyId>>());
+        }
+        Self {
+            screen,
+            trace,
+            parties: vec![Heard::default(); parties],
+            connected: false,
+            spent: proxied.then_some(0),
+            ledger: None,
+        }
+    }
+
+    pub(super) fn traces(&self) -> bool {
+        self.trace.is_some()
+    }
+
+    /// Whether every party has reached all the others.
+    pub(super) fn is_connected(&self) -> bool {
+        self.connected
+    }
+
+    /// Takes in one line of a child's stdout.
+    pub(super) fn hear(&mut self, role: Role, line: &str) -> Result<(), Failure> {
+        let garbled = |error: serde_json::Error| {
+            Failure::other(format!(
+                "cannot understand {role} ({error}); install party and noisy-proxy together"
+            ))
+        };
+        match role {
+            Role::Party(id) => self.hear_party(id, serde_json::from_str(line).map_err(garbled)?),
+            Role::Proxy => match serde_json::from_str(line) {
+                Ok(Spent { spent }) => self.spent = Some(spent),
+                Err(_) => self.ledger = Some(serde_json::from_str(line).map_err(garbled)?),
+            },
+        }
+        Ok(())
+    }
+
+    fn hear_party(&mut self, id: PartyId, event: Event) {
+        let heard: &mut Heard = &mut self.parties[id.index()];
+        match event {
+            Event::Waiting(missing) => {
+                heard.missing = Some(missing);
+                let awaited: Vec<PartyId> = self.awaited();
+                if !self.connected {
+                    self.connected = awaited.is_empty();
+                    if self.connected || self.screen.is_live() {
+                        self.screen.waiting(&awaited);
+                    }
+                }
+            }
+            Event::Status(status) => {
+                heard.rewinds = status.rewinds;
+                if id.get() == 1 && self.connected {
+                    let rewinds: u64 = self.parties.iter().map(|party| party.rewinds).sum();
+                    self.screen
+                        .running(Status { rewinds, ..status }, self.spent);
+                }
+            }
+            Event::Iterations(batch) => {
+                if let Some(trace) = &mut self.trace {
+                    batch
+                        .iter()
+                        .for_each(|iteration| trace.iteration(iteration));
+                }
+            }
+            Event::Done(finish) => heard.finish = Some(finish),
+        }
+    }
+
+    /// Those who have not come up, or if all have, those who still lack a link.
+    fn awaited(&self) -> Vec<PartyId> {
+        let those = |test: fn(&Heard) -> bool| -> Vec<PartyId> {
+            let all = PartyId::all(self.parties.len()).zip(&self.parties);
+            all.filter_map(|(id, heard)| test(heard).then_some(id))
+                .collect()
+        };
+        match those(|heard| heard.missing.is_none()) {
+            absent if absent.is_empty() => those(|heard| heard.missing != Some(Vec::new())),
+            absent => absent,
+        }
+    }
+
+    pub(super) fn close(self) -> Result<Results, Failure> {
+        let finishes: Option<Vec<Finish>> =
+            self.parties.into_iter().map(|heard| heard.finish).collect();
+        let Some(finishes) = finishes.filter(|_| self.ledger.is_some() == self.spent.is_some())
+        else {
+            return Err(Failure::other("a process ended without giving its result"));
+        };
+        let started: Option<SystemTime> = finishes.iter().map(|it| it.started).max();
+        let finished: Option<SystemTime> = finishes.iter().map(|it| it.finished).max();
+        let time: Option<Duration> = started
+            .zip(finished)
+            .and_then(|(started, finished)| finished.duration_since(started).ok());
+        Ok(Results {
+            rows: finishes.into_iter().map(|it| it.row).collect(),
+            time: time.unwrap_or_default(),
+            ledger: self.ledger,
+        })
+    }
+}

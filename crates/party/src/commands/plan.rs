@@ -1,0 +1,44 @@
+//! `party plan`: what a job would cost, and what it is sure to survive.
+
+use std::path::PathBuf;
+
+use baton_core::Figures;
+use baton_job::{Failure, Job, JobArgs, JobSpec, peers::Peers};
+use baton_report::{output, plan};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// Take the job from this peers.toml, not from the flags below
+    #[arg(long, value_name = "FILE")]
+    peers: Option<PathBuf>,
+    /// Print the plan as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    job: JobArgs,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let (spec, job): (JobSpec, Job) = match &args.peers {
+        Some(_) if !args.job.is_empty() => {
+            return Err(Failure::input(
+                "--peers names the job already; leave out either it or the job's flags",
+            ));
+        }
+        Some(path) => {
+            let peers: Peers = Peers::load(path)?;
+            let job: Job = peers.load_job()?;
+            (peers.job, job)
+        }
+        None => {
+            let spec: JobSpec = args.job.spec()?;
+            let job: Job = Job::load(&spec, args.job.parties())?;
+            (spec, job)
+        }
+    };
+    let figures: &Figures = job.plan.figures();
+    if args.json {
+        return output::print_json(figures);
+    }
+    output::print(&plan::table(&plan::describe(&spec, job.parties()), figures))
+}

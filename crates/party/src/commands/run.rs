@@ -1,0 +1,89 @@
+//! `party --id`: one party of a cluster.
+
+use std::{path::PathBuf, process};
+
+use baton_core::{Machine, PartyId};
+use baton_job::{Failure, Input, Job, peers::Peers};
+use baton_net::{mesh, mesh::MeshRun};
+use baton_report::{
+    output,
+    progress::{Meter, Screen},
+    summary::PartyRow,
+    words::one_line,
+};
+
+use crate::supervised;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "One party of a cluster")]
+pub(crate) struct Args {
+    /// Which party this is, from 1
+    #[arg(long, required_unless_present = "index", value_parser = clap::value_parser!(u16))]
+    id: Option<u16>,
+    /// In place of --id: the party's number from 0, as job schedulers count
+    #[arg(long, conflicts_with = "id")]
+    index: Option<u16>,
+    /// The cluster's configuration
+    #[arg(long, value_name = "FILE", default_value = "peers.toml")]
+    peers: PathBuf,
+    /// This party's input, or @FILE to read it; wins over the one in peers.toml
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    input: Option<Input>,
+    /// Print this party's row of the summary as JSON, not its output alone
+    #[arg(long)]
+    json: bool,
+    /// Run as a child of `party local`
+    #[arg(long, hide = true)]
+    supervised: bool,
+}
+
+pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
+    let id: PartyId = match args.index {
+        Some(index) => PartyId::from_index(index.into()),
+        None => PartyId::new(args.id.unwrap_or(0).into()),
+    };
+    if args.supervised {
+        return supervised::run(&args.peers, id);
+    }
+    if !args.peers.exists() {
+        return Err(Failure::input(format!(
+            "there is no {}; name the cluster's file with --peers, or write one with `party init`",
+            args.peers.display()
+        )));
+    }
+    let peers: Peers = Peers::load(&args.peers)?;
+    let job: Job = peers.load_job()?;
+    let machine: Machine = peers.start(&job, id, args.input.as_ref())?;
+
+    let screen: Screen = Screen::new(live, job.plan.figures().chunks, None);
+    let mut meter = Meter::new(|status| screen.running(status, None));
+    let run: MeshRun = mesh::run(&peers, &job, machine, &mut meter, &mut |missing| {
+        screen.waiting(missing);
+    })?;
+    drop(screen);
+
+    let row: PartyRow = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
+    match &row.output {
+        _ if args.json => output::print_json(&row)?,
+        Some(text) => output::print(&format!("{text}\n"))?,
+        None => {}
+    }
+    match row.output {
+        Some(_) => Ok(()),
+        None => Err(unconfirmed(&row, &job)),
+    }
+}
+
+fn unconfirmed(row: &PartyRow, job: &Job) -> Failure {
+    let mut text: String = format!(
+        "the noise won: party {} could confirm no output (frame timeouts: {}). The plan survives \
+         {} flips; to survive more, raise `tolerate` under [job] on every host",
+        row.id,
+        row.traffic.timeouts,
+        job.plan.figures().guaranteed_flips
+    );
+    if let Some(error) = &row.error {
+        text += &format!("\nThe protocol's last error: {}", one_line(error, 1000));
+    }
+    Failure::noise(text)
+}

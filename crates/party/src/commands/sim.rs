@@ -1,0 +1,54 @@
+//! `party sim`: every party in this process, on virtual time.
+
+use baton_core::{Channel, Iteration, Noise, Observer, PartyId};
+use baton_job::Failure;
+use baton_report::{
+    page::Trace,
+    progress::{Meter, Screen},
+    summary::Summary,
+};
+
+use crate::{experiment::Experiment, trial::Trial};
+
+pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
+    let args: Experiment = args.or_demonstration(true);
+    let mut trace: Option<Trace> = args.trace()?;
+    let noise: Noise = args.noise.noise(args.job.job.seed())?;
+    let trial: Trial = Trial::load(&args.job)?;
+    let mut channel: Channel = args.noise.channel(trial.job.plan.clone(), noise.seed)?;
+
+    let screen: Screen = Screen::new(live, trial.job.plan.figures().chunks, None);
+    screen.begin();
+    let mut watcher = Watcher {
+        meter: Meter::new(|status| screen.running(status, None)),
+        trace: trace.as_mut(),
+    };
+    let summary: Summary = trial.simulate(&noise, &mut channel, &mut watcher)?;
+    drop(screen);
+
+    let saved: Result<(), Failure> = args.noise.finish(&channel);
+    let concluded: Result<(), Failure> =
+        args.conclude(&summary, Some(&channel.ledger()), trace.as_ref());
+    saved.and(concluded)
+}
+
+/// Shows the iterations to both the meter and the trace.
+struct Watcher<'a, M> {
+    meter: M,
+    trace: Option<&'a mut Trace>,
+}
+
+impl<M: Observer> Observer for Watcher<'_, M> {
+    fn iteration(&mut self, iteration: &Iteration) {
+        self.meter.iteration(iteration);
+        if let Some(trace) = &mut self.trace {
+            trace.iteration(iteration);
+        }
+    }
+
+    fn progress(&mut self, party: PartyId, done: u64, total: u64) {
+        if party.get() == 1 {
+            self.meter.progress(party, done, total);
+        }
+    }
+}

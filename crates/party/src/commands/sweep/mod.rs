@@ -1,0 +1,186 @@
+//! `party sweep`: how often each scheme ends right as the noise rises.
+
+mod args;
+mod results;
+
+use std::{
+    fs::{self, File},
+    io::{self, Write},
+    path::{Path, PathBuf},
+    sync::atomic::{AtomicU64, Ordering},
+};
+
+pub(crate) use args::Args;
+use args::Level;
+use baton_core::{Channel, Noise, Options, Scheme};
+use baton_job::{Failure, destination};
+use baton_report::output;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use rayon::prelude::*;
+use results::{Results, Tally};
+
+use crate::trial::Trial;
+
+/// Runs the sweep. Without `live`, progress is only logged, even on a terminal.
+pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
+    check_files(args)?;
+    let trials: Vec<Trial> = fitting(args)?;
+    let guarantees = trials
+        .iter()
+        .map(|trial: &Trial| trial.job.plan.figures().guaranteed_flips);
+    let levels: Vec<Level> = args.levels(guarantees.max().unwrap_or(0))?;
+    let results: Results = Results {
+        curves: measure(args, &trials, &levels, live)?,
+        job: trials[0].description.clone(),
+        adversary: args.adversary.to_string(),
+        trials: args.trials,
+        levels,
+    };
+    // Each form is tried whatever became of the others, so that no count is lost.
+    let printed: Result<(), Failure> = output::print(&results.table());
+    let csv: Result<(), Failure> = save(&args.csv, &results.csv(), args.force);
+    let svg: Result<(), Failure> = save(&args.svg, &results.svg(), args.force);
+    printed.and(csv).and(svg)?;
+    output::print(&format!(
+        "\nWrote {} and {}\n",
+        args.csv.display(),
+        args.svg.display()
+    ))
+}
+
+fn check_files(args: &Args) -> Result<(), Failure> {
+    for (path, flag) in [(&args.csv, "--csv"), (&args.svg, "--svg")] {
+        if !args.force && path.is_file() {
+            return Err(Failure::input(format!(
+                "{} exists; give {flag} another file, or replace it with --force",
+                path.display()
+            )));
+        }
+        destination::probe(path, flag)?;
+    }
+    let place = |path: &Path| -> Option<PathBuf> {
+        let path: PathBuf = std::path::absolute(path).ok()?;
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
+    };
+    if place(&args.csv) == place(&args.svg) {
+        return Err(Failure::input(
+            "--csv and --svg name the same file; give each its own",
+        ));
+    }
+    Ok(())
+}
+
+fn save(path: &Path, text: &str, force: bool) -> Result<(), Failure> {
+    let written: io::Result<()> = if force || (path.exists() && !path.is_file()) {
+        fs::write(path, text)
+    } else {
+        File::create_new(path).and_then(|mut file: File| file.write_all(text.as_bytes()))
+    };
+    written.map_err(|error: io::Error| {
+        Failure::other(format!("cannot write {}: {error}", path.display()))
+    })
+}
+
+/// The job under each scheme of the sweep, of which there is at least one.
+fn fitting(args: &Args) -> Result<Vec<Trial>, Failure> {
+    let first: Trial = Trial::load(&args.job)?;
+    let named: Vec<Scheme> = args
+        .job
+        .job
+        .scheme
+        .into_iter()
+        .chain(args.schemes.iter().copied())
+        .collect();
+    let mut trials: Vec<Trial> = Vec::new();
+    for scheme in Scheme::ALL
+        .into_iter()
+        .filter(|scheme: &Scheme| named.is_empty() || named.contains(scheme))
+    {
+        let mut options: Options = args.job.job.options();
+        options.scheme = scheme;
+        // Only the rotation can be sized for a number of flips.
+        options.tolerate = options.tolerate.filter(|_| scheme == Scheme::Rotating);
+        let mut trial: Trial = first.clone();
+        match first.job.with_options(&options) {
+            Ok(job) => trial.job = job,
+            Err(error) if named.is_empty() => {
+                tracing::info!("leaving out {scheme}, which does not fit: {error}");
+                continue;
+            }
+            Err(error) => return Err(error.into()),
+        }
+        trials.push(trial);
+    }
+    Ok(trials)
+}
+
+/// Every scheme meets the same seeds at every level, so the counts do not depend on the threads.
+fn measure(
+    args: &Args,
+    trials: &[Trial],
+    levels: &[Level],
+    live: bool,
+) -> Result<Vec<(Scheme, Vec<Tally>)>, Failure> {
+    let progress: Progress =
+        Progress::new((trials.len() * levels.len()) as u64 * args.trials, live);
+    let tally = |trial: &Trial, level: Level| -> Result<Tally, Failure> {
+        let once = |number: u64| -> Result<Tally, Failure> {
+            let noise: Noise =
+                level.noise(&args.adversary, args.job.job.seed().wrapping_add(number));
+            let mut channel: Channel = Channel::new(trial.job.plan.clone(), &noise)?;
+            let tally: Tally = Tally::of(&trial.simulate(&noise, &mut channel, &mut ())?);
+            progress.advance();
+            Ok(tally)
+        };
+        (0..args.trials)
+            .into_par_iter()
+            .map(once)
+            .try_reduce(Tally::default, |a: Tally, b: Tally| Ok(a.plus(b)))
+    };
+    let curve = |trial: &Trial| -> Result<(Scheme, Vec<Tally>), Failure> {
+        let tallies = levels.par_iter().map(|&level: &Level| tally(trial, level));
+        Ok((
+            trial.job.plan.figures().scheme,
+            tallies.collect::<Result<_, _>>()?,
+        ))
+    };
+    trials.par_iter().map(curve).collect()
+}
+
+/// A bar on a terminal, and anywhere else a log line for each tenth of the runs.
+struct Progress {
+    bar: ProgressBar,
+    done: AtomicU64,
+    runs: u64,
+}
+
+impl Progress {
+    fn new(runs: u64, live: bool) -> Self {
+        let target: ProgressDrawTarget = if live {
+            ProgressDrawTarget::stderr()
+        } else {
+            ProgressDrawTarget::hidden()
+        };
+        let bar: ProgressBar =
+            ProgressBar::with_draw_target(Some(runs), target).with_finish(ProgressFinish::AndClear);
+        if let Ok(style) =
+            ProgressStyle::with_template("{bar:30} {human_pos}/{human_len} runs, {eta} left")
+        {
+            bar.set_style(style);
+        }
+        bar.tick();
+        Self {
+            bar,
+            done: 0.into(),
+            runs,
+        }
+    }
+
+    fn advance(&self) {
+        self.bar.inc(1);
+        let done: u64 = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        if self.bar.is_hidden() && 10 * done / self.runs > 10 * (done - 1) / self.runs {
+            tracing::info!(done, runs = self.runs, "sweeping");
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! What `party local` and `party sim` share: their flags, the demonstration, and how they end.
+
+use std::path::PathBuf;
+
+use baton_core::Ledger;
+use baton_job::{Builtin, Failure, JobArgs, NoiseArgs};
+use baton_report::{
+    output, page,
+    page::Trace,
+    summary::{Judgement, Summary},
+};
+
+const DEMONSTRATION_ADVERSARY: &str = "mixed";
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Experiment {
+    /// Print the summary as one JSON object, not as a table
+    #[arg(long)]
+    json: bool,
+    /// Write the run as one self-contained HTML page
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) job: JobArgs,
+    #[command(flatten)]
+    pub(crate) noise: NoiseArgs,
+}
+
+impl Experiment {
+    /// Where no protocol is named, fills in the demonstration, with its adversary if `noisy`.
+    pub(crate) fn or_demonstration(mut self, noisy: bool) -> Self {
+        if !self.job.job.names_protocol() {
+            self.job.job.protocol = Some(Builtin::Chase);
+            if noisy && self.noise.adversary.is_none() {
+                self.noise.adversary = Some(DEMONSTRATION_ADVERSARY.into());
+            }
+        }
+        self
+    }
+
+    /// Somewhere to collect the iterations, if there is to be a report.
+    pub(crate) fn trace(&self) -> Result<Option<Trace>, Failure> {
+        let Some(path) = &self.report else {
+            return Ok(None);
+        };
+        if self.noise.record.as_ref() == Some(path) {
+            return Err(Failure::input(
+                "--report and --record name the same file; give each its own",
+            ));
+        }
+        page::check(path)?;
+        Ok(Some(Trace::default()))
+    }
+
+    /// Prints the summary, writes the report, and fails unless every output is right.
+    pub(crate) fn conclude(
+        &self,
+        summary: &Summary,
+        ledger: Option<&Ledger>,
+        trace: Option<&Trace>,
+    ) -> Result<(), Failure> {
+        if self.json {
+            output::print_json(summary)?;
+        } else {
+            output::print(&summary.to_string())?;
+        }
+        if let Some((path, trace)) = self.report.as_ref().zip(trace) {
+            page::write(path, summary, ledger, trace)?;
+        }
+        // The table has explained it already.
+        let cause = |short: &str| -> String {
+            if self.json {
+                summary.conclusion()
+            } else {
+                short.into()
+            }
+        };
+        match summary.judgement() {
+            Judgement::Right => Ok(()),
+            Judgement::Unconfirmed => Err(Failure::noise(cause("an output is not confirmed"))),
+            Judgement::Wrong => Err(Failure::other(cause("an output is wrong"))),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! `--report run.html`: one self-contained page about a run.
+
+mod html;
+mod links;
+mod sections;
+mod timeline;
+mod trace;
+
+use std::{
+    fs::{self, File},
+    io::Read,
+    path::Path,
+};
+
+use baton_core::Ledger;
+use baton_job::{Failure, destination};
+pub use trace::Trace;
+
+use crate::summary::Summary;
+
+/// Finds out before a run whether its report can be written. Only an older report is replaced.
+pub fn check(path: &Path) -> Result<(), Failure> {
+    if path.is_file() {
+        let mut start: Vec<u8> = Vec::new();
+        let read = File::open(path).and_then(|file: File| {
+            file.take(sections::OPENING.len() as u64)
+                .read_to_end(&mut start)
+        });
+        if read.is_ok() && !start.is_empty() && start != sections::OPENING.as_bytes() {
+            return Err(Failure::input(format!(
+                "{} exists and is not a report; give --report another file",
+                path.display()
+            )));
+        }
+    }
+    destination::probe(path, "--report")
+}
+
+/// Writes the page. A run without a proxy has no ledger.
+pub fn write(
+    path: &Path,
+    summary: &Summary,
+    ledger: Option<&Ledger>,
+    trace: &Trace,
+) -> Result<(), Failure> {
+    check(path)?;
+    fs::write(path, sections::render(summary, ledger, trace))
+        .map_err(|error| Failure::other(format!("cannot write {}: {error}", path.display())))
+}

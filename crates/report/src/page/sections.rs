@@ -1,0 +1,353 @@
+//! The report's sections.
+
+use std::collections::BTreeMap;
+
+use baton_core::{Figures, Ledger, PartyId};
+
+use super::{
+    html::{Html, bar, figure, table, tag},
+    links, timeline,
+    trace::{Trace, View},
+};
+use crate::{
+    summary::{Judgement, PartyRow, Summary},
+    words::{counted, grouped, significant},
+};
+
+/// How every report starts.
+pub(super) const OPENING: &str = "<!DOCTYPE html>\n<!-- A Baton report -->\n";
+/// The page runs no script and loads nothing.
+const HEAD: &str = r#"<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"#;
+const STYLE: &str = include_str!("style.css");
+const CLOSE_UP_ITERATIONS: u64 = 80;
+const OUTPUT_CHARACTERS: usize = 2000;
+
+pub(super) fn render(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> String {
+    let flips: Html = match ledger {
+        Some(ledger) => links::flips(ledger, summary.parties.len()),
+        None => tag(
+            "p",
+            "The parties were linked directly, with no proxy to flip bits.",
+        ),
+    };
+    let sections: [(&str, Html); 4] = [
+        ("The run", run(summary, ledger, trace)),
+        ("The plan against what happened", plan(summary, trace)),
+        ("Parties", parties(summary, trace)),
+        ("Flips", flips),
+    ];
+    let section = |(title, content): (&str, Html)| -> Html {
+        tag("section", Html::from_iter([tag("h2", title), content]))
+    };
+    let body: Html = [header(summary)]
+        .into_iter()
+        .chain(sections.map(section))
+        .collect();
+    let title: Html = tag("title", format!("Baton: {}", summary.job));
+    format!(
+        "{OPENING}<html lang=\"en\">\n<head>\n{HEAD}\n{title}\n<style>\n{STYLE}</style>\n</head>\n<body>{body}</body>\n</html>\n"
+    )
+}
+
+fn header(summary: &Summary) -> Html {
+    let figures: &Figures = &summary.figures;
+    let mut setting: String = format!("Scheme {}", figures.scheme);
+    if let Some(relay) = figures.relay {
+        setting += &format!(", {relay} relay");
+    }
+    let real: bool = summary
+        .parties
+        .iter()
+        .any(|row: &PartyRow| row.pid.is_some());
+    setting += &format!(
+        " · adversary {} · seed {} · {} in {} s",
+        summary.noise.adversary,
+        summary.noise.seed,
+        if real {
+            "run as real processes"
+        } else {
+            "simulated"
+        },
+        significant(summary.seconds)
+    );
+    let verdict: &'static str = match summary.judgement() {
+        Judgement::Right => "p class=\"verdict right\"",
+        Judgement::Unconfirmed => "p class=\"verdict none\"",
+        Judgement::Wrong => "p class=\"verdict wrong\"",
+    };
+    let tile = |(value, meaning): (String, String)| -> Html {
+        tag("li", Html::from_iter([tag("b", value), meaning.into()]))
+    };
+    let tiles: [(String, String); 4] = [
+        (
+            grouped(summary.noise.flips),
+            format!("flips; {} guaranteed", grouped(figures.guaranteed_flips)),
+        ),
+        (
+            grouped(summary.rewinds),
+            format!("rewinds; {}", counted(summary.refusals, "refusal")),
+        ),
+        (
+            significant(summary.overhead) + "×",
+            "bits sent for a protocol bit".into(),
+        ),
+        (
+            format!("{:.2}×", summary.imbalance),
+            "busiest party / mean load".into(),
+        ),
+    ];
+    let pieces: [Html; 4] = [
+        tag("h1", &summary.job),
+        tag("p class=\"setting\"", setting),
+        tag(verdict, summary.conclusion()),
+        tag("ul class=\"tiles\"", Html::from_iter(tiles.map(tile))),
+    ];
+    tag("header", Html::from_iter(pieces))
+}
+
+fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
+    let (Some(iterations), Some(chunks), 1..) = (
+        summary.figures.iterations,
+        summary.figures.chunks,
+        trace.iterations(),
+    ) else {
+        let scheme: &str = summary.figures.scheme.name();
+        return tag(
+            "p",
+            format!("The scheme {scheme} has no iterations, so there are no heights to draw."),
+        );
+    };
+    let flips: Option<&BTreeMap<u64, u64>> = ledger
+        .filter(|ledger: &&Ledger| ledger.flips > 0)
+        .map(|ledger: &Ledger| &ledger.flips_by_iteration);
+    let whole: View = trace.overview();
+    let mut figures: Vec<Html> = vec![figure(
+        &timeline::heights(
+            "Each party's height, as the lead is handed on",
+            &whole,
+            chunks,
+            flips,
+        ),
+        "A clean iteration adds a chunk to every party's height, and a rewind takes one back. \
+         A party has an output if it ends at the height needed or above it. The chunks past that \
+         height are empty padding.",
+    )];
+    if whole.width > 1 {
+        let close: View = trace.close_up(CLOSE_UP_ITERATIONS);
+        let title: String = format!(
+            "Close-up: iterations {} to {}",
+            grouped(close.start),
+            grouped(close.end - 1)
+        );
+        figures.push(figure(
+            &timeline::heights(&title, &close, chunks, flips),
+            "A stretch with many setbacks, or the start of a run that had none.",
+        ));
+    }
+    if summary.noise.flips + summary.timeouts > 0 {
+        figures.push(figure(
+            &timeline::losses(&whole, iterations.saturating_sub(chunks)),
+            "How far each party fell behind a run on quiet links. A party that ends above the \
+             dashed line has no output.",
+        ));
+    }
+    Html::from_iter(figures)
+}
+
+fn plan(summary: &Summary, trace: &Trace) -> Html {
+    let figures: &Figures = &summary.figures;
+    let budget: String = summary.noise.budget.map_or("unlimited".into(), grouped);
+    let overhead =
+        |bits: u64| -> String { significant(bits as f64 / figures.protocol_bits as f64) + "×" };
+    let range = |quiet: String, most: String| -> String {
+        if quiet == most {
+            quiet
+        } else {
+            format!("{quiet} on quiet links, at most {most}")
+        }
+    };
+    let mut rows: Vec<(&str, String, String)> = vec![
+        (
+            "Flips",
+            format!(
+                "{} guaranteed; the budget was {budget}",
+                grouped(figures.guaranteed_flips)
+            ),
+            grouped(summary.noise.flips),
+        ),
+        (
+            "Payload bits",
+            range(
+                grouped(figures.quiet_payload_bits),
+                grouped(figures.max_payload_bits),
+            ),
+            grouped(summary.payload_bits),
+        ),
+        (
+            "Overhead",
+            format!(
+                "{}, for {}",
+                range(
+                    overhead(figures.quiet_payload_bits),
+                    overhead(figures.max_payload_bits)
+                ),
+                counted(figures.protocol_bits, "protocol bit")
+            ),
+            overhead(summary.payload_bits),
+        ),
+        (
+            "Noise, as n · flips / bits",
+            format!("ε = {}", significant(figures.epsilon)),
+            significant(
+                summary.parties.len() as f64 * summary.noise.flips as f64
+                    / summary.payload_bits.max(1) as f64,
+            ),
+        ),
+    ];
+    if let (Some(iterations), Some(chunks)) = (figures.iterations, figures.chunks) {
+        let heights = PartyId::all(summary.parties.len())
+            .map(|party: PartyId| trace.height(party).unwrap_or(0));
+        let lowest: u64 = heights.min().unwrap_or(0);
+        rows.extend([
+            (
+                "Iterations",
+                grouped(iterations),
+                grouped(trace.iterations()),
+            ),
+            (
+                "Lowest height at the end",
+                format!("at least {}", grouped(chunks)),
+                grouped(lowest),
+            ),
+            (
+                "Iterations lost",
+                format!("at most {}", grouped(iterations.saturating_sub(chunks))),
+                grouped(trace.iterations().saturating_sub(lowest)),
+            ),
+        ]);
+    }
+    rows.push(("Frame timeouts", "none".into(), grouped(summary.timeouts)));
+    rows.push((
+        "Wire bytes, with envelopes",
+        String::new(),
+        grouped(summary.wire_bytes),
+    ));
+    let cells = |(name, planned, real): (&str, String, String)| -> Vec<Html> {
+        vec![tag("td", name), tag("td", planned), tag("td", real)]
+    };
+    table(&["", "Plan", "This run"], rows.into_iter().map(cells))
+}
+
+fn parties(summary: &Summary, trace: &Trace) -> Html {
+    let busiest: u64 = summary
+        .parties
+        .iter()
+        .map(PartyRow::load)
+        .max()
+        .unwrap_or(0);
+    let load = |row: &PartyRow| -> Vec<Html> {
+        let counts: [u64; 2] = [row.rewinds, row.refusals];
+        let mut cells: Vec<Html> = vec![tag("td", row.id.to_string())];
+        cells.extend(
+            trace
+                .height(row.id)
+                .or((trace.iterations() > 0).then_some(0))
+                .map(|height: u64| tag("td", grouped(height))),
+        );
+        cells.extend(
+            counts
+                .into_iter()
+                .chain([row.traffic.sent_bits, row.traffic.received_bits])
+                .map(|count: u64| tag("td", grouped(count))),
+        );
+        cells.push(bar(row.load(), busiest));
+        cells
+    };
+    let mut heads: Vec<&str> = vec![
+        "Party",
+        "Rewinds",
+        "Refusals",
+        "Sent bits",
+        "Received bits",
+        "Load",
+    ];
+    if trace.iterations() > 0 {
+        heads.insert(1, "Height");
+    }
+    Html::from_iter([
+        tag("h3", "Load"),
+        table(&heads, summary.parties.iter().map(load)),
+        tag("h3", "Outputs"),
+        outputs(summary),
+    ])
+}
+
+/// Neighbours that ended alike share a row.
+fn outputs(summary: &Summary) -> Html {
+    let expected = |row: &PartyRow| -> Option<&String> { summary.expected.get(row.id.index()) };
+    let alike = |a: &PartyRow, b: &PartyRow| -> bool {
+        (&a.output, &a.error, expected(a)) == (&b.output, &b.error, expected(b))
+    };
+    let group = |rows: &[PartyRow]| -> Vec<Html> {
+        let (first, last): (&PartyRow, &PartyRow) = (&rows[0], &rows[rows.len() - 1]);
+        let who: String = if rows.len() == 1 {
+            first.id.to_string()
+        } else {
+            format!("{} to {}", first.id, last.id)
+        };
+        let check: Html = match summary.judge(first) {
+            Judgement::Right => tag("td class=\"right\"", "right"),
+            Judgement::Unconfirmed => tag("td class=\"none\"", "none"),
+            Judgement::Wrong => tag("td class=\"wrong\"", "wrong"),
+        };
+        let mut said: Vec<Html> = first
+            .output
+            .iter()
+            .map(|output: &String| quoted(output))
+            .collect();
+        let notes: [(&str, Option<&String>); 2] = [
+            ("The protocol's last error", first.error.as_ref()),
+            (
+                "Without noise",
+                expected(first).filter(|_| summary.judge(first) != Judgement::Right),
+            ),
+        ];
+        for (label, text) in notes {
+            said.extend(
+                text.into_iter()
+                    .flat_map(|text: &String| [tag("small", label), quoted(text)]),
+            );
+        }
+        vec![
+            tag("td", who),
+            check,
+            tag("td class=\"said\"", Html::from_iter(said)),
+        ]
+    };
+    tag(
+        "div class=\"outputs\"",
+        table(
+            &["Party", "Check", "Output"],
+            summary.parties.chunk_by(alike).map(group),
+        ),
+    )
+}
+
+fn quoted(text: &str) -> Html {
+    match text.char_indices().nth(OUTPUT_CHARACTERS) {
+        None if text.is_empty() => tag("small", "(empty)"),
+        None => tag("code", text),
+        Some((cut, _)) => Html::from_iter([
+            tag("code", &text[..cut]),
+            tag(
+                "small",
+                format!(
+                    "and {} more, which --json prints",
+                    counted((text.len() - cut) as u64, "byte")
+                ),
+            ),
+        ]),
+    }
+}

@@ -1,0 +1,273 @@
+//! What each party did in each iteration, kept in bounded memory.
+
+use baton_core::{Iteration, MAX_PARTIES, Observer, PartyId};
+
+/// The most spans into which a run is cut.
+const MOST_SPANS: u64 = 256;
+/// The most setbacks of one party that are kept exactly.
+const MOST_SETBACKS: usize = 1024;
+
+/// Collects a run's iterations for the report.
+///
+/// The whole run is kept as totals over spans of equal width. Its start is also kept exactly, as
+/// far as each party's first [`MOST_SETBACKS`] setbacks reach. Parties may report in any order.
+#[derive(Debug, Default)]
+pub struct Trace {
+    tracks: Vec<Track>,
+    /// A span covers `1 << shift` iterations.
+    shift: u32,
+}
+
+#[derive(Debug, Default)]
+struct Track {
+    spans: Vec<Span>,
+    /// The iterations that did anything but add one level.
+    setbacks: Vec<Iteration>,
+    last: Option<Iteration>,
+    /// The first iteration whose setback was not kept.
+    horizon: Option<u64>,
+}
+
+/// What one party did in some consecutive iterations.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Span {
+    /// The height at the end; none if the party reported nothing.
+    pub(super) height: Option<u64>,
+    pub(super) rewinds: u64,
+    pub(super) refusals: u64,
+    /// Known only for a span of one iteration.
+    pub(super) led: bool,
+}
+
+/// A stretch of the run, cut into spans.
+pub(super) struct View {
+    /// The first iteration, and the one after the last.
+    pub(super) start: u64,
+    pub(super) end: u64,
+    /// Iterations in a span. The last span may have fewer.
+    pub(super) width: u64,
+    /// Each party's spans, in id order.
+    pub(super) rows: Vec<Vec<Span>>,
+}
+
+impl Span {
+    fn of(iteration: &Iteration) -> Self {
+        Self {
+            height: Some(iteration.height),
+            rewinds: iteration.rewound.into(),
+            refusals: iteration.refused.into(),
+            led: iteration.leader == iteration.party,
+        }
+    }
+
+    fn then(self, later: Self) -> Self {
+        Self {
+            height: later.height.or(self.height),
+            rewinds: self.rewinds + later.rewinds,
+            refusals: self.refusals + later.refusals,
+            led: self.led || later.led,
+        }
+    }
+}
+
+impl Observer for Trace {
+    fn iteration(&mut self, iteration: &Iteration) {
+        let index: usize = iteration.party.index();
+        if index >= MAX_PARTIES {
+            return;
+        }
+        if index >= self.tracks.len() {
+            self.tracks.resize_with(index + 1, Track::default);
+        }
+        while iteration.number >> self.shift >= MOST_SPANS {
+            self.widen();
+        }
+        let track: &mut Track = &mut self.tracks[index];
+        let place: usize = (iteration.number >> self.shift) as usize;
+        if place >= track.spans.len() {
+            track.spans.resize(place + 1, Span::default());
+        }
+        track.spans[place] = track.spans[place].then(Span::of(iteration));
+
+        let before: u64 = track.last.map_or(0, |last: Iteration| last.height);
+        if iteration.height != before + 1 || iteration.refused {
+            if track.setbacks.len() < MOST_SETBACKS {
+                track.setbacks.push(*iteration);
+            } else {
+                track.horizon.get_or_insert(iteration.number);
+            }
+        }
+        track.last = Some(*iteration);
+    }
+}
+
+impl Trace {
+    fn widen(&mut self) {
+        self.shift += 1;
+        for track in &mut self.tracks {
+            track.spans = track
+                .spans
+                .chunks(2)
+                .map(|pair: &[Span]| pair.iter().copied().fold(Span::default(), Span::then))
+                .collect();
+        }
+    }
+
+    /// How many iterations the furthest party finished.
+    pub(super) fn iterations(&self) -> u64 {
+        let finished =
+            |track: &Track| -> u64 { track.last.map_or(0, |last: Iteration| last.number + 1) };
+        self.tracks.iter().map(finished).max().unwrap_or(0)
+    }
+
+    /// A party's height after its last iteration.
+    pub(super) fn height(&self, party: PartyId) -> Option<u64> {
+        Some(self.tracks.get(party.index())?.last?.height)
+    }
+
+    /// The whole run.
+    pub(super) fn overview(&self) -> View {
+        View {
+            start: 0,
+            end: self.iterations(),
+            width: 1 << self.shift,
+            rows: self
+                .tracks
+                .iter()
+                .map(|track: &Track| track.spans.clone())
+                .collect(),
+        }
+    }
+
+    /// Up to `length` single iterations where the parties had the most setbacks, among those that
+    /// are known exactly.
+    pub(super) fn close_up(&self, length: u64) -> View {
+        let horizon: u64 = self
+            .tracks
+            .iter()
+            .filter_map(|track: &Track| track.horizon)
+            .fold(self.iterations(), u64::min);
+        let mut setbacks: Vec<u64> = self
+            .tracks
+            .iter()
+            .flat_map(|track: &Track| &track.setbacks)
+            .map(|setback: &Iteration| setback.number)
+            .collect();
+        setbacks.sort_unstable();
+        let margin: u64 = length / 10;
+        let crowd = |&(place, first): &(usize, &u64)| -> usize {
+            setbacks.partition_point(|&number: &u64| number < first + length - 2 * margin) - place
+        };
+        let first: u64 = setbacks
+            .iter()
+            .enumerate()
+            .rev()
+            .max_by_key(crowd)
+            .map_or(0, |(_, first)| *first);
+        let end: u64 = horizon.min(first.saturating_sub(margin) + length);
+        let start: u64 = end.saturating_sub(length);
+        let rows: Vec<Vec<Span>> = self
+            .tracks
+            .iter()
+            .map(|track: &Track| {
+                (start..end)
+                    .map(|number: u64| track.exactly(number, self.tracks.len()))
+                    .collect()
+            })
+            .collect();
+        View {
+            start,
+            end,
+            width: 1,
+            rows,
+        }
+    }
+}
+
+impl Track {
+    /// Rebuilds an iteration before the horizon from the latest setback up to it.
+    fn exactly(&self, number: u64, parties: usize) -> Span {
+        let Some(last) = self.last.filter(|last: &Iteration| number <= last.number) else {
+            return Span::default();
+        };
+        let earlier: usize = self
+            .setbacks
+            .partition_point(|setback: &Iteration| setback.number <= number);
+        let height: u64 = match self.setbacks[..earlier].last() {
+            Some(setback) if setback.number == number => return Span::of(setback),
+            Some(setback) => setback.height + (number - setback.number),
+            None => number + 1,
+        };
+        let led: bool = number % parties as u64 == last.party.index() as u64;
+        Span {
+            height: Some(height),
+            led,
+            ..Span::default()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two parties, one after the other. Party 2 rewinds wherever `rewinds` says.
+    fn trace(iterations: u64, rewinds: impl Fn(u64) -> bool) -> Trace {
+        let mut trace: Trace = Trace::default();
+        for party in PartyId::all(2) {
+            let mut height: u64 = 0;
+            for number in 0..iterations {
+                let rewound: bool = party.get() == 2 && rewinds(number);
+                height = if rewound { height - 1 } else { height + 1 };
+                let leader: PartyId = PartyId::from_index(number as usize % 2);
+                trace.iteration(&Iteration {
+                    party,
+                    number,
+                    leader,
+                    height,
+                    rewound,
+                    refused: false,
+                });
+            }
+        }
+        trace
+    }
+
+    #[test]
+    fn a_long_run_keeps_its_totals_in_bounded_memory() {
+        let trace: Trace = trace(100_000, |number: u64| number % 10 == 9);
+        assert_eq!(trace.tracks[1].setbacks.len(), MOST_SETBACKS);
+        let view: View = trace.overview();
+        assert_eq!(
+            (view.end, view.width, view.rows[1].len()),
+            (100_000, 512, 196)
+        );
+        assert_eq!(
+            view.rows[1].iter().map(|span| span.rewinds).sum::<u64>(),
+            10_000
+        );
+        assert_eq!(view.rows[0][195].height, Some(100_000));
+        assert_eq!(view.rows[1][195].height, Some(80_000));
+        assert!(
+            trace.close_up(60).end <= 10_249,
+            "a close-up shows only what is known"
+        );
+    }
+
+    #[test]
+    fn a_close_up_shows_the_worst_stretch_exactly() {
+        let trace: Trace = trace(100_000, |number: u64| {
+            [500, 70_001, 70_003].contains(&number)
+        });
+        let view: View = trace.close_up(10);
+        assert_eq!((view.start, view.end), (70_000, 70_010));
+        let heights: Vec<u64> = view.rows[1][..5]
+            .iter()
+            .filter_map(|span| span.height)
+            .collect();
+        assert_eq!(heights, [69_999, 69_998, 69_999, 69_998, 69_999]);
+        let led: Vec<bool> = view.rows[1][..6].iter().map(|span| span.led).collect();
+        assert_eq!(led, [false, true, false, true, false, true]);
+        assert_eq!(view.rows[0][1].height, Some(70_002));
+    }
+}

@@ -1,0 +1,192 @@
+//! Turns a chart into SVG.
+
+use plotters::{
+    coord::Shift,
+    element::DashedPathElement,
+    prelude::*,
+    style::text_anchor::{HPos, Pos, VPos},
+};
+
+use super::{Axis, Chart, Panel, Point, Series, Shape};
+
+const WIDTH: u32 = 860;
+const MARGIN: u32 = 16;
+const TITLE_HEIGHT: u32 = 40;
+const LEGEND_ROW_HEIGHT: u32 = 20;
+const PANEL_GAP: u32 = 14;
+const X_LABELS_HEIGHT: u32 = 44;
+const Y_LABELS_WIDTH: u32 = 76;
+const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
+const RULE: RGBColor = RGBColor(0x8c, 0x95, 0x9f);
+const GRID: RGBColor = RGBColor(0xe6, 0xe9, 0xed);
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+type Pixel = (i32, i32);
+
+impl Chart {
+    /// The chart as an `svg` element, fit for a file or a page.
+    pub fn svg(&self) -> String {
+        let mut svg: String = String::new();
+        self.draw(&mut svg)
+            .expect("writing to a string cannot fail");
+        svg
+    }
+
+    fn draw(&self, svg: &mut String) -> Drawn {
+        let legend: Vec<(&Series, Pixel)> = self.legend();
+        let head: u32 = legend
+            .last()
+            .map_or(TITLE_HEIGHT, |(_, (_, y))| *y as u32 + 8);
+        let body: u32 = self
+            .panels
+            .iter()
+            .map(|panel: &Panel| panel.height + PANEL_GAP)
+            .sum();
+        let size: (u32, u32) = (WIDTH, head + body + X_LABELS_HEIGHT + MARGIN / 2);
+        let root: Area<'_> = SVGBackend::with_string(svg, size).into_drawing_area();
+        root.fill(&WHITE)?;
+        let title: TextStyle<'_> = ("sans-serif", 19, FontStyle::Bold).into_font().color(&INK);
+        root.draw_text(&self.title, &title, (MARGIN as i32, 14))?;
+        for (series, (x, y)) in legend {
+            let swatch: Shape = match series.shape {
+                Shape::Boxes(_) => Shape::Boxes(vec![[(6.0, -6.0), (18.0, 6.0)]]),
+                Shape::Dashed(_) => Shape::Dashed(vec![(0.0, 0.0), (18.0, 0.0)]),
+                _ => Shape::Line(vec![(0.0, 0.0), (18.0, 0.0)]),
+            };
+            let place = |(right, down): Point| -> Pixel { (x + right as i32, y + down as i32) };
+            draw_shape(&root, &swatch, series.colour, place)?;
+            let style: TextStyle<'_> = text().pos(Pos::new(HPos::Left, VPos::Center));
+            root.draw_text(&series.name, &style, (x + 23, y))?;
+        }
+        let mut top: u32 = head;
+        for (place, panel) in self.panels.iter().enumerate() {
+            let labels: u32 = if place + 1 == self.panels.len() {
+                X_LABELS_HEIGHT
+            } else {
+                0
+            };
+            let height: u32 = PANEL_GAP + panel.height + labels;
+            self.draw_panel(
+                &root,
+                &root.clone().shrink((0, top), (WIDTH, height)),
+                panel,
+                labels,
+            )?;
+            top += height;
+        }
+        root.present()
+    }
+
+    /// Lays the legend's entries out in rows.
+    fn legend(&self) -> Vec<(&Series, Pixel)> {
+        let (mut x, mut y): (u32, u32) = (MARGIN, TITLE_HEIGHT + 8);
+        let mut entries: Vec<(&Series, Pixel)> = Vec::new();
+        for series in self.panels.iter().flat_map(|panel: &Panel| &panel.series) {
+            let empty: bool = match &series.shape {
+                Shape::Line(points) | Shape::Measured(points) | Shape::Dashed(points) => {
+                    points.is_empty()
+                }
+                Shape::Boxes(boxes) => boxes.is_empty(),
+            };
+            if empty
+                || series.name.is_empty()
+                || entries.iter().any(|(seen, _)| seen.name == series.name)
+            {
+                continue;
+            }
+            // The viewer picks the font, so a name's width is an estimate.
+            let width: u32 = 38 + 7 * series.name.chars().count() as u32;
+            if x + width > WIDTH {
+                (x, y) = (MARGIN, y + LEGEND_ROW_HEIGHT);
+            }
+            entries.push((series, (x as i32, y as i32)));
+            x += width;
+        }
+        entries
+    }
+
+    fn draw_panel(&self, root: &Area<'_>, area: &Area<'_>, panel: &Panel, labels: u32) -> Drawn {
+        let mut chart: ChartContext<'_, SVGBackend<'_>, Cartesian2d<Axis, Axis>> =
+            ChartBuilder::on(area)
+                .margin_top(PANEL_GAP)
+                .margin_left(MARGIN / 2)
+                .margin_right(2 * MARGIN)
+                .x_label_area_size(labels)
+                .y_label_area_size(Y_LABELS_WIDTH)
+                .build_cartesian_2d(self.x.clone(), panel.y.clone())?;
+        let mut mesh = chart.configure_mesh();
+        if !self.x.grid {
+            mesh.disable_x_mesh();
+        }
+        if !panel.y.grid {
+            mesh.disable_y_mesh();
+        }
+        mesh.bold_line_style(GRID)
+            .axis_style(RULE)
+            .label_style(text())
+            .x_desc(&self.x.label)
+            .y_desc(&panel.y.label)
+            .draw()?;
+        for series in &panel.series {
+            draw_shape(root, &series.shape, series.colour, |point: Point| {
+                chart.backend_coord(&point)
+            })?;
+        }
+        draw_dots(root, &panel.series, |point: Point| {
+            chart.backend_coord(&point)
+        })
+    }
+}
+
+/// A dot grows for each later one in its place, so that equal measurements show as rings.
+fn draw_dots(root: &Area<'_>, series: &[Series], place: impl Fn(Point) -> Pixel) -> Drawn {
+    let mut dots: Vec<(Pixel, RGBColor)> = Vec::new();
+    for series in series {
+        if let Shape::Measured(points) = &series.shape {
+            dots.extend(
+                points
+                    .iter()
+                    .map(|&point: &Point| (place(point), series.colour)),
+            );
+        }
+    }
+    for (index, &((x, y), colour)) in dots.iter().enumerate() {
+        let near = |((other_x, other_y), _): &&(Pixel, RGBColor)| -> bool {
+            *other_x == x && other_y.abs_diff(y) <= 1
+        };
+        let covers: u32 = dots[index + 1..].iter().filter(near).count().min(4) as u32;
+        root.draw(&Circle::new((x, y), 3 + 2 * covers, colour.filled()))?;
+    }
+    Ok(())
+}
+
+fn text() -> TextStyle<'static> {
+    ("sans-serif", 15).into_font().color(&INK)
+}
+
+fn draw_shape(
+    root: &Area<'_>,
+    shape: &Shape,
+    colour: RGBColor,
+    place: impl Fn(Point) -> Pixel,
+) -> Drawn {
+    let path = |points: &[Point]| -> Vec<Pixel> {
+        let mut pixels: Vec<Pixel> = points.iter().copied().map(&place).collect();
+        pixels.dedup();
+        pixels
+    };
+    match shape {
+        Shape::Line(points) | Shape::Measured(points) => {
+            root.draw(&PathElement::new(path(points), colour.stroke_width(2)))
+        }
+        Shape::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
+        Shape::Boxes(boxes) => boxes.iter().try_for_each(|corners: &[Point; 2]| {
+            let [(x0, y0), (x1, y1)]: [Pixel; 2] = corners.map(&place);
+            // However long the axis, a box stays visible.
+            let (left, top): Pixel = (x0.min(x1), y0.min(y1).min(y0.max(y1) - 1));
+            let far: Pixel = (x0.max(x1).max(left + 1), y0.max(y1));
+            root.draw(&Rectangle::new([(left, top), far], colour.filled()))
+        }),
+    }
+}

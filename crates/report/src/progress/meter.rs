@@ -1,0 +1,59 @@
+//! Turns a party's iterations into a few status reports a second.
+
+use std::time::{Duration, Instant};
+
+use baton_core::{Iteration, Observer, PartyId};
+use serde::{Deserialize, Serialize};
+
+const REPORT_EVERY: Duration = Duration::from_millis(100);
+
+/// How far one party has come.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Status {
+    /// Steps behind it, out of `total`.
+    pub(crate) done: u64,
+    pub(crate) total: u64,
+    /// Chunks accepted, padding included.
+    pub(crate) height: u64,
+    pub(crate) leader: Option<PartyId>,
+    /// Chunks taken back.
+    pub rewinds: u64,
+}
+
+/// An observer that costs three stores an iteration. It reads the clock only in
+/// [`Observer::progress`], which a run calls about a thousand times at most.
+pub struct Meter<F> {
+    status: Status,
+    reported: Option<Instant>,
+    report: F,
+}
+
+impl<F: FnMut(Status)> Meter<F> {
+    /// A meter that hands each status to `report`.
+    pub fn new(report: F) -> Self {
+        Self {
+            status: Status::default(),
+            reported: None,
+            report,
+        }
+    }
+}
+
+impl<F: FnMut(Status)> Observer for Meter<F> {
+    fn iteration(&mut self, iteration: &Iteration) {
+        self.status.height = iteration.height;
+        self.status.leader = Some(iteration.leader);
+        self.status.rewinds += u64::from(iteration.rewound);
+    }
+
+    fn progress(&mut self, _party: PartyId, done: u64, total: u64) {
+        if self.reported.is_none_or(|at| at.elapsed() >= REPORT_EVERY) {
+            self.reported = Some(Instant::now());
+            (self.report)(Status {
+                done,
+                total,
+                ..self.status
+            });
+        }
+    }
+}

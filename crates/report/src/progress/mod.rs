@@ -1,0 +1,10 @@
+//! Live progress: measured by a [`Meter`], shown by a [`Screen`].
+
+mod meter;
+mod pace;
+mod screen;
+mod stderr;
+
+pub use meter::{Meter, Status};
+pub use screen::Screen;
+pub use stderr::Stderr;

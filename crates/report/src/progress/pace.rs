@@ -1,0 +1,89 @@
+//! Estimates how much of a run is behind, and how long the rest will take.
+
+use std::time::Duration;
+
+use super::meter::Status;
+
+/// An iteration past the last chunk relays nothing. Until one has been timed, it counts as this
+/// share of an iteration with a chunk.
+const SPARE_COST: f64 = 0.1;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Pace {
+    chunks: Option<u64>,
+    /// The steps done and the time taken when the last chunk was accepted.
+    spare_since: Option<(u64, Duration)>,
+}
+
+impl Pace {
+    pub(super) fn new(chunks: Option<u64>) -> Self {
+        Self {
+            chunks,
+            spare_since: None,
+        }
+    }
+
+    /// The share of the run that is behind, from 0 to 100.
+    pub(super) fn percent(&self, status: Status) -> u64 {
+        let whole: f64 = self.work_ahead(Status {
+            total: status.total,
+            ..Status::default()
+        });
+        (100.0 * (1.0 - self.work_ahead(status) / whole)) as u64
+    }
+
+    pub(super) fn seconds_left(&mut self, status: Status, elapsed: Duration) -> Option<u64> {
+        let (steps, time, ahead): (u64, Duration, f64) =
+            if self.chunks.is_some_and(|chunks| status.height >= chunks) {
+                let (done, then): (u64, Duration) =
+                    *self.spare_since.get_or_insert((status.done, elapsed));
+                let ahead: u64 = status.total.saturating_sub(status.done);
+                (
+                    status.done.saturating_sub(done),
+                    elapsed.saturating_sub(then),
+                    ahead as f64,
+                )
+            } else {
+                (status.done, elapsed, self.work_ahead(status))
+            };
+        (steps > 0).then(|| (time.as_secs_f64() * ahead / steps as f64).ceil() as u64)
+    }
+
+    fn work_ahead(&self, status: Status) -> f64 {
+        let steps: u64 = status.total.saturating_sub(status.done);
+        let chunks: Option<u64> = self.chunks.map(|all| all.saturating_sub(status.height));
+        let full: u64 = chunks.map_or(steps, |chunks| chunks.min(steps));
+        full as f64 + SPARE_COST * (steps - full) as f64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(done: u64) -> Status {
+        Status {
+            done,
+            total: 200,
+            height: done,
+            ..Status::default()
+        }
+    }
+
+    #[test]
+    fn even_steps_go_on_at_the_pace_so_far() {
+        let mut pace: Pace = Pace::new(None);
+        assert_eq!(pace.seconds_left(at(0), Duration::ZERO), None);
+        assert_eq!(pace.seconds_left(at(50), Duration::from_secs(2)), Some(6));
+        assert_eq!(pace.percent(at(50)), 25);
+    }
+
+    #[test]
+    fn spare_iterations_have_their_own_pace() {
+        let mut pace: Pace = Pace::new(Some(100));
+        let mut left = |done, seconds| pace.seconds_left(at(done), Duration::from_secs(seconds));
+        assert_eq!(left(50, 50), Some(60));
+        assert_eq!(left(100, 100), None);
+        assert_eq!(left(125, 101), Some(3));
+    }
+}

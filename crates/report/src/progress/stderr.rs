@@ -1,0 +1,34 @@
+//! Keeps log lines and the live line apart.
+
+use std::{
+    io::{self, Write},
+    sync::OnceLock,
+};
+
+use indicatif::{ProgressBar, WeakProgressBar};
+
+static LINE: OnceLock<WeakProgressBar> = OnceLock::new();
+
+/// Stderr, above the live line while there is one. Each write must be whole lines.
+pub struct Stderr;
+
+impl Stderr {
+    /// Names the process's one live line.
+    pub(crate) fn write_above(line: &ProgressBar) {
+        LINE.get_or_init(|| line.downgrade());
+    }
+}
+
+impl Write for Stderr {
+    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
+        let write = || io::stderr().write_all(text).map(|()| text.len());
+        match LINE.get().and_then(WeakProgressBar::upgrade) {
+            Some(line) => line.suspend(write),
+            None => write(),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

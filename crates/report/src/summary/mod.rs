@@ -1,0 +1,176 @@
+//! What a run came to: the object that `--json` prints.
+
+mod table;
+
+use std::time::Duration;
+
+use baton_core::{Figures, Ledger, Noise, Outcome, PartyId, Traffic};
+use serde::{Deserialize, Serialize};
+
+/// One party's share of a run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct PartyRow {
+    /// The party.
+    pub id: PartyId,
+    /// Its confirmed output.
+    pub output: Option<String>,
+    /// What its links carried.
+    #[serde(flatten)]
+    pub traffic: Traffic,
+    /// How often it took back a chunk.
+    pub rewinds: u64,
+    /// How often it refused a hand-over.
+    pub refusals: u64,
+    /// Its process, if it had one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pid: Option<u32>,
+    /// The protocol's last error, if the party has no output.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+impl PartyRow {
+    /// The row of a party that has finished.
+    pub fn new(id: PartyId, outcome: Outcome, traffic: Traffic, pid: Option<u32>) -> Self {
+        let error: Option<String> = match (&outcome.output, outcome.error) {
+            (None, Some(error)) => Some(error.to_string()),
+            _ => None,
+        };
+        Self {
+            id,
+            output: outcome.output,
+            traffic,
+            rewinds: outcome.rewinds,
+            refusals: outcome.refusals,
+            pid,
+            error,
+        }
+    }
+
+    /// The payload bits that it sent and received.
+    pub(crate) fn load(&self) -> u64 {
+        self.traffic.sent_bits + self.traffic.received_bits
+    }
+}
+
+/// What the noise was, and what it spent.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Spending {
+    /// The adversary's name.
+    pub adversary: String,
+    /// The seed of the noise.
+    pub seed: u64,
+    /// The flips that it was allowed; `None` is unlimited.
+    pub budget: Option<u64>,
+    /// The flips that it made.
+    pub flips: u64,
+}
+
+impl Spending {
+    /// Direct links have no ledger.
+    pub fn new(noise: &Noise, ledger: Option<&Ledger>) -> Self {
+        Self {
+            adversary: noise.adversary.to_string(),
+            seed: noise.seed,
+            budget: ledger.map_or(Some(0), |ledger| ledger.budget),
+            flips: ledger.map_or(0, |ledger| ledger.flips),
+        }
+    }
+}
+
+/// How a run compares with the noiseless one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Judgement {
+    /// The output is the noiseless run's.
+    Right,
+    /// There is no output.
+    Unconfirmed,
+    /// The output differs from the noiseless run's.
+    Wrong,
+}
+
+/// A whole run of `party local` or `party sim`.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Summary {
+    /// Every party gave the noiseless run's output.
+    pub correct: bool,
+    /// The job, in a few words.
+    #[serde(skip)]
+    pub job: String,
+    /// The plan.
+    #[serde(flatten)]
+    pub figures: Figures,
+    /// The noise.
+    #[serde(flatten)]
+    pub noise: Spending,
+    /// Payload bits sent, once for each link.
+    pub payload_bits: u64,
+    /// Bytes sent, with envelopes.
+    pub wire_bytes: u64,
+    /// Payload bits for each bit of the protocol.
+    pub overhead: f64,
+    /// The busiest party's load over the mean.
+    pub imbalance: f64,
+    /// Rewinds of all parties.
+    pub rewinds: u64,
+    /// Refused hand-overs of all parties.
+    pub refusals: u64,
+    /// Frame timeouts of all parties.
+    pub timeouts: u64,
+    /// From the mesh being complete to the last output.
+    pub seconds: f64,
+    /// Every party, in id order.
+    pub parties: Vec<PartyRow>,
+    /// The noiseless run's outputs, in id order.
+    #[serde(skip)]
+    pub expected: Vec<String>,
+}
+
+impl Summary {
+    /// Adds up the parties' rows, and judges their outputs against `expected`.
+    pub fn new(
+        job: String,
+        figures: Figures,
+        noise: Spending,
+        parties: Vec<PartyRow>,
+        expected: Vec<String>,
+        time: Duration,
+    ) -> Self {
+        let total = |count: fn(&PartyRow) -> u64| -> u64 { parties.iter().map(count).sum() };
+        let payload_bits: u64 = total(|row| row.traffic.sent_bits);
+        let busiest: u64 = parties.iter().map(PartyRow::load).max().unwrap_or(0);
+        let mut summary: Self = Self {
+            correct: false,
+            job,
+            payload_bits,
+            wire_bytes: total(|row| row.traffic.wire_bytes),
+            overhead: payload_bits as f64 / figures.protocol_bits as f64,
+            imbalance: busiest as f64 * parties.len() as f64 / total(PartyRow::load).max(1) as f64,
+            rewinds: total(|row| row.rewinds),
+            refusals: total(|row| row.refusals),
+            timeouts: total(|row| row.traffic.timeouts),
+            seconds: time.as_secs_f64(),
+            figures,
+            noise,
+            parties,
+            expected,
+        };
+        summary.correct = summary.judgement() == Judgement::Right;
+        summary
+    }
+
+    /// How one party's output compares with the noiseless run's.
+    pub(crate) fn judge(&self, row: &PartyRow) -> Judgement {
+        match &row.output {
+            None => Judgement::Unconfirmed,
+            Some(output) if self.expected.get(row.id.index()) == Some(output) => Judgement::Right,
+            Some(_) => Judgement::Wrong,
+        }
+    }
+
+    /// The worst judgement of any party.
+    pub fn judgement(&self) -> Judgement {
+        let judgements = self.parties.iter().map(|row| self.judge(row));
+        judgements.max().unwrap_or(Judgement::Unconfirmed)
+    }
+}

@@ -1,0 +1,96 @@
+//! Numbers, lists and users' text, as a person reads them on a terminal.
+
+use baton_core::PartyId;
+
+/// `1234567` as `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+/// A value that is not negative, to three significant digits or to a whole number.
+pub fn significant(value: f64) -> String {
+    if value >= 99.95 || value == 0.0 {
+        return grouped(value.round() as u64);
+    }
+    // Rounding comes first, since it may add a digit.
+    let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
+    let decimals: usize = (2.0 - rounded.log10().floor()) as usize;
+    format!("{rounded:.decimals$}")
+}
+
+/// `1 flip`, `2,000 flips`.
+pub(crate) fn counted(number: u64, noun: &str) -> String {
+    let plural: &str = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{plural}", grouped(number))
+}
+
+/// `party 2`, `parties 2 and 5`, `parties 1, 2, 3, 4, 5, 6 and 9 more`.
+pub(crate) fn parties(ids: &[PartyId]) -> String {
+    const NAMED: usize = 6;
+    let mut names: Vec<String> = ids.iter().take(NAMED).map(PartyId::to_string).collect();
+    if ids.len() > NAMED {
+        names.push(format!("{} more", ids.len() - NAMED));
+    }
+    match names.split_last() {
+        None => "no party".into(),
+        Some((only, [])) => format!("party {only}"),
+        Some((last, others)) => format!("parties {} and {last}", others.join(", ")),
+    }
+}
+
+/// `text` on one line of at most `width` characters, with nothing that a terminal would obey.
+pub fn one_line(text: &str, width: usize) -> String {
+    let mut line: Vec<char> = Vec::new();
+    for letter in text.chars().take(width.saturating_add(1)) {
+        let reorders: bool = matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if letter.is_control() || reorders {
+            line.extend(letter.escape_default());
+        } else {
+            line.push(letter);
+        }
+    }
+    if line.len() > width {
+        line.truncate(width - 1);
+        line.push('…');
+    }
+    line.into_iter().collect()
+}
+
+/// Rows of a label and a value, with the values aligned.
+pub(crate) fn labelled(rows: &[(&str, String)]) -> String {
+    let width: usize = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+    rows.iter()
+        .map(|(label, value)| format!("{label:width$}  {value}\n"))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn three_digits_are_kept() {
+        assert_eq!(
+            [0.0, 0.000_712_49, 1.0, 9.996, 45.67, 1234.5].map(significant),
+            ["0", "0.000712", "1.00", "10.0", "45.7", "1,235"]
+        );
+    }
+
+    #[test]
+    fn text_cannot_steer_the_terminal() {
+        assert_eq!(
+            one_line("a\n\u{1b}[2J\u{202e}é", 40),
+            r"a\n\u{1b}[2J\u{202e}é"
+        );
+        assert_eq!(one_line("éééé", 4), "éééé");
+        assert_eq!(one_line("ééééé", 4), "ééé…");
+    }
+
+    #[test]
+    fn long_lists_of_parties_are_cut() {
+        let first = |count: usize| parties(&PartyId::all(count).collect::<Vec<_>>());
+        assert_eq!(first(1), "party 1");
+        assert_eq!(first(3), "parties 1, 2 and 3");
+        assert_eq!(first(64), "parties 1, 2, 3, 4, 5, 6 and 58 more");
+    }
+}
