@@ -2,11 +2,11 @@
 
 use std::{panic, path::Path, thread};
 
-use baton_core::{Machine, Outcome, Program};
+use baton_core::{Outcome, PartyId, Program, Protocol};
 use baton_job::{Failure, Input, Job, peers::Peers, text};
 use baton_net::mesh;
 
-use crate::{Error, PartyId, Protocol};
+use crate::error::Error;
 
 /// Runs party `id` of the cluster in the file `peers`, and returns its output.
 ///
@@ -22,7 +22,7 @@ pub fn run_party(
     id: PartyId,
     input: Option<&str>,
 ) -> Result<String, Error> {
-    let (program, path): (Program, &Path) = (Program::new(protocol), peers.as_ref());
+    let (program, path) = (Program::new(protocol), peers.as_ref());
     // The mesh brings its own runtime, which could not start on a thread of the caller's.
     thread::scope(|scope| {
         let party = thread::Builder::new()
@@ -40,18 +40,18 @@ pub fn run_party(
 const STACK_BYTES: usize = 8 << 20;
 
 fn run(program: Program, path: &Path, id: PartyId, input: Option<&str>) -> Result<String, Failure> {
-    let peers: Peers = Peers::load(path)?;
+    let peers = Peers::load(path)?;
     if peers.proxy.is_some() {
-        let reason: &str = "noisy-proxy cannot load a protocol that is compiled in; remove [proxy]";
+        let reason = "noisy-proxy cannot load a protocol that is compiled in; remove [proxy]";
         return Err(text::InputError::in_file(path, reason).into());
     }
-    let job: Job = Job::with_program(program, &peers.job, peers.parties.len())?;
-    let machine: Machine = peers.start(
+    let job = Job::with_program(program, &peers.job, peers.parties.len())?;
+    let machine = peers.start(
         &job,
         id,
         input.map(|text| Input::Text(text.into())).as_ref(),
     )?;
-    let Outcome { output, error, .. }: Outcome =
+    let Outcome { output, error, .. } =
         mesh::run(&peers, &job, machine, &mut (), &mut |_| {})?.outcome;
     output.ok_or_else(|| {
         Failure::noise(match error {

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use baton_core::{Channel, Machine, Outcome, Plan, Program, Traffic, run_noiseless};
-
-use crate::{
-    Adversary, Budget, Error, Noise, Options, Protocol, ProtocolError, Schedule, SettingError,
+use baton_core::{
+    Adversary, Budget, Channel, Noise, Options, Plan, Program, Protocol, SettingError,
+    run_noiseless,
 };
+
+use crate::error::Error;
 
 /// How a simulated run went. Lists are in id order.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -78,18 +79,15 @@ fn run(
     seed: u64,
     channel: impl FnOnce(Arc<Plan>) -> Result<Channel, SettingError>,
 ) -> Result<Simulation, Error> {
-    let inputs: Vec<String> = inputs.iter().map(|input| input.as_ref().into()).collect();
-    let schedule: Schedule = program.schedule(inputs.len()).map_err(Error::input)?;
-    let plan: Arc<Plan> = Arc::new(Plan::new(Arc::new(schedule), options).map_err(Error::input)?);
-    let machines: Vec<Machine> = program.start_all(&inputs).map_err(Error::input)?;
-    let expected: Vec<String> = run_noiseless(plan.schedule(), machines.clone(), |_, _| {})
-        .map_err(|error: ProtocolError| {
-            Error::input(format!("the protocol fails without noise: {error}"))
-        })?;
+    let inputs: Vec<_> = inputs.iter().map(|input| input.as_ref().into()).collect();
+    let schedule = program.schedule(inputs.len()).map_err(Error::input)?;
+    let plan = Arc::new(Plan::new(Arc::new(schedule), options).map_err(Error::input)?);
+    let machines = program.start_all(&inputs).map_err(Error::input)?;
+    let expected = run_noiseless(plan.schedule(), machines.clone(), |_, _| {})
+        .map_err(|error| Error::input(format!("the protocol fails without noise: {error}")))?;
 
-    let mut channel: Channel = channel(Arc::clone(&plan)).map_err(Error::input)?;
-    let ends: Vec<(Outcome, Traffic)> =
-        baton_core::simulate(&plan, machines, &mut channel, seed, &mut ());
+    let mut channel = channel(Arc::clone(&plan)).map_err(Error::input)?;
+    let ends = baton_core::simulate(&plan, machines, &mut channel, seed, &mut ());
     Ok(Simulation {
         correct: ends
             .iter()

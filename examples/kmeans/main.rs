@@ -35,18 +35,18 @@ fn protocol(clusters: &str, columns: &str) -> Result<KMeans, &'static str> {
 
 /// A file's text, checked here so that an error can name the file.
 fn load(protocol: &KMeans, path: &str) -> Result<String, Box<dyn Error>> {
-    let text: String = baton::read_text(path)?;
+    let text = baton::read_text(path)?;
     table::points(&text, &protocol.columns).map_err(|reason| format!("{path}: {reason}"))?;
     Ok(text)
 }
 
 /// Runs one party for each file, against an adversary with the whole guaranteed budget.
 fn simulate(protocol: KMeans, paths: &[&str]) -> Result<Simulation, Box<dyn Error>> {
-    let tables: Vec<String> = paths
+    let tables = paths
         .iter()
         .map(|path| load(&protocol, path))
-        .collect::<Result<_, _>>()?;
-    let mut noise: Noise = Noise::default();
+        .collect::<Result<Vec<_>, _>>()?;
+    let mut noise = Noise::default();
     noise.adversary = Attack::Mixed;
     Ok(baton::simulate(
         protocol,
@@ -60,13 +60,13 @@ fn simulate(protocol: KMeans, paths: &[&str]) -> Result<Simulation, Box<dyn Erro
 fn run(arguments: &[&str]) -> Result<String, Box<dyn Error>> {
     match *arguments {
         ["simulate", clusters, columns, ref paths @ ..] => {
-            let mut run: Simulation = simulate(protocol(clusters, columns)?, paths)?;
+            let mut run = simulate(protocol(clusters, columns)?, paths)?;
             eprintln!("{} bits flipped, {} rewinds", run.flips, run.rewinds);
             Ok(run.outputs.swap_remove(0).ok_or("the noise won")?)
         }
         ["party", clusters, columns, peers, id, path] => {
-            let protocol: KMeans = protocol(clusters, columns)?;
-            let table: String = load(&protocol, path)?;
+            let protocol = protocol(clusters, columns)?;
+            let table = load(&protocol, path)?;
             let id: PartyId = PartyId::new(id.parse().map_err(|_| USAGE)?);
             Ok(baton::run_party(protocol, peers, id, Some(&table))?)
         }
@@ -75,8 +75,8 @@ fn run(arguments: &[&str]) -> Result<String, Box<dyn Error>> {
 }
 
 fn main() -> ExitCode {
-    let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let arguments: Vec<_> = arguments.iter().map(String::as_str).collect();
     match run(&arguments).and_then(|centres| Ok(writeln!(io::stdout(), "{centres}")?)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

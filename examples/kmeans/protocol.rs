@@ -29,11 +29,11 @@ pub(crate) struct State {
 impl KMeans {
     /// Works out what this party says in `round`: records of a weight and a point.
     fn open_round(&self, state: &mut State, round: usize) {
-        let mut report: Vec<f64> = vec![0.0; self.numbers(round)];
+        let mut report = vec![0.0; self.numbers(round)];
         for point in state.points.iter() {
-            let (cluster, distance): (usize, f64) = nearest(&state.centres, point);
+            let (cluster, distance) = nearest(&state.centres, point);
             if round >= self.clusters {
-                let record: &mut [f64] = &mut report[cluster * (1 + self.columns.len())..];
+                let record = &mut report[cluster * (1 + self.columns.len())..];
                 record
                     .iter_mut()
                     .zip([1.0].iter().chain(point))
@@ -49,15 +49,20 @@ impl KMeans {
     /// Every party goes through the reports in id order, so all round off alike.
     fn close_round(&self, state: &mut State, round: usize) {
         if round < self.clusters {
-            let farthest: Option<&Vec<f64>> =
-                state.reports.iter().max_by(|a, b| a[0].total_cmp(&b[0]));
+            let farthest = state.reports.iter().max_by(|a, b| a[0].total_cmp(&b[0]));
             state
                 .centres
                 .extend(farthest.map(|report| report[1..].to_vec()));
             return;
         }
-        let totals: Vec<f64> = (0..self.numbers(round))
-            .map(|place| state.reports.iter().map(|report| report[place]).sum())
+        let totals: Vec<_> = (0..self.numbers(round))
+            .map(|place| {
+                state
+                    .reports
+                    .iter()
+                    .map(|report| report[place])
+                    .sum::<f64>()
+            })
             .collect();
         for (centre, record) in state
             .centres
@@ -100,7 +105,7 @@ impl Protocol for KMeans {
 
     fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
         let rounds = (0..self.clusters + REFINEMENTS).map(|round| {
-            let bits: usize = 64 * self.numbers(round);
+            let bits = 64 * self.numbers(round);
             PartyId::all(parties).flat_map(move |from| {
                 PartyId::all(parties)
                     .filter(move |&to| to != from)
@@ -112,7 +117,7 @@ impl Protocol for KMeans {
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<State, ProtocolError> {
         let points: Arc<[Point]> = table::points(input, &self.columns)?.into();
-        let mut state: State = State {
+        let mut state = State {
             id,
             points,
             centres: Vec::new(),
@@ -123,7 +128,7 @@ impl Protocol for KMeans {
     }
 
     fn send(&self, state: &State, _: usize, _: PartyId) -> Result<Bits, ProtocolError> {
-        let mut bits: Bits = Bits::new();
+        let mut bits = Bits::new();
         state.reports[state.id.index()]
             .iter()
             .for_each(|number| bits.push_u64(number.to_bits(), 64));
@@ -148,9 +153,9 @@ impl Protocol for KMeans {
     }
 
     fn output(&self, state: &State) -> Result<String, ProtocolError> {
-        let mut centres: Vec<Point> = state.centres.clone();
+        let mut centres = state.centres.clone();
         centres.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        let centres: Vec<String> = centres
+        let centres: Vec<_> = centres
             .iter()
             .map(|centre| format!("{centre:.3?}"))
             .collect();

@@ -7,7 +7,7 @@ pub(crate) type Point = Vec<f64>;
 /// One point for each row below the header, which is the first row that names all `columns`.
 pub(crate) fn points(text: &str, columns: &[String]) -> Result<Vec<Point>, String> {
     for delimiter in *b",;\t|" {
-        let mut builder: ReaderBuilder = ReaderBuilder::new();
+        let mut builder = ReaderBuilder::new();
         builder
             .delimiter(delimiter)
             .has_headers(false)
@@ -17,9 +17,9 @@ pub(crate) fn points(text: &str, columns: &[String]) -> Result<Vec<Point>, Strin
         let Some(places) = rows.find_map(|row| places(&row.ok()?, columns)) else {
             continue;
         };
-        let mut points: Vec<Point> = Vec::new();
+        let mut points = Vec::new();
         for row in rows {
-            let row: StringRecord = row.map_err(|error| error.to_string())?;
+            let row = row.map_err(|error| error.to_string())?;
             if row.iter().any(|cell| !cell.is_empty()) {
                 points.push(
                     places
@@ -46,13 +46,13 @@ fn places(row: &StringRecord, columns: &[String]) -> Option<Vec<usize>> {
 }
 
 fn number(row: &StringRecord, place: usize) -> Result<f64, String> {
-    let (line, cell): (u64, &str) = (
+    let (line, cell) = (
         row.position().map_or(0, Position::line),
         row.get(place).unwrap_or(""),
     );
-    let number: Option<f64> = cell
-        .parse()
+    let number = cell
+        .parse::<f64>()
         .ok()
-        .filter(|number: &f64| number.abs() < 1e100);
+        .filter(|number| number.abs() < 1e100);
     number.ok_or_else(|| format!("line {line}: {cell:?} is not a plain number below 1e100; write it like -1234.5, or remove the row"))
 }

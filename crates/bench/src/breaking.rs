@@ -17,7 +17,7 @@ const PRECISION: f64 = 1.03;
 pub(crate) fn adversaries() -> Vec<Attack> {
     Attack::NAMED
         .into_iter()
-        .filter(|attack: &Attack| !matches!(attack, Attack::None))
+        .filter(|attack| !matches!(attack, Attack::None))
         .collect()
 }
 
@@ -33,13 +33,13 @@ pub(crate) fn fewest_flips(
 ) -> Result<Option<u64>> {
     let defeat = |budget: u64| -> Result<Option<u64>> {
         for seed in 1..=BUDGET_SEEDS {
-            let attacked: Job = job
+            let attacked = job
                 .with("--adversary", adversary)
                 .with("--budget", budget)
                 .with("--seed", seed);
-            let run: Run = party.attempt("sim", &attacked)?;
+            let run = party.attempt("sim", &attacked)?;
             if !run.correct {
-                let arguments: String = attacked.arguments().join(" ");
+                let arguments = attacked.arguments().join(" ");
                 ensure!(
                     run.flips > quiet.guaranteed_flips,
                     "`party sim {arguments}` broke the guarantee"
@@ -55,22 +55,23 @@ pub(crate) fn fewest_flips(
 /// The fewest flips with which any adversary was seen to defeat a job, and that adversary.
 pub(crate) fn best_attack(party: &Party, job: &Job, quiet: &Run) -> Result<Option<(u64, Attack)>> {
     // The others aim at the rotation's steps, and act as `burst` on a scheme that has none.
-    let mut adversaries: Vec<Attack> = adversaries();
+    let mut adversaries = adversaries();
     if quiet.iterations.is_none() {
-        adversaries.retain(|attack: &Attack| {
-            matches!(attack, Attack::Random | Attack::Burst | Attack::Isolate)
-        });
+        adversaries
+            .retain(|attack| matches!(attack, Attack::Random | Attack::Burst | Attack::Isolate));
     }
     // All adversaries get each budget in turn, so that weak ones are never searched to their end.
-    let mut most: u64 = quiet.guaranteed_flips;
+    let mut most = quiet.guaranteed_flips;
     while most < quiet.max_payload_bits {
         most = 4 * most.max(1);
         let attack = |adversary: &Attack| -> Result<Option<(u64, Attack)>> {
             Ok(fewest_flips(party, job, quiet, adversary, most)?
-                .map(|flips: u64| (flips, adversary.clone())))
+                .map(|flips| (flips, adversary.clone())))
         };
-        let defeats: Vec<Option<(u64, Attack)>> =
-            adversaries.par_iter().map(attack).collect::<Result<_>>()?;
+        let defeats = adversaries
+            .par_iter()
+            .map(attack)
+            .collect::<Result<Vec<_>>>()?;
         if let Some(best) = defeats
             .into_iter()
             .flatten()
@@ -92,7 +93,7 @@ fn search(
         return Ok(None);
     };
     while fewest > safe + 1 && fewest as f64 > safe as f64 * PRECISION {
-        let budget: u64 = (safe * fewest).isqrt().clamp(safe + 1, fewest - 1);
+        let budget = (safe * fewest).isqrt().clamp(safe + 1, fewest - 1);
         match defeat(budget)? {
             Some(flips) => fewest = flips,
             None => safe = budget,
@@ -104,23 +105,23 @@ fn search(
 /// The highest rate of random noise, on a ladder from 10⁻⁷ to 0.5, at which every seed ended right.
 pub(crate) fn highest_rate(party: &Party, job: &Job) -> Result<Option<f64>> {
     let rung =
-        |power: i32| [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|factor: f64| factor / 10_f64.powi(power));
-    let ladder: Vec<f64> = (1..=7)
+        |power: i32| [1.0, 1.5, 2.0, 3.0, 5.0, 7.0].map(|factor| factor / 10_f64.powi(power));
+    let ladder: Vec<_> = (1..=7)
         .rev()
         .flat_map(rung)
-        .filter(|&rate: &f64| rate <= 0.5)
+        .filter(|&rate| rate <= 0.5)
         .collect();
-    let (mut low, mut high): (usize, usize) = (0, ladder.len());
+    let (mut low, mut high) = (0, ladder.len());
     while low < high {
-        let middle: usize = (low + high) / 2;
-        let noisy: Job = job
+        let middle = (low + high) / 2;
+        let noisy = job
             .with("--adversary", "random")
             .with("--budget", "unlimited")
             .with("--rate", ladder[middle]);
-        let lost: Option<Result<Run>> = (1..=RATE_SEEDS)
+        let lost = (1..=RATE_SEEDS)
             .into_par_iter()
-            .map(|seed: u64| party.attempt("sim", &noisy.with("--seed", seed)))
-            .find_any(|run: &Result<Run>| !run.as_ref().is_ok_and(|run: &Run| run.correct));
+            .map(|seed| party.attempt("sim", &noisy.with("--seed", seed)))
+            .find_any(|run| !run.as_ref().is_ok_and(|run| run.correct));
         match lost.transpose()? {
             Some(_) => high = middle,
             None => low = middle + 1,

@@ -20,7 +20,7 @@ impl Document {
     }
 
     pub(crate) fn replace(&self, section: &str, text: &str) -> Result<()> {
-        let (mut page, place): (String, Range<usize>) = self.locate(section)?;
+        let (mut page, place) = self.locate(section)?;
         page.replace_range(place, &format!("\n\n{}\n\n", text.trim()));
         fs::write(self.page(), page)
             .with_context(|| format!("cannot write {}", self.page().display()))
@@ -28,8 +28,8 @@ impl Document {
 
     /// Saves a picture and returns the Markdown that shows it.
     pub(crate) fn picture(&self, name: &str, description: &str, svg: &str) -> Result<String> {
-        let relative: String = format!("img/{name}.svg");
-        let path: PathBuf = self.folder.join(&relative);
+        let relative = format!("img/{name}.svg");
+        let path = self.folder.join(&relative);
         fs::create_dir_all(self.folder.join("img"))
             .and_then(|()| fs::write(&path, svg))
             .with_context(|| format!("cannot write {}", path.display()))?;
@@ -41,18 +41,18 @@ impl Document {
     }
 
     fn locate(&self, section: &str) -> Result<(String, Range<usize>)> {
-        let path: PathBuf = self.page();
-        let page: String =
+        let path = self.page();
+        let page =
             fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
-        let (begin, end): (String, String) = (
+        let (begin, end) = (
             format!("<!-- begin {section} -->"),
             format!("<!-- end {section} -->"),
         );
-        let place: Option<Range<usize>> = page.find(&begin).and_then(|at: usize| {
-            let start: usize = at + begin.len();
+        let place = page.find(&begin).and_then(|at| {
+            let start = at + begin.len();
             Some(start..start + page[start..].find(&end)?)
         });
-        let place: Range<usize> = place
+        let place = place
             .with_context(|| format!("{} needs the line {begin} and then {end}", path.display()))?;
         Ok((page, place))
     }
@@ -60,20 +60,15 @@ impl Document {
 
 /// A Markdown table. Its first `texts` columns are set left, and the others right.
 pub(crate) fn table(heads: &[impl AsRef<str>], texts: usize, rows: &[Vec<String>]) -> String {
-    let heads: Vec<String> = heads.iter().map(|head| head.as_ref().into()).collect();
-    let rules: Vec<String> = (0..heads.len())
-        .map(|column: usize| if column < texts { "---" } else { "---:" }.into())
+    let heads: Vec<_> = heads.iter().map(|head| head.as_ref().into()).collect();
+    let rules: Vec<_> = (0..heads.len())
+        .map(|column| if column < texts { "---" } else { "---:" }.into())
         .collect();
     [&heads, &rules]
         .into_iter()
         .chain(rows)
-        .map(|cells: &Vec<String>| format!("| {} |\n", cells.join(" | ")))
+        .map(|cells| format!("| {} |\n", cells.join(" | ")))
         .collect()
-}
-
-/// `1234567` as `1,234,567`.
-pub(crate) fn grouped(number: u64) -> String {
-    indicatif::HumanCount(number).to_string()
 }
 
 #[cfg(test)]

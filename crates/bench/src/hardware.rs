@@ -7,11 +7,11 @@ use std::{
 
 /// A sentence on this machine, and on how many runs each time stands for.
 pub(crate) fn note(repeats: u32) -> String {
-    let cores: usize = thread::available_parallelism().map_or(1, usize::from);
-    let cpu: String = field("/proc/cpuinfo", "model name").unwrap_or_else(|| ARCH.into());
-    let kernel: String = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
-    let version: Vec<&str> = kernel.split('.').take(2).collect();
-    let system: String = format!("{OS} {}", version.join("."));
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let cpu = field("/proc/cpuinfo", "model name").unwrap_or_else(|| ARCH.into());
+    let kernel = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
+    let version: Vec<_> = kernel.split('.').take(2).collect();
+    let system = format!("{OS} {}", version.join("."));
     format!(
         "Times are medians of {repeats} interleaved runs, on {cores} cores of {cpu} ({}).\n",
         system.trim()
@@ -19,7 +19,7 @@ pub(crate) fn note(repeats: u32) -> String {
 }
 
 fn field(path: &str, name: &str) -> Option<String> {
-    let text: String = fs::read_to_string(path).ok()?;
-    let line: &str = text.lines().find(|line: &&str| line.starts_with(name))?;
+    let text = fs::read_to_string(path).ok()?;
+    let line = text.lines().find(|line| line.starts_with(name))?;
     Some(line.split_once(':')?.1.trim().into())
 }

@@ -44,13 +44,13 @@ struct Args {
 }
 
 fn main() -> Result<()> {
-    let args: Args = Args::parse();
+    let args = Args::parse();
     if let Some(place) = args.ring_node {
         return ring::node(place);
     }
-    let root: PathBuf = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let document: Document = Document::new(args.docs.unwrap_or_else(|| root.join("docs")));
-    let chosen: &[Section] = if args.sections.is_empty() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let document = Document::new(args.docs.unwrap_or_else(|| root.join("docs")));
+    let chosen = if args.sections.is_empty() {
         Section::value_variants()
     } else {
         &args.sections
@@ -62,7 +62,7 @@ fn main() -> Result<()> {
         None => eprintln!("No --circuits DIR: the rows for AES and SHA-256 will be left out."),
         Some(folder) => {
             for name in [sections::AES, sections::SHA256] {
-                let found: bool = folder.join(name).is_file();
+                let found = folder.join(name).is_file();
                 ensure!(
                     found,
                     "{} has no {name}; give --circuits the Bristol Fashion circuits",
@@ -71,21 +71,21 @@ fn main() -> Result<()> {
             }
         }
     }
-    let party: Party = match args.party {
+    let party = match args.party {
         Some(binary) => Party::at(binary),
         None => Party::build(&root)?,
     };
-    let bench: Bench = Bench {
+    let bench = Bench {
         party,
         document,
         circuits: args.circuits,
         repeats: args.repeats,
     };
     for section in chosen {
-        let name: String = section.name();
+        let name = section.name();
         eprintln!("Measuring {name}");
-        let start: Instant = Instant::now();
-        let text: String = section.measure(&bench)?;
+        let start = Instant::now();
+        let text = section.measure(&bench)?;
         bench.document.replace(&name, &text)?;
         eprintln!(
             "\n{text}\n{name} took {:.0} s\n",

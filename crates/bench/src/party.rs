@@ -3,7 +3,7 @@
 use std::{
     fmt::Display,
     path::{Path, PathBuf},
-    process::{Command, Output, Stdio},
+    process::{Command, Stdio},
 };
 
 use anyhow::{Context, Result, bail, ensure};
@@ -78,12 +78,12 @@ impl Run {
     pub(crate) fn loads(&self) -> Vec<f64> {
         self.parties
             .iter()
-            .map(|load: &Load| (load.sent_bits + load.received_bits) as f64)
+            .map(|load| (load.sent_bits + load.received_bits) as f64)
             .collect()
     }
 
     pub(crate) fn imbalance(&self) -> f64 {
-        let loads: Vec<f64> = self.loads();
+        let loads = self.loads();
         loads.iter().copied().fold(0.0, f64::max) * loads.len() as f64 / loads.iter().sum::<f64>()
     }
 }
@@ -98,7 +98,7 @@ impl Party {
 
     /// Builds both release binaries, so that no stale one is measured.
     pub(crate) fn build(root: &Path) -> Result<Self> {
-        let built: Output = Command::new(env!("CARGO"))
+        let built = Command::new(env!("CARGO"))
             .args([
                 "build",
                 "--release",
@@ -112,7 +112,7 @@ impl Party {
             .output()
             .context("cannot start cargo")?;
         ensure!(built.status.success(), "the release build failed");
-        let executable = |message: Value| -> Option<PathBuf> {
+        let executable = |message: Value| {
             message["executable"]
                 .as_str()
                 .filter(|_| message["target"]["name"] == "party")
@@ -133,7 +133,7 @@ impl Party {
 
     /// Runs `sim` or `local`, which the noise may defeat.
     pub(crate) fn attempt(&self, mode: &str, job: &Job) -> Result<Run> {
-        let output: Output = self
+        let output = self
             .command()
             .args([mode, "--json"])
             .args(job.arguments())
@@ -152,7 +152,7 @@ impl Party {
 
     /// Runs `sim` or `local`, which must end right.
     pub(crate) fn run(&self, mode: &str, job: &Job) -> Result<Run> {
-        let run: Run = self.attempt(mode, job)?;
+        let run = self.attempt(mode, job)?;
         ensure!(
             run.correct,
             "`party {mode} {}` did not end right",

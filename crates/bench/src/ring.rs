@@ -15,15 +15,15 @@ const TOKEN_BYTES: usize = 17;
 
 /// The seconds that `hops` hops take among `processes` processes.
 pub(crate) fn time(processes: usize, hops: u64) -> Result<f64> {
-    let laps: u64 = hops / processes as u64;
+    let laps = hops / processes as u64;
     ensure!(
         laps * processes as u64 == hops,
         "the hops must make whole laps"
     );
-    let mut nodes: Vec<Child> = Vec::new();
-    let mut ports: Vec<String> = Vec::new();
+    let mut nodes = Vec::new();
+    let mut ports = Vec::new();
     for place in 0..processes {
-        let mut node: Child = Command::new(env::current_exe()?)
+        let mut node = Command::new(env::current_exe()?)
             .args(["--ring-node", &place.to_string()])
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -35,7 +35,7 @@ pub(crate) fn time(processes: usize, hops: u64) -> Result<f64> {
     for (node, port) in nodes.iter_mut().zip(ports) {
         writeln!(node.stdin.as_mut().context("no pipe")?, "{port} {laps}")?;
     }
-    let seconds: f64 = line_from(&mut nodes[0])?
+    let seconds = line_from(&mut nodes[0])?
         .parse()
         .context("the ring broke")?;
     for node in &mut nodes {
@@ -46,22 +46,22 @@ pub(crate) fn time(processes: usize, hops: u64) -> Result<f64> {
 
 /// A node prints one line and then waits, so no more than that line is read.
 fn line_from(node: &mut Child) -> Result<String> {
-    let mut line: String = String::new();
+    let mut line = String::new();
     BufReader::new(node.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
     Ok(line.trim().into())
 }
 
 /// Prints its port, and reads the next node's port and the laps. The first node prints the time.
 pub(crate) fn node(place: usize) -> Result<()> {
-    let listener: TcpListener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     println!("{}", listener.local_addr()?.port());
-    let mut line: String = String::new();
+    let mut line = String::new();
     io::stdin().read_line(&mut line)?;
-    let (port, laps): (&str, &str) = line.trim().split_once(' ').context("no port was given")?;
-    let mut next: TcpStream = TcpStream::connect((Ipv4Addr::LOCALHOST, port.parse::<u16>()?))?;
+    let (port, laps) = line.trim().split_once(' ').context("no port was given")?;
+    let mut next = TcpStream::connect((Ipv4Addr::LOCALHOST, port.parse::<u16>()?))?;
     next.set_nodelay(true)?;
-    let mut previous: TcpStream = listener.accept()?.0;
-    let mut token: [u8; TOKEN_BYTES] = [0; TOKEN_BYTES];
+    let mut previous = listener.accept()?.0;
+    let mut token = [0; TOKEN_BYTES];
     let mut lap = || -> io::Result<()> {
         if place == 0 {
             next.write_all(&token)?;
@@ -73,7 +73,7 @@ pub(crate) fn node(place: usize) -> Result<()> {
     };
     // The first lap shows that the ring is complete.
     lap()?;
-    let start: Instant = Instant::now();
+    let start = Instant::now();
     for _ in 0..laps.parse::<u64>()? {
         lap()?;
     }

@@ -39,7 +39,7 @@ impl JobArgs {
 
     /// The job's options. A `sum` without a length takes that of the first input.
     pub fn spec(&self) -> Result<JobSpec, InputError> {
-        let mut spec: JobSpec = self.job.clone();
+        let mut spec = self.job.clone();
         // A pipe can be read only once, and that is left to `load`.
         let first = self
             .input
@@ -65,10 +65,10 @@ impl JobArgs {
     }
 
     fn load_inputs(&self, all_needed: bool) -> Result<(Job, Vec<String>), InputError> {
-        let parties: usize = self.parties();
-        let mut given: Vec<Option<&Input>> = vec![None; parties.min(MAX_PARTIES)];
+        let parties = self.parties();
+        let mut given = vec![None; parties.min(MAX_PARTIES)];
         for (id, input) in &self.input {
-            let place: &mut Option<&Input> = given.get_mut(id.index()).ok_or_else(|| {
+            let place = given.get_mut(id.index()).ok_or_else(|| {
                 InputError::new(format!(
                     "--input names party {id}, but ids run from 1 to {parties}; correct the id, or raise --parties"
                 ))
@@ -79,12 +79,12 @@ impl JobArgs {
                 )));
             }
         }
-        let job: Job = Job::load(&self.spec()?, parties)?;
-        let seeded: bool = self.job.circuit.is_none() || self.input.is_empty();
-        let mut inputs: Vec<String> = Vec::new();
-        let mut made_up: usize = 0;
+        let job = Job::load(&self.spec()?, parties)?;
+        let seeded = self.job.circuit.is_none() || self.input.is_empty();
+        let mut inputs = Vec::new();
+        let mut made_up = 0;
         for (id, input) in PartyId::all(parties).zip(given) {
-            let text: String = match input {
+            let text = match input {
                 Some(input) => input.read()?,
                 None => job.default_input(id).filter(|_| seeded).unwrap_or_default(),
             };
@@ -104,7 +104,7 @@ impl JobArgs {
 }
 
 fn parse_parties(text: &str) -> Result<usize, String> {
-    let parties: Option<usize> = text
+    let parties = text
         .parse()
         .ok()
         .filter(|parties| (2..=MAX_PARTIES).contains(parties));
@@ -112,7 +112,7 @@ fn parse_parties(text: &str) -> Result<usize, String> {
 }
 
 fn parse_input(text: &str) -> Result<(PartyId, Input), String> {
-    let (id, value): (&str, &str) = text.split_once('=').unwrap_or(("", text));
+    let (id, value) = text.split_once('=').unwrap_or(("", text));
     let Ok(input) = value.parse::<Input>();
     match id.trim().parse::<usize>() {
         Ok(id @ 1..=MAX_PARTIES) => Ok((PartyId::new(id), input)),

@@ -31,15 +31,13 @@ pub(crate) fn command(words: &[String]) -> Entry {
             .and_then(|name| name.to_str())
             .unwrap_or(word)
     });
-    entry("exec", excerpt(&names.collect::<Vec<&str>>().join(" ")))
+    entry("exec", excerpt(&names.collect::<Vec<_>>().join(" ")))
 }
 
 /// Causes come before their effects, so the first difference is the one to correct.
 pub(crate) fn of(protocol: &[Entry], options: &Options, plan: &Plan) -> Vec<Entry> {
-    let or_default = |value: Option<u64>| -> String {
-        value.map_or("default".into(), |value| value.to_string())
-    };
-    let mut entries: Vec<Entry> = vec![entry("parties", plan.schedule().parties())];
+    let or_default = |value: Option<u64>| value.map_or("default".into(), |value| value.to_string());
+    let mut entries = vec![entry("parties", plan.schedule().parties())];
     entries.extend_from_slice(protocol);
     entries.extend([
         entry("scheme", options.scheme),

@@ -25,7 +25,7 @@ impl Input {
 
 /// Keeps the first line's indent, which may be an empty cell of a table.
 fn trim(text: &str) -> &str {
-    let blank: &str = &text[..text.len() - text.trim_start().len()];
+    let blank = &text[..text.len() - text.trim_start().len()];
     text[blank.rfind('\n').map_or(0, |end| end + 1)..].trim_end()
 }
 

@@ -38,7 +38,7 @@ impl LogArgs {
 
     /// Sends the log to `writer`, which stands in for stderr.
     pub fn init_with(self, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
-        let filter: EnvFilter = EnvFilter::builder()
+        let filter = EnvFilter::builder()
             .with_default_directive(LevelFilter::INFO.into())
             .parse_lossy(match env::var("RUST_LOG") {
                 // The TLS library would warn of each stranger, in words that name no party.
@@ -50,7 +50,7 @@ impl LogArgs {
             .with_writer(writer)
             .with_target(false)
             .log_internal_errors(false);
-        let colour: bool = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
+        let colour = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
         JSON.store(self.log_format == LogFormat::Json, Ordering::Relaxed);
         let _ = match self.log_format {
             LogFormat::Text => builder.with_ansi(colour).try_init(),

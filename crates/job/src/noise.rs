@@ -2,15 +2,14 @@
 
 use std::{
     ffi::OsString,
-    fs::{self, OpenOptions},
-    io,
+    fs,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use baton_core::{Attack, Budget, Channel, Noise, Plan, Script, SettingError};
 
-use crate::{failure::Failure, text};
+use crate::{destination, failure::Failure, text};
 
 /// NOISE on the command line. The seed is apart, since a job may share it.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -38,7 +37,7 @@ pub struct NoiseArgs {
 impl NoiseArgs {
     /// The noise that the flags ask for.
     pub fn noise(&self, seed: u64) -> Result<Noise, Failure> {
-        let mut noise: Noise = Noise::default();
+        let mut noise = Noise::default();
         if let Some(name) = &self.adversary {
             noise.adversary = match name.strip_prefix("script:") {
                 Some(file) => read_script(Path::new(file))?,
@@ -54,21 +53,16 @@ impl NoiseArgs {
     /// A channel with that noise. With `--record` it records, and the file is known to be writable.
     /// Only an older script is replaced.
     pub fn channel(&self, plan: Arc<Plan>, seed: u64) -> Result<Channel, Failure> {
-        let mut channel: Channel = Channel::new(plan, &self.noise(seed)?)?;
+        let mut channel = Channel::new(plan, &self.noise(seed)?)?;
         if let Some(path) = &self.record {
-            let is_script =
-                || text::read(path).is_ok_and(|old: String| old.parse::<Script>().is_ok());
+            let is_script = || text::read(path).is_ok_and(|old| old.parse::<Script>().is_ok());
             if path.is_file() && !is_script() {
                 return Err(Failure::input(format!(
                     "{} exists and is not a script of flips; give --record another file",
                     path.display()
                 )));
             }
-            let mut options: OpenOptions = OpenOptions::new();
-            options.create(true).append(true);
-            options
-                .open(path)
-                .map_err(|error| unwritable(path, error))?;
+            destination::probe(path, "--record")?;
             channel.record();
         }
         Ok(channel)
@@ -80,16 +74,15 @@ impl NoiseArgs {
             tracing::warn!("{shortfall}");
         }
         match (&self.record, channel.script()) {
-            (Some(path), Some(script)) => {
-                fs::write(path, script.to_string()).map_err(|error| unwritable(path, error))
-            }
+            (Some(path), Some(script)) => fs::write(path, script.to_string())
+                .map_err(|error| destination::unwritable(path, "--record", error)),
             _ => Ok(()),
         }
     }
 
     fn shortfall(&self, channel: &Channel) -> Option<String> {
-        let (budget, missed): (Option<u64>, u64) = (channel.ledger().budget, channel.missed());
-        let attacks: bool = self
+        let (budget, missed) = (channel.ledger().budget, channel.missed());
+        let attacks = self
             .adversary
             .as_ref()
             .is_some_and(|name| name.parse() != Ok(Attack::None));
@@ -112,7 +105,7 @@ impl NoiseArgs {
 
     /// The same flags, for a child process.
     pub fn to_argv(&self) -> Vec<OsString> {
-        let values: [(&str, Option<OsString>); 4] = [
+        let values: [(_, Option<OsString>); 4] = [
             ("--adversary=", self.adversary.as_ref().map(Into::into)),
             ("--budget=", self.budget.map(|it| it.to_string().into())),
             ("--rate=", self.rate.map(|it| it.to_string().into())),
@@ -126,18 +119,11 @@ impl NoiseArgs {
 }
 
 fn read_script(path: &Path) -> Result<Attack, Failure> {
-    let script: String = text::read(path)?;
+    let script = text::read(path)?;
     script
         .parse()
         .map(Attack::Script)
-        .map_err(|error: SettingError| Failure::input(format!("{}: {error}", path.display())))
-}
-
-fn unwritable(path: &Path, error: io::Error) -> Failure {
-    Failure::input(format!(
-        "cannot write {}: {error}; give --record a file in a folder that exists",
-        path.display()
-    ))
+        .map_err(|error| Failure::input(format!("{}: {error}", path.display())))
 }
 
 impl From<SettingError> for Failure {

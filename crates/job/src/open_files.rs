@@ -6,10 +6,10 @@ use crate::failure::Failure;
 
 /// Raises the limit on open files as far as is allowed, and fails if `needed` do not fit.
 pub fn raise_open_files(needed: usize) -> Result<(), Failure> {
-    let limit: Rlimit = getrlimit(Resource::Nofile);
+    let limit = getrlimit(Resource::Nofile);
     // Some systems refuse a soft limit as high as their hard one.
     for current in [limit.maximum, Some(needed as u64)] {
-        let higher: bool = limit.current.unwrap_or(u64::MAX) < current.unwrap_or(u64::MAX);
+        let higher = limit.current.unwrap_or(u64::MAX) < current.unwrap_or(u64::MAX);
         if higher && setrlimit(Resource::Nofile, Rlimit { current, ..limit }).is_ok() {
             break;
         }

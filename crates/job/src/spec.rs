@@ -52,7 +52,7 @@ impl FromStr for Builtin {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        let found: Option<Self> = Self::ALL.into_iter().find(|known| known.name() == name);
+        let found = Self::ALL.into_iter().find(|known| known.name() == name);
         found.ok_or_else(|| {
             format!(
                 "there is no protocol `{}`; {}",
@@ -130,7 +130,7 @@ impl JobSpec {
 
     /// The options of the plan, with defaults for those not given.
     pub fn options(&self) -> Options {
-        let mut options: Options = Options::default();
+        let mut options = Options::default();
         options.scheme = self.scheme.unwrap_or(options.scheme);
         options.relay = self.relay.unwrap_or(options.relay);
         options.tolerate = self.tolerate;
@@ -184,7 +184,7 @@ fn parse_length(text: &str) -> Result<u64, String> {
 }
 
 /// Reads a time such as `500ms` or `30s`.
-pub fn parse_timeout(text: &str) -> Result<Duration, String> {
+pub(crate) fn parse_timeout(text: &str) -> Result<Duration, String> {
     humantime::parse_duration(text)
         .ok()
         .filter(|time| (Duration::from_millis(1)..=MAX_TIMEOUT).contains(time))

@@ -1,11 +1,6 @@
 //! Reads text files as people save them, and says where one is wrong.
 
-use std::{
-    fmt::Display,
-    fs::File,
-    io::{self, Read},
-    path::Path,
-};
+use std::{fmt::Display, fs::File, io::Read, path::Path};
 
 use crate::failure::Failure;
 
@@ -42,8 +37,8 @@ impl From<InputError> for Failure {
 
 /// The text of a file in UTF-8 or UTF-16, without a byte-order mark and with `\n` for line ends.
 pub fn read(path: &Path) -> Result<String, InputError> {
-    let mut bytes: Vec<u8> = Vec::new();
-    let size: io::Result<usize> =
+    let mut bytes = Vec::new();
+    let size =
         File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
     match size {
         Ok(size) if size as u64 <= MAX_FILE_BYTES => {
@@ -64,11 +59,11 @@ pub fn read(path: &Path) -> Result<String, InputError> {
 }
 
 fn decode(bytes: Vec<u8>) -> Result<String, (usize, &'static str)> {
-    let mut text: String = match bytes[..] {
+    let mut text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(&bytes, u16::from_be_bytes)?,
         _ => String::from_utf8(bytes).map_err(|error| {
-            let line: usize = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
+            let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
             (
                 line,
                 "this is not UTF-8 or UTF-16 text; save the file as UTF-8",
@@ -94,8 +89,8 @@ fn decode(bytes: Vec<u8>) -> Result<String, (usize, &'static str)> {
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, (usize, &'static str)> {
-    let (pairs, rest): (&[[u8; 2]], &[u8]) = bytes.as_chunks();
-    let mut text: String = String::new();
+    let (pairs, rest) = bytes.as_chunks();
+    let mut text = String::new();
     let mut letters = char::decode_utf16(pairs.iter().copied().map(unit));
     match letters.try_for_each(|letter| letter.map(|letter| text.push(letter))) {
         Ok(()) if rest.is_empty() => Ok(text),
@@ -117,7 +112,7 @@ pub(crate) fn line_at(text: &[u8], offset: usize) -> usize {
 
 /// The fix for a `word` that is none of the `known` ones.
 pub(crate) fn suggest(word: &str, known: &[&str]) -> String {
-    let word: String = word.chars().take(64).collect::<String>().to_lowercase();
+    let word = word.chars().take(64).collect::<String>().to_lowercase();
     let scores = known
         .iter()
         .map(|name| (strsim::jaro_winkler(&word, name), name));
@@ -130,8 +125,8 @@ pub(crate) fn suggest(word: &str, known: &[&str]) -> String {
 /// A user's text, shortened in the middle and with control characters made visible.
 pub(crate) fn excerpt(text: &str) -> String {
     const END: usize = 150;
-    let short: String = if text.len() > 2 * END + 5 {
-        let head: &str = &text[..text.floor_char_boundary(END)];
+    let short = if text.len() > 2 * END + 5 {
+        let head = &text[..text.floor_char_boundary(END)];
         format!(
             "{head} ... {}",
             &text[text.ceil_char_boundary(text.len() - END)..]
@@ -144,7 +139,7 @@ pub(crate) fn excerpt(text: &str) -> String {
 
 /// `text` with control characters escaped, so that it cannot steer a terminal.
 pub(crate) fn visible(text: &str) -> String {
-    let mut shown: String = String::with_capacity(text.len());
+    let mut shown = String::with_capacity(text.len());
     for letter in text.chars() {
         if letter.is_control() && letter != '\t' {
             shown.extend(letter.escape_default());

@@ -22,7 +22,7 @@ pub struct TimeoutArgs {
 impl TimeoutArgs {
     /// The limits, given or default.
     pub fn timeouts(self) -> Timeouts {
-        let usual: Timeouts = Timeouts::default();
+        let usual = Timeouts::default();
         Timeouts {
             connect: self.connect_timeout.unwrap_or(usual.connect),
             frame: self.frame_timeout.unwrap_or(usual.frame),

@@ -6,7 +6,7 @@ use std::{
 };
 
 use tokio::{
-    runtime::{Builder, EnterGuard, Handle, Runtime},
+    runtime::{Builder, Handle},
     sync::oneshot,
 };
 
@@ -23,13 +23,13 @@ pub struct Background {
 impl Background {
     /// Starts the thread.
     pub fn start() -> io::Result<Self> {
-        let runtime: Runtime = Builder::new_current_thread()
+        let runtime = Builder::new_current_thread()
             .enable_all()
             .max_blocking_threads(LOOK_UPS)
             .build()?;
-        let handle: Handle = runtime.handle().clone();
-        let (stop, stopped): (oneshot::Sender<()>, oneshot::Receiver<()>) = oneshot::channel();
-        let thread: JoinHandle<()> = thread::Builder::new().name("network".into()).spawn(|| {
+        let handle = runtime.handle().clone();
+        let (stop, stopped) = oneshot::channel();
+        let thread = thread::Builder::new().name("network".into()).spawn(|| {
             let _ = runtime.block_on(stopped);
             // A look-up cannot be cancelled, and is not worth waiting for.
             runtime.shutdown_background();
@@ -47,7 +47,7 @@ impl Background {
 
     /// Calls `make` where it can create the runtime's sockets and signal handlers.
     pub fn within<T>(&self, make: impl FnOnce() -> T) -> T {
-        let _entered: EnterGuard<'_> = self.handle.enter();
+        let _entered = self.handle.enter();
         make()
     }
 }

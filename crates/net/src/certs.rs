@@ -4,7 +4,7 @@ use std::{
     fs::{self, OpenOptions},
     io::{self, Write},
     os::unix::fs::OpenOptionsExt,
-    path::{Path, PathBuf},
+    path::Path,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
@@ -21,7 +21,7 @@ const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 const VALID_DAYS: u32 = 3650;
 
 /// The names of the files that [`generate`] writes.
-pub fn files(parties: usize) -> Vec<String> {
+fn files(parties: usize) -> Vec<String> {
     Role::all(parties)
         .flat_map(|role| ["pem", "key"].map(|ending| format!("{}.{ending}", role.file_stem())))
         .chain([CA_FILE.to_owned()])
@@ -31,15 +31,15 @@ pub fn files(parties: usize) -> Vec<String> {
 /// Writes a new CA's certificate to `dir`, with a certificate and a key for each party and for
 /// the proxy, in place of any that are there. The CA's key is forgotten, so nobody can add to them.
 pub fn generate(dir: &Path, parties: usize) -> Result<(), Failure> {
-    let texts: Vec<String> = issue(parties)
+    let texts = issue(parties)
         .map_err(|error| Failure::other(format!("cannot make certificates: {error}")))?;
     let cannot = |path: &Path, error: io::Error| {
         Failure::input(format!("cannot write {}: {error}", path.display()))
     };
     fs::create_dir_all(dir).map_err(|error| cannot(dir, error))?;
     for (name, text) in files(parties).into_iter().zip(texts) {
-        let mode: u32 = if name.ends_with(".key") { 0o600 } else { 0o644 };
-        let path: PathBuf = dir.join(name);
+        let mode = if name.ends_with(".key") { 0o600 } else { 0o644 };
+        let path = dir.join(name);
         replace(&path, &text, mode).map_err(|error| cannot(&path, error))?;
     }
     Ok(())
@@ -48,22 +48,22 @@ pub fn generate(dir: &Path, parties: usize) -> Result<(), Failure> {
 /// The contents of [`files`], in that order.
 fn issue(parties: usize) -> Result<Vec<String>, rcgen::Error> {
     // A name of its own lets a certificate from another cluster be told from a forged one.
-    let name: String = format!("Baton cluster {:016x}", rand::random::<u64>());
-    let mut authority: CertificateParams = named(&name, Vec::new())?;
+    let name = format!("Baton cluster {:016x}", rand::random::<u64>());
+    let mut authority = named(&name, Vec::new())?;
     authority.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
     authority.key_usages = vec![KeyUsagePurpose::KeyCertSign];
-    let issuer: CertifiedIssuer<'_, KeyPair> = CertifiedIssuer::self_signed(authority, new_key()?)?;
+    let issuer = CertifiedIssuer::self_signed(authority, new_key()?)?;
 
-    let mut texts: Vec<String> = Vec::new();
+    let mut texts = Vec::new();
     for role in Role::all(parties) {
-        let mut leaf: CertificateParams = named(&role.file_stem(), vec![role.dns_name()])?;
+        let mut leaf = named(&role.file_stem(), vec![role.dns_name()])?;
         leaf.use_authority_key_identifier_extension = true;
         leaf.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         leaf.extended_key_usages = vec![
             ExtendedKeyUsagePurpose::ServerAuth,
             ExtendedKeyUsagePurpose::ClientAuth,
         ];
-        let key: KeyPair = new_key()?;
+        let key = new_key()?;
         texts.extend([leaf.signed_by(&key, &issuer)?.pem(), key.serialize_pem()]);
     }
     texts.push(issuer.pem());
@@ -76,10 +76,10 @@ fn new_key() -> Result<KeyPair, rcgen::Error> {
 }
 
 fn named(name: &str, dns_names: Vec<String>) -> Result<CertificateParams, rcgen::Error> {
-    let mut params: CertificateParams = CertificateParams::new(dns_names)?;
+    let mut params = CertificateParams::new(dns_names)?;
     params.distinguished_name = DistinguishedName::new();
     params.distinguished_name.push(DnType::CommonName, name);
-    let now: Duration = SystemTime::now()
+    let now = SystemTime::now()
         .duration_since(UNIX_EPOCH)
         .unwrap_or_default();
     // A day's grace for hosts whose clocks lag.

@@ -18,7 +18,7 @@ pub struct Clock {
 impl Clock {
     /// A clock at zero, fine enough for these timeouts.
     pub fn new(timeouts: &Timeouts) -> Self {
-        let tick: Duration = timeouts.frame.min(timeouts.peer) / 16;
+        let tick = timeouts.frame.min(timeouts.peer) / 16;
         Self {
             tick: tick.clamp(Duration::from_millis(1), Duration::from_millis(50)),
             ticked: Instant::now(),
@@ -48,8 +48,8 @@ impl Clock {
 
     /// Moves on, if a tick is about due, and says whether it did.
     pub fn advance(&mut self) -> bool {
-        let elapsed: Duration = self.ticked.elapsed();
-        let due: bool = elapsed >= self.tick / 2;
+        let elapsed = self.ticked.elapsed();
+        let due = elapsed >= self.tick / 2;
         if due {
             self.ticked += elapsed;
             self.now += elapsed.min(3 * self.tick);

@@ -3,20 +3,13 @@
 //! Everything starts with an envelope: a slot, a length and a checksum of the two. Only a
 //! [`Frame::Data`] has a payload, and no checksum covers it: that is the noisy channel.
 
-use std::pin::Pin;
+use std::{io, pin::Pin};
 
 use baton_core::{Bits, ENVELOPE_BYTES, PartyId, Slot};
 use bincode::Options;
 use bytes::{Buf, BufMut, Bytes, BytesMut};
 use serde::{Serialize, de::DeserializeOwned};
-use tokio_serde::{Deserializer, Serializer, formats::SymmetricalBincode};
-
-/// Changes whenever two builds could not run a job together.
-pub(crate) const WIRE_VERSION: u16 = 1;
-/// The first bytes of a connection, in every version.
-pub(crate) const MAGIC: [u8; 4] = *b"BATN";
-const MAX_GREETING_BYTES: u32 = 16 << 10;
-const CHECKSUM_BYTES: usize = 4;
+use tokio_serde::{Deserializer, Serializer};
 
 // Lengths that no payload can have mark an envelope that travels alone.
 const KEEP_ALIVE: u32 = u32::MAX;
@@ -68,10 +61,10 @@ impl Frame {
             Self::Farewell => (Slot::END.0, FAREWELL),
             Self::Abort(gone) => (gone.get() as u64, ABORT),
         };
-        seal(&(slot, length), out);
+        seal(&serialize(&(slot, length)), out);
         if let Self::Data(_, payload) = self {
             for start in (0..payload.len()).step_by(64) {
-                let bytes: usize = (payload.len() - start).div_ceil(8).min(8);
+                let bytes = (payload.len() - start).div_ceil(8).min(8);
                 out.put_uint_le(payload.read_u64(start, 64), bytes);
             }
         }
@@ -84,10 +77,10 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
     if bytes.len() < ENVELOPE_BYTES {
         return Ok(None);
     }
-    let (slot, length): (u64, u32) = open(bytes, ENVELOPE_BYTES)?;
-    let last: Option<Slot> = slot.checked_sub(1).map(Slot);
-    let mut size: usize = ENVELOPE_BYTES;
-    let frame: Frame = match length {
+    let (slot, length): (u64, u32) = deserialize(open(&bytes[..ENVELOPE_BYTES])?)?;
+    let last = slot.checked_sub(1).map(Slot);
+    let mut size = ENVELOPE_BYTES;
+    let frame = match length {
         KEEP_ALIVE => Frame::KeepAlive(last),
         PROBE => Frame::Probe(last),
         GOODBYE => Frame::Goodbye,
@@ -96,7 +89,7 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
         _ if length as usize > max_bits => return Err(Damage::TooLong(length)),
         _ => {
             size += (length as usize).div_ceil(8);
-            let Some(payload): Option<&[u8]> = bytes.get(ENVELOPE_BYTES..size) else {
+            let Some(payload) = bytes.get(ENVELOPE_BYTES..size) else {
                 return Ok(None);
             };
             Frame::Data(Slot(slot), Bits::from_bytes(payload, length as usize))
@@ -106,81 +99,53 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
     Ok(Some(frame))
 }
 
-/// The envelope of a handshake message. Its layout is the same in every wire version, so that
-/// two builds can name their difference.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, serde::Deserialize)]
-pub(crate) struct Preamble {
-    magic: [u8; 4],
-    pub(crate) version: u16,
-    /// A party's id, or 0 for the proxy.
-    pub(crate) sender: u16,
-    /// The bytes that follow.
-    pub(crate) length: u32,
-}
+/// The form of a handshake's messages, for [`tokio_serde::Framed`].
+pub(crate) struct Bincode;
 
-impl Preamble {
-    pub(crate) fn decode(bytes: &BytesMut) -> Result<Self, Damage> {
-        if !bytes.starts_with(&MAGIC) {
-            return Err(Damage::Foreign);
-        }
-        let preamble: Self = open(bytes, ENVELOPE_BYTES)?;
-        if preamble.length > MAX_GREETING_BYTES {
-            return Err(Damage::TooLong(preamble.length));
-        }
-        Ok(preamble)
+impl<T: Serialize> Serializer<T> for Bincode {
+    type Error = io::Error;
+
+    fn serialize(self: Pin<&mut Self>, message: &T) -> io::Result<Bytes> {
+        Ok(serialize(message).into())
     }
 }
 
-/// A handshake message: a preamble, then `body` with a checksum of its own.
-pub(crate) fn encode_greeting(sender: u16, body: &impl Serialize) -> BytesMut {
-    let mut sealed: BytesMut = BytesMut::new();
-    seal(body, &mut sealed);
-    let preamble: Preamble = Preamble {
-        magic: MAGIC,
-        version: WIRE_VERSION,
-        sender,
-        length: sealed.len() as u32,
-    };
-    let mut out: BytesMut = BytesMut::new();
-    seal(&preamble, &mut out);
-    out.extend_from_slice(&sealed);
-    out
+impl<T: DeserializeOwned> Deserializer<T> for Bincode {
+    type Error = io::Error;
+
+    fn deserialize(self: Pin<&mut Self>, bytes: &BytesMut) -> io::Result<T> {
+        deserialize(bytes).map_err(io::Error::other)
+    }
 }
 
-/// What follows a preamble.
-pub(crate) fn decode_greeting<T: DeserializeOwned + Unpin>(bytes: &BytesMut) -> Result<T, Damage> {
-    open(bytes, bytes.len())
-}
-
-fn codec<T: Unpin>() -> SymmetricalBincode<T, impl Options + Clone + Unpin> {
+fn options() -> impl Options {
     // Reading from a slice, bincode checks each length against the bytes that are there.
     bincode::options()
         .with_fixint_encoding()
         .allow_trailing_bytes()
-        .into()
 }
 
-/// Appends `value` and its checksum.
-fn seal<T: Serialize>(value: &T, out: &mut BytesMut) {
-    let bytes: Bytes = Pin::new(&mut codec())
-        .serialize(&value)
-        .expect("numbers, strings and lists always serialize");
-    out.extend_from_slice(&bytes);
-    out.put_u32_le(crc32fast::hash(&bytes));
+pub(crate) fn serialize(value: &impl Serialize) -> Vec<u8> {
+    options()
+        .serialize(value)
+        .expect("numbers, strings and lists always serialize")
 }
 
-/// Reads what [`seal`] wrote in the first `size` bytes, checksum first.
-fn open<T: DeserializeOwned + Unpin>(bytes: &BytesMut, size: usize) -> Result<T, Damage> {
-    let (body, checksum): (&[u8], &[u8; CHECKSUM_BYTES]) = bytes
-        .get(..size)
-        .and_then(<[u8]>::split_last_chunk)
-        .ok_or(Damage::Foreign)?;
-    if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
-        return Err(Damage::Checksum);
-    }
-    Pin::new(&mut codec())
-        .deserialize(bytes)
-        .map_err(|_| Damage::Foreign)
+pub(crate) fn deserialize<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Damage> {
+    options().deserialize(bytes).map_err(|_| Damage::Foreign)
+}
+
+/// Appends `bytes` and their checksum.
+pub(crate) fn seal(bytes: &[u8], out: &mut BytesMut) {
+    out.extend_from_slice(bytes);
+    out.put_u32_le(crc32fast::hash(bytes));
+}
+
+/// The bytes that [`seal`] was given, if their checksum holds.
+pub(crate) fn open(sealed: &[u8]) -> Result<&[u8], Damage> {
+    let (bytes, checksum) = sealed.split_last_chunk().ok_or(Damage::Foreign)?;
+    let sound = crc32fast::hash(bytes) == u32::from_le_bytes(*checksum);
+    sound.then_some(bytes).ok_or(Damage::Checksum)
 }
 
 #[cfg(test)]
@@ -188,10 +153,9 @@ mod tests {
     use proptest::{prelude::*, test_runner::RngSeed};
 
     use super::*;
-    use crate::handshake::{Answer, Hello};
 
     fn bytes_of(frame: &Frame) -> BytesMut {
-        let mut bytes: BytesMut = BytesMut::new();
+        let mut bytes = BytesMut::new();
         frame.encode(&mut bytes);
         bytes
     }
@@ -215,14 +179,14 @@ mod tests {
     #[test]
     fn the_layout_is_the_documented_one() {
         // Python: h = struct.pack("<QI", 258, 3); h + struct.pack("<I", zlib.crc32(h)) + b"\x05"
-        let expected: &[u8] = b"\x02\x01\0\0\0\0\0\0\x03\0\0\0\xde\x28\xd5\x44\x05";
-        let frame: Frame = Frame::Data(Slot(258), "101".parse().unwrap());
-        assert_eq!(bytes_of(&frame), expected);
+        let expected = b"\x02\x01\0\0\0\0\0\0\x03\0\0\0\xde\x28\xd5\x44\x05";
+        let frame = Frame::Data(Slot(258), "101".parse().unwrap());
+        assert_eq!(bytes_of(&frame), expected[..]);
     }
 
     #[test]
     fn a_long_frame_is_refused_from_its_envelope_alone() {
-        let mut bytes: BytesMut = bytes_of(&Frame::Data(Slot(0), Bits::zeros(65)));
+        let mut bytes = bytes_of(&Frame::Data(Slot(0), Bits::zeros(65)));
         bytes.truncate(ENVELOPE_BYTES);
         assert_eq!(decode(&mut bytes, 65), Ok(None));
         assert_eq!(decode(&mut bytes, 64), Err(Damage::TooLong(65)));
@@ -237,7 +201,7 @@ mod tests {
 
         #[test]
         fn frames_survive_any_cutting(frames in proptest::collection::vec(any_frame(), 0..8), cut in 1..40usize) {
-            let stream: Vec<u8> = frames.iter().flat_map(bytes_of).collect();
+            let stream: Vec<_> = frames.iter().flat_map(bytes_of).collect();
             let (mut bytes, mut decoded) = (BytesMut::new(), Vec::new());
             for piece in stream.chunks(cut) {
                 bytes.extend_from_slice(piece);
@@ -253,15 +217,6 @@ mod tests {
             let mut bytes = bytes_of(&frame);
             bytes[bit / 8] ^= 1 << (bit % 8);
             prop_assert_eq!(decode(&mut bytes, usize::MAX), Err(Damage::Checksum));
-        }
-
-        #[test]
-        fn any_bytes_under_a_sound_checksum_decode_or_fail(body in proptest::collection::vec(prop_oneof![Just(0u8), 0..4u8, any::<u8>()], 0..120)) {
-            let mut bytes = BytesMut::from(&body[..]);
-            bytes.put_u32_le(crc32fast::hash(&body));
-            prop_assert_ne!(decode_greeting::<Hello>(&bytes).err(), Some(Damage::Checksum));
-            prop_assert_ne!(decode_greeting::<Answer>(&bytes).err(), Some(Damage::Checksum));
-            prop_assert!(Preamble::decode(&bytes).is_err());
         }
     }
 }

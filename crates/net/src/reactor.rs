@@ -1,11 +1,11 @@
-//! What a loop over many [`Wire`]s needs: events, a clock and a buffer to read into.
+//! What a loop over many wires needs: events, a clock and a buffer to read into.
 
 use std::{io, time::Duration};
 
 use baton_job::peers::Timeouts;
-use mio::{Events, Poll, Token, Waker, event::Event};
+use mio::{Events, Interest, Poll, Token, Waker, event::Event, net::TcpStream};
 
-use crate::{clock::Clock, wire::Wire};
+use crate::clock::Clock;
 
 /// The most bytes that one read takes.
 const READ_BYTES: usize = 64 << 10;
@@ -37,9 +37,9 @@ impl Reactor {
         Waker::new(self.poll.registry(), WAKER)
     }
 
-    /// Watches a wire under this number, until the wire is dropped.
-    pub fn register(&self, wire: &mut Wire, number: usize) -> io::Result<()> {
-        wire.register(self.poll.registry(), Token(number))
+    pub(crate) fn register(&self, socket: &mut TcpStream, number: usize) -> io::Result<()> {
+        let both = Interest::READABLE | Interest::WRITABLE;
+        self.poll.registry().register(socket, Token(number), both)
     }
 
     /// Waits for events, passes them on, and says whether the waker was among them.
@@ -48,7 +48,7 @@ impl Reactor {
         if self.poll.poll(&mut self.events, limit).is_err() {
             return false;
         }
-        let mut woken: bool = false;
+        let mut woken = false;
         for event in &self.events {
             match event.token() {
                 WAKER => woken = true,

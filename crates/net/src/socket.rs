@@ -39,8 +39,8 @@ impl Reservation {
     /// Reserves a port until this is dropped.
     pub fn new() -> Result<Self, Failure> {
         let reserve = || -> io::Result<Self> {
-            let socket: Socket = bind((Ipv4Addr::LOCALHOST, 0).into())?;
-            let address: Option<SocketAddr> = socket.local_addr()?.as_socket();
+            let socket = bind((Ipv4Addr::LOCALHOST, 0).into())?;
+            let address = socket.local_addr()?.as_socket();
             Ok(Self {
                 address: address.ok_or(ErrorKind::AddrNotAvailable)?,
                 _held: cfg!(target_os = "linux").then_some(socket),
@@ -63,7 +63,7 @@ impl Listener {
     /// Binds `address`, which the user gave as `setting`.
     pub fn bind(runtime: &Background, address: &str, setting: &str) -> Result<Self, Failure> {
         let cannot = |error: io::Error| {
-            let fix: &str = match error.kind() {
+            let fix = match error.kind() {
                 ErrorKind::AddrInUse => {
                     "the port is in use; stop what holds it, or pick another in"
                 }
@@ -74,10 +74,10 @@ impl Listener {
                 "cannot listen on {address} ({error}): {fix} {setting}"
             ))
         };
-        let mut targets: Vec<SocketAddr> = address.to_socket_addrs().map_err(cannot)?.collect();
+        let mut targets: Vec<_> = address.to_socket_addrs().map_err(cannot)?.collect();
         targets.sort_unstable();
         targets.dedup();
-        let mut listeners: Vec<TcpListener> = Vec::new();
+        let mut listeners = Vec::new();
         let mut last: io::Error = ErrorKind::AddrNotAvailable.into();
         for target in targets {
             match runtime.within(|| listen(target)) {
@@ -105,7 +105,7 @@ impl Listener {
     {
         let mut tasks: VecDeque<AbortHandle> = VecDeque::new();
         loop {
-            let (stream, source): (TcpStream, SocketAddr) = self.accept().await;
+            let (stream, source) = self.accept().await;
             if tasks.len() >= limit {
                 tasks.retain(|task| !task.is_finished());
             }
@@ -122,7 +122,7 @@ impl Listener {
     /// The next connection. Errors pass, so they are waited out.
     pub async fn accept(&self) -> (TcpStream, SocketAddr) {
         loop {
-            let accepted: io::Result<(TcpStream, SocketAddr)> = poll_fn(|context| {
+            let accepted = poll_fn(|context| {
                 let mut polls = self.0.iter().map(|one| one.poll_accept(context));
                 polls.find(Poll::is_ready).unwrap_or(Poll::Pending)
             })
@@ -139,7 +139,7 @@ impl Listener {
 /// Connects to the first of a name's addresses that answers. Each `attempt` starts at another,
 /// since the one that answers may belong to some other service.
 pub(crate) async fn connect(address: &str, attempt: u64) -> Result<TcpStream, String> {
-    let targets: Vec<SocketAddr> = lookup_host(address)
+    let targets: Vec<_> = lookup_host(address)
         .await
         .map_err(|error| format!("the name does not resolve ({error})"))?
         .collect();
@@ -147,9 +147,9 @@ pub(crate) async fn connect(address: &str, attempt: u64) -> Result<TcpStream, St
 }
 
 async fn connect_any(mut targets: Vec<SocketAddr>, attempt: u64) -> Result<TcpStream, String> {
-    let first: u64 = attempt % targets.len().max(1) as u64;
+    let first = attempt % targets.len().max(1) as u64;
     targets.rotate_left(first as usize);
-    let mut last: String = "the name has no address".to_owned();
+    let mut last = "the name has no address".to_owned();
     for target in targets {
         last = match timeout(CONNECT_TIMEOUT, TcpStream::connect(target)).await {
             // A dial to a free loopback port can be given that very port, and meet itself.
@@ -166,14 +166,14 @@ async fn connect_any(mut targets: Vec<SocketAddr>, attempt: u64) -> Result<TcpSt
 }
 
 fn bind(address: SocketAddr) -> io::Result<Socket> {
-    let socket: Socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
     socket.set_reuse_address(true)?;
     socket.bind(&address.into())?;
     Ok(socket)
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket: Socket = bind(address)?;
+    let socket = bind(address)?;
     socket.listen(BACKLOG)?;
     socket.set_nonblocking(true)?;
     TcpListener::from_std(socket.into())
@@ -187,12 +187,12 @@ mod tests {
 
     #[tokio::test]
     async fn a_name_whose_first_address_is_ipv6_reaches_an_ipv4_listener() {
-        let port: Reservation = Reservation::new().unwrap();
-        let four: SocketAddr = port.address();
-        let runtime: Background = Background::start().unwrap();
-        let _listener: Listener = Listener::bind(&runtime, &four.to_string(), "the test").unwrap();
+        let port = Reservation::new().unwrap();
+        let four = port.address();
+        let runtime = Background::start().unwrap();
+        let _listener = Listener::bind(&runtime, &four.to_string(), "the test").unwrap();
         let six: SocketAddr = (Ipv6Addr::LOCALHOST, four.port()).into();
-        let stream: TcpStream = connect_any(vec![six, four], 0).await.unwrap();
+        let stream = connect_any(vec![six, four], 0).await.unwrap();
         assert_eq!(stream.peer_addr().unwrap(), four);
     }
 }

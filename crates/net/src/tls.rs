@@ -1,18 +1,14 @@
 //! Mutual TLS, with each certificate bound to a party or to the proxy.
 
-use std::{
-    io,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{io, path::Path, sync::Arc};
 
 use baton_job::{Failure, text};
 use rustls::{
     AlertDescription, CertificateError, ClientConfig, Error, RootCertStore, ServerConfig,
     client::{Resumption, verify_server_name},
-    crypto::{CryptoProvider, aws_lc_rs},
+    crypto::aws_lc_rs,
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
-    server::{ParsedCertificate, WebPkiClientVerifier, danger::ClientCertVerifier},
+    server::{ParsedCertificate, WebPkiClientVerifier},
     version::TLS13,
 };
 use tokio::net::TcpStream;
@@ -40,41 +36,40 @@ pub(crate) struct Tls {
 impl Tls {
     /// Loads the files of `role`, and checks its certificate as its peers will.
     pub(crate) fn load(dir: &Path, role: Role, parties: usize) -> Result<Self, Failure> {
-        let [cert, key]: [PathBuf; 2] =
+        let [cert, key] =
             ["pem", "key"].map(|ending| dir.join(format!("{}.{ending}", role.file_stem())));
-        let authority: PathBuf = dir.join(CA_FILE);
-        let provider: Arc<CryptoProvider> = Arc::new(aws_lc_rs::default_provider());
+        let authority = dir.join(CA_FILE);
+        let provider = Arc::new(aws_lc_rs::default_provider());
 
-        let mut roots: RootCertStore = RootCertStore::empty();
+        let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(read(&authority, "certificate")?);
-        let roots: Arc<RootCertStore> = Arc::new(roots);
-        let verifier: Arc<dyn ClientCertVerifier> =
-            WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
-                .build()
-                .map_err(|_| unfit(&authority, "holds no usable certificate"))?;
+        let roots = Arc::new(roots);
+        let verifier = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
+            .build()
+            .map_err(|_| unfit(&authority, "holds no usable certificate"))?;
 
-        let chain: Vec<CertificateDer<'static>> = read(&cert, "certificate")?;
+        let chain = read(&cert, "certificate")?;
         verifier
             .verify_client_cert(&chain[0], &chain[1..], UnixTime::now())
             .map_err(|error| unfit(&cert, &flaw(&error, parties).unwrap_or(error.to_string())))?;
         if !names(&chain[0], role) {
-            let whose: String = belongs_to(holder(&chain[0], parties));
+            let whose = belongs_to(holder(&chain[0], parties));
             return Err(unfit(&cert, &format!("{whose}, not to {role}")));
         }
-        let secret: PrivateKeyDer<'static> = read(&key, "private key")?.swap_remove(0);
+        let secret: PrivateKeyDer<'_> = read(&key, "private key")?.swap_remove(0);
 
         let configure = || -> Result<(ClientConfig, ServerConfig), Error> {
-            let client: ClientConfig = ClientConfig::builder_with_provider(provider.clone())
+            let client = ClientConfig::builder_with_provider(provider.clone())
                 .with_protocol_versions(&[&TLS13])?
                 .with_root_certificates(roots)
                 .with_client_auth_cert(chain.clone(), secret.clone_key())?;
-            let server: ServerConfig = ServerConfig::builder_with_provider(provider)
+            let server = ServerConfig::builder_with_provider(provider)
                 .with_protocol_versions(&[&TLS13])?
                 .with_client_cert_verifier(verifier)
                 .with_single_cert(chain, secret)?;
             Ok((client, server))
         };
-        let (mut client, mut server): (ClientConfig, ServerConfig) = configure()
+        let (mut client, mut server) = configure()
             .map_err(|error| unfit(&key, &format!("is not the certificate's key ({error})")))?;
         client.resumption = Resumption::disabled();
         client.max_fragment_size = Some(RECORD_BYTES);
@@ -104,11 +99,11 @@ impl Tls {
 
     /// What is wrong if the other side of `stream` says that it is `claimed`.
     pub(crate) fn check(&self, stream: &TlsStream<TcpStream>, claimed: Role) -> Result<(), String> {
-        let chain: &[CertificateDer<'_>] = stream.get_ref().1.peer_certificates().unwrap_or(&[]);
+        let chain = stream.get_ref().1.peer_certificates().unwrap_or(&[]);
         if chain.first().is_some_and(|cert| names(cert, claimed)) {
             return Ok(());
         }
-        let holder: Option<Role> = chain.first().and_then(|cert| holder(cert, self.parties));
+        let holder = chain.first().and_then(|cert| holder(cert, self.parties));
         Err(format!(
             "the certificate shown for {claimed} {}",
             belongs_to(holder)
@@ -118,12 +113,12 @@ impl Tls {
     /// Words for an error that a certificate or a setting caused, and that trying again cannot
     /// mend. Damage in transit gives other errors, since certificates travel encrypted.
     pub(crate) fn explain(&self, error: &io::Error) -> Option<String> {
-        let error: &Error = error.get_ref()?.downcast_ref()?;
-        let Error::AlertReceived(alert): &Error = error else {
-            let flaw: String = flaw(error, self.parties)?;
+        let error = error.get_ref()?.downcast_ref()?;
+        let Error::AlertReceived(alert) = error else {
+            let flaw = flaw(error, self.parties)?;
             return Some(format!("its certificate {flaw}; {FIX}"));
         };
-        let why: &str = match alert {
+        let why = match alert {
             AlertDescription::InsufficientSecurity => {
                 return Some(
                     "it does not use TLS; have [tls] in every peers.toml or in none".into(),
@@ -140,7 +135,7 @@ impl Tls {
 
 /// What is wrong with a certificate, as the end of a sentence about it.
 fn flaw(error: &Error, parties: usize) -> Option<String> {
-    let Error::InvalidCertificate(error): &Error = error else {
+    let Error::InvalidCertificate(error) = error else {
         return None;
     };
     Some(match error {
@@ -182,8 +177,7 @@ fn names(cert: &CertificateDer<'_>, role: Role) -> bool {
 
 /// The PEM sections of one kind in a file; there is at least one.
 fn read<T: PemObject>(path: &Path, kind: &str) -> Result<Vec<T>, Failure> {
-    let pem: String =
-        text::read(path).map_err(|error| Failure::network(format!("{error}; {FIX}")))?;
+    let pem = text::read(path).map_err(|error| Failure::network(format!("{error}; {FIX}")))?;
     match T::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<T>, _>>() {
         Ok(sections) if !sections.is_empty() => Ok(sections),
         _ => Err(unfit(path, &format!("holds no {kind} in PEM form"))),

@@ -9,7 +9,7 @@ use std::{
 };
 
 use bytes::{Buf, BytesMut};
-use mio::{Interest, Registry, Token, event::Event, net::TcpStream};
+use mio::{event::Event, net::TcpStream};
 use rustls::Connection;
 
 use crate::{
@@ -23,6 +23,8 @@ use crate::{
 pub struct Wire {
     socket: TcpStream,
     tls: Option<Box<Connection>>,
+    /// What the handshake read past its end, until the first [`Self::fill`].
+    ahead: Option<BytesMut>,
     inbound: BytesMut,
     readable: bool,
     writable: bool,
@@ -34,10 +36,11 @@ pub struct Wire {
 }
 
 impl Wire {
-    pub(crate) fn new(socket: TcpStream, tls: Option<Connection>) -> Self {
+    pub(crate) fn new(socket: TcpStream, tls: Option<Connection>, ahead: BytesMut) -> Self {
         Self {
             socket,
             tls: tls.map(Box::new),
+            ahead: Some(ahead),
             inbound: BytesMut::new(),
             readable: true,
             writable: true,
@@ -47,10 +50,10 @@ impl Wire {
         }
     }
 
-    /// Asks for this socket's events, which go to [`Self::notice`].
-    pub(crate) fn register(&mut self, registry: &Registry, token: Token) -> io::Result<()> {
-        let both: Interest = Interest::READABLE | Interest::WRITABLE;
-        registry.register(&mut self.socket, token, both)
+    /// Has `reactor` watch it under this number, until it is dropped. Pass its events to
+    /// [`Self::notice`].
+    pub fn register(&mut self, reactor: &Reactor, number: usize) -> io::Result<()> {
+        reactor.register(&mut self.socket, number)
     }
 
     /// Takes note of an event.
@@ -84,9 +87,12 @@ impl Wire {
     /// Reads once, and says whether that brought any of a frame's bytes. After an error, which
     /// the end of the stream is too, [`Self::take`] still gives the frames that came before it.
     pub fn fill(&mut self, reactor: &mut Reactor) -> io::Result<bool> {
-        let scratch: &mut [u8] = &mut reactor.scratch;
-        let before: usize = self.inbound.len();
+        let scratch = &mut reactor.scratch;
+        let before = self.inbound.len();
         // The handshake may have read ahead.
+        if let Some(ahead) = self.ahead.take() {
+            self.inbound.extend_from_slice(&ahead);
+        }
         self.decrypt(&[])?;
         match (&self.socket).read(scratch) {
             Ok(0) => return Err(io::Error::other("the other side closed the connection")),
@@ -94,7 +100,7 @@ impl Wire {
                 self.readable = count == scratch.len() || self.hung_up;
                 if self.tls.is_some() {
                     self.decrypt(&scratch[..count])?;
-                    let since: Duration = self.starved.unwrap_or(reactor.clock.now());
+                    let since = self.starved.unwrap_or(reactor.clock.now());
                     self.starved = (self.inbound.len() == before).then_some(since);
                 } else {
                     self.inbound.extend_from_slice(&scratch[..count]);
@@ -121,7 +127,7 @@ impl Wire {
     ///
     /// A failed write is left for the reader to find, after the frames that came before it.
     pub fn flush(&mut self, out: &mut BytesMut) -> bool {
-        let before: usize = out.len();
+        let before = out.len();
         while self.writable && self.has_more(out) {
             match self.write(out) {
                 Ok(()) => {}
@@ -140,14 +146,14 @@ impl Wire {
     }
 
     fn write(&mut self, out: &mut BytesMut) -> io::Result<()> {
-        let written: usize = match &mut self.tls {
+        let written = match &mut self.tls {
             None => {
-                let count: usize = (&self.socket).write(out)?;
+                let count = (&self.socket).write(out)?;
                 out.advance(count);
                 count
             }
             Some(tls) => {
-                let count: usize = tls.writer().write(out)?;
+                let count = tls.writer().write(out)?;
                 out.advance(count);
                 tls.write_tls(&mut &self.socket)?
             }
@@ -159,14 +165,14 @@ impl Wire {
     }
 
     fn decrypt(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        let Some(tls): &mut Option<Box<Connection>> = &mut self.tls else {
+        let Some(tls) = &mut self.tls else {
             return Ok(());
         };
-        let mut state: io::Result<()> = Ok(());
+        let mut state = Ok(());
         loop {
-            let mut reader: rustls::Reader<'_> = tls.reader();
+            let mut reader = tls.reader();
             while let Ok(plain @ [_, ..]) = reader.fill_buf() {
-                let count: usize = plain.len();
+                let count = plain.len();
                 self.inbound.extend_from_slice(plain);
                 reader.consume(count);
             }

@@ -13,28 +13,15 @@ use baton_core::PartyId;
 use baton_job::peers::Peers;
 use baton_net::{
     Background, Role,
-    handshake::{Caller, Hello, Host, Refusal},
+    handshake::{Hello, Host, Refusal},
+    reactor::Reactor,
     socket::{Listener, STRANGERS},
     wire::Wire,
 };
 use mio::Waker;
 use tokio::{net::TcpStream, time::sleep};
 
-use crate::switchboard::Switchboard;
-
-/// What the switchboard learns from other threads.
-pub(crate) enum News {
-    /// A link is up. Each list has the lower id first.
-    Link {
-        parties: [PartyId; 2],
-        wires: Box<[Wire; 2]>,
-        attempt: (u64, u64),
-    },
-    /// These two parties have agreed that the run is off, and why.
-    Off([PartyId; 2], String),
-    /// The user wants the proxy to end.
-    Stop,
-}
+use crate::switchboard::News;
 
 pub(crate) struct Introducer {
     host: Host,
@@ -51,7 +38,7 @@ impl Introducer {
         host: Host,
         peers: &Peers,
         door: Sender<News>,
-        switchboard: &Switchboard,
+        reactor: &Reactor,
     ) -> io::Result<Self> {
         let addresses = peers.parties.iter().map(|it| it.endpoint.address.clone());
         Ok(Self {
@@ -59,20 +46,20 @@ impl Introducer {
             addresses: addresses.collect(),
             disagreement: OnceLock::new(),
             door,
-            waker: switchboard.reactor.waker()?,
-            tick: switchboard.reactor.clock.tick(),
+            waker: reactor.waker()?,
+            tick: reactor.clock.tick(),
         })
     }
 
     pub(crate) fn start(self: Arc<Self>, background: &Background, listener: Listener) {
-        let ticker: Arc<Self> = self.clone();
+        let ticker = self.clone();
         background.spawn(async move {
             loop {
                 sleep(ticker.tick).await;
                 let _ = ticker.waker.wake();
             }
         });
-        let links: usize = self.addresses.len() * (self.addresses.len() - 1) / 2;
+        let links = self.addresses.len() * (self.addresses.len() - 1) / 2;
         background.spawn(listener.serve(links + STRANGERS, move |socket, source| {
             self.clone().introduce(socket, source)
         }));
@@ -84,20 +71,20 @@ impl Introducer {
     }
 
     async fn introduce(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
-        let Some(caller): Option<Caller> = self.host.accept(socket, source).await else {
+        let Some(caller) = self.host.accept(socket, source).await else {
             return;
         };
-        let hello: Hello = match (&caller.hello, caller.sender) {
+        let hello = match (&caller.hello, caller.sender) {
             (Ok(hello), _) => hello.clone(),
             (Err(why), Role::Party(from)) => self.on_behalf(from, why),
             (Err(_), Role::Proxy) => return,
         };
-        let parties: [PartyId; 2] = [hello.to, hello.from];
-        let attempt: (u64, u64) = (hello.session, hello.attempt);
+        let parties = [hello.to, hello.from];
+        let attempt = (hello.session, hello.attempt);
         match self.forward(hello).await {
             Ok((lower, session)) => {
                 if let Ok(higher) = caller.welcome(session).await {
-                    let wires: Box<[Wire; 2]> = Box::new([lower, higher]);
+                    let wires = Box::new([lower, higher]);
                     self.tell(News::Link {
                         parties,
                         wires,
@@ -113,7 +100,7 @@ impl Introducer {
                 }
                 caller.refuse(refusal.clone()).await;
                 if let Refusal::Disagreement(why) = refusal {
-                    let why: &String = self.disagreement.get_or_init(|| why);
+                    let why = self.disagreement.get_or_init(|| why);
                     self.tell(News::Off(parties, why.clone()));
                 }
             }
@@ -121,17 +108,16 @@ impl Introducer {
     }
 
     async fn forward(&self, mut hello: Hello) -> Result<(Wire, u64), Refusal> {
-        let difference: Option<String> = self.host.compare(&hello);
-        let (from, to): (PartyId, PartyId) = (hello.from, hello.to);
-        let known: bool = to < from && from.get() <= self.addresses.len();
-        let Some(address): Option<&String> = self.addresses.get(to.index()).filter(|_| known)
-        else {
-            let unknown: String = format!("the proxy knows no link from party {from} to {to}");
+        let difference = self.host.compare(&hello);
+        let (from, to) = (hello.from, hello.to);
+        let known = to < from && from.get() <= self.addresses.len();
+        let Some(address) = self.addresses.get(to.index()).filter(|_| known) else {
+            let unknown = format!("the proxy knows no link from party {from} to {to}");
             return Err(Refusal::Outsider(difference.unwrap_or(unknown)));
         };
-        let found: Option<String> = hello.disagreement.take().or(difference);
+        let found = hello.disagreement.take().or(difference);
         hello.disagreement = found.or_else(|| self.disagreement.get().cloned());
-        let patience: Duration = self.host.patience();
+        let patience = self.host.patience();
         self.host
             .dial(Role::Party(to), address, &hello, patience)
             .await

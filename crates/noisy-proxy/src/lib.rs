@@ -15,38 +15,33 @@ use std::{
     io,
     path::Path,
     process::ExitCode,
-    sync::{Arc, Mutex, MutexGuard, mpsc},
+    sync::{Arc, Mutex, mpsc},
     thread,
 };
 
 use args::Args;
-use baton_core::{Channel, Ledger};
-use baton_job::{
-    Failure, Job, lock,
-    peers::{Endpoint, Peers},
-    raise_open_files,
-};
+use baton_job::{Failure, lock, peers::Peers, raise_open_files};
 use baton_net::{Background, Role, handshake::Host, socket::Listener};
 use baton_report::{
     ledger,
     output::{print, print_json},
 };
 use clap::{CommandFactory, Parser};
-use introducer::{Introducer, News};
-use switchboard::Switchboard;
-use tokio::signal::unix::{Signal, SignalKind, signal};
+use introducer::Introducer;
+use switchboard::{News, Switchboard};
+use tokio::signal::unix::{SignalKind, signal};
 
 /// Open files besides the links: standard streams, listeners, polls and status requests.
 const SPARE_FILES: usize = 64;
 
 /// The `noisy-proxy` command.
 pub fn main() -> ExitCode {
-    let args: Args = Args::parse();
+    let args = Args::parse();
     args.log.init();
-    let result: Result<(), Failure> = match (&args.peers, args.completions) {
+    let result = match (&args.peers, args.completions) {
         (Some(peers), None) => run(&args, peers),
         (_, shell) => {
-            let mut script: Vec<u8> = Vec::new();
+            let mut script = Vec::new();
             if let Some(shell) = shell {
                 clap_complete::generate(shell, &mut Args::command(), "noisy-proxy", &mut script);
             }
@@ -57,32 +52,32 @@ pub fn main() -> ExitCode {
 }
 
 fn run(args: &Args, path: &Path) -> Result<(), Failure> {
-    let peers: Peers = Peers::load(path)?;
-    let endpoint: &Endpoint = peers.proxy.as_ref().ok_or_else(|| {
+    let peers = Peers::load(path)?;
+    let endpoint = peers.proxy.as_ref().ok_or_else(|| {
         Failure::input(format!(
             "{} names no proxy; add [proxy] with an `address` to every host's copy",
             path.display()
         ))
     })?;
-    let job: Job = peers.load_job()?;
-    let channel: Channel = args.noise.channel(job.plan.clone(), args.seed)?;
-    let channel: Arc<Mutex<Channel>> = Arc::new(Mutex::new(channel));
-    let parties: usize = peers.parties.len();
+    let job = peers.load_job()?;
+    let channel = args.noise.channel(job.plan.clone(), args.seed)?;
+    let channel = Arc::new(Mutex::new(channel));
+    let parties = peers.parties.len();
     raise_open_files(parties * (parties - 1) + SPARE_FILES)?;
-    let host: Host = Host::new(Role::Proxy, &peers, &job)?;
+    let host = Host::new(Role::Proxy, &peers, &job)?;
 
     let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
-    let background: Background = Background::start().map_err(broken)?;
-    let setting: &str = "the proxy's `listen` or `address` in peers.toml";
-    let listener: Listener = Listener::bind(&background, endpoint.bind(), setting)?;
+    let background = Background::start().map_err(broken)?;
+    let setting = "the proxy's `listen` or `address` in peers.toml";
+    let listener = Listener::bind(&background, endpoint.bind(), setting)?;
     if let Some(address) = &args.status {
         status::serve(&background, address, channel.clone())?;
     }
-    let (door, news): (mpsc::Sender<News>, mpsc::Receiver<News>) = mpsc::channel();
-    let mut switchboard: Switchboard =
+    let (door, news) = mpsc::channel();
+    let mut switchboard =
         Switchboard::new(&peers, &job.plan, channel.clone(), args.faults).map_err(broken)?;
-    let introducer: Arc<Introducer> =
-        Arc::new(Introducer::new(host, &peers, door, &switchboard).map_err(broken)?);
+    let introducer =
+        Arc::new(Introducer::new(host, &peers, door, &switchboard.reactor).map_err(broken)?);
     stop_on_request(&background, &introducer, args.supervised).map_err(broken)?;
     introducer.start(&background, listener);
     tracing::info!(
@@ -90,9 +85,9 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
         endpoint.bind()
     );
 
-    let mut shown: u64 = 0;
-    let ending: Result<(), Failure> = switchboard.run(&news, &mut || {
-        let spent: u64 = lock(&channel).spent();
+    let mut shown = 0;
+    let ending = switchboard.run(&news, &mut || {
+        let spent = lock(&channel).spent();
         if args.supervised && args.json && spent != shown {
             shown = spent;
             let _ = print(&format!("{{\"spent\":{spent}}}\n"));
@@ -100,9 +95,9 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     });
     drop(background);
 
-    let channel: MutexGuard<'_, Channel> = lock(&channel);
-    let saved: Result<(), Failure> = args.noise.finish(&channel);
-    let ledger: Ledger = channel.ledger();
+    let channel = lock(&channel);
+    let saved = args.noise.finish(&channel);
+    let ledger = channel.ledger();
     if args.json {
         print_json(&ledger)?;
     } else {
@@ -118,15 +113,15 @@ fn stop_on_request(
     supervised: bool,
 ) -> io::Result<()> {
     for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-        let mut signals: Signal = background.within(|| signal(kind))?;
-        let introducer: Arc<Introducer> = introducer.clone();
+        let mut signals = background.within(|| signal(kind))?;
+        let introducer = introducer.clone();
         background.spawn(async move {
             signals.recv().await;
             introducer.tell(News::Stop);
         });
     }
     if supervised {
-        let introducer: Arc<Introducer> = introducer.clone();
+        let introducer = introducer.clone();
         thread::Builder::new().spawn(move || {
             let _ = io::copy(&mut io::stdin(), &mut io::sink());
             introducer.tell(News::Stop);

@@ -50,13 +50,13 @@ impl End {
 
     /// Takes note that bytes have come, and that all whole frames among them have been taken.
     pub(crate) fn settle(&mut self, clock: &Clock) {
-        let since: Duration = self.trickle.unwrap_or(clock.now());
+        let since = self.trickle.unwrap_or(clock.now());
         self.trickle = self.wire.is_mid_frame().then_some(since);
     }
 
     /// Holds the outbox back from `start` on, until `due`.
     pub(crate) fn delay(&mut self, start: usize, due: Instant) {
-        let batch: Vec<u8> = self.outbox[start..].to_vec();
+        let batch = self.outbox[start..].to_vec();
         self.outbox.truncate(start);
         self.delayed_bytes += batch.len() + BATCH_BYTES;
         self.delayed.push_back((due, batch));
@@ -82,7 +82,7 @@ impl End {
 impl Pair {
     /// The end on `side`, and the other.
     pub(crate) fn sides(&mut self, side: usize) -> (&mut End, &mut End) {
-        let [lower, higher]: &mut [End; 2] = &mut self.ends;
+        let [lower, higher] = &mut self.ends;
         if side == 0 {
             (lower, higher)
         } else {
@@ -91,16 +91,16 @@ impl Pair {
     }
 
     pub(crate) fn can_read(&self, side: usize) -> bool {
-        let (from, to): (&End, &End) = (&self.ends[side], &self.ends[1 - side]);
+        let (from, to) = (&self.ends[side], &self.ends[1 - side]);
         from.wire.is_readable() && !from.ended && !to.ended && !to.is_full()
     }
 
     /// Writes to both ends, and says whether the link is over: one end has ended, and all that it
     /// sent has been passed on, or can never be.
     pub(crate) fn flush(&mut self) -> bool {
-        let empty: [bool; 2] = self.ends.each_mut().map(End::flush);
+        let empty = self.ends.each_mut().map(End::flush);
         let over = |side: usize| {
-            let (from, to): (&End, &End) = (&self.ends[side], &self.ends[1 - side]);
+            let (from, to) = (&self.ends[side], &self.ends[1 - side]);
             from.ended && (empty[1 - side] || to.wire.is_broken())
         };
         over(0) || over(1)
@@ -110,9 +110,9 @@ impl Pair {
     /// that frame is passed on only once it is whole, and keep-alives wait behind it.
     /// Says whether it did either.
     pub(crate) fn tend(&mut self, frame: Duration, clock: &Clock) -> bool {
-        let mut acted: bool = false;
+        let mut acted = false;
         for side in 0..2 {
-            let (from, to): (&mut End, &mut End) = self.sides(side);
+            let (from, to) = self.sides(side);
             if from.wire.is_stalled(frame, clock) {
                 (from.ended, acted) = (true, true);
             }

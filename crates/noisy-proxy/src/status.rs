@@ -41,18 +41,18 @@ pub(crate) fn serve(
     address: &str,
     channel: Shared,
 ) -> Result<(), Failure> {
-    let listener: Listener = Listener::bind(background, address, "--status")?;
+    let listener = Listener::bind(background, address, "--status")?;
     for address in listener.addresses() {
         tracing::info!("the ledger is at http://{address}/ledger");
     }
-    let routes: Router = Router::new()
+    let routes = Router::new()
         .route("/", get(ledger))
         .route("/ledger", get(ledger))
         .route("/metrics", get(metrics))
         .route("/health", get(async || "ok\n"))
         .fallback(async || (StatusCode::NOT_FOUND, "try /ledger, /metrics or /health\n"))
         .with_state(channel);
-    let bounded: Bounded = Bounded {
+    let bounded = Bounded {
         listener,
         recent: VecDeque::new(),
     };
@@ -67,24 +67,23 @@ async fn ledger(State(channel): State<Shared>) -> Json<Ledger> {
 }
 
 async fn metrics(State(channel): State<Shared>) -> impl IntoResponse {
-    let ledger: Ledger = lock(&channel).ledger();
+    let ledger = lock(&channel).ledger();
     exposition(&ledger)
         .map(|text| ([(CONTENT_TYPE, OPEN_METRICS)], text))
         .map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)
 }
 
 fn exposition(ledger: &Ledger) -> Result<String, fmt::Error> {
-    let mut registry: Registry = Registry::with_prefix("baton");
+    let mut registry = Registry::with_prefix("baton");
     registry.register("flips", "Bits flipped", ConstCounter::new(ledger.flips));
-    let carried: ConstCounter = ConstCounter::new(ledger.payload_bits);
+    let carried = ConstCounter::new(ledger.payload_bits);
     registry.register("payload_bits", "Payload bits carried", carried);
     if let Some(budget) = ledger.budget {
         registry.register("budget_flips", "The budget", ConstGauge::new(budget));
     }
     let [frames, bits, flips, steps]: [Counters; 4] = Default::default();
     for link in &ledger.links {
-        let labels: Vec<(&str, String)> =
-            vec![("from", link.from.to_string()), ("to", link.to.to_string())];
+        let labels = vec![("from", link.from.to_string()), ("to", link.to.to_string())];
         frames.get_or_create(&labels).inc_by(link.frames);
         bits.get_or_create(&labels).inc_by(link.payload_bits);
         flips.get_or_create(&labels).inc_by(link.flips);
@@ -98,7 +97,7 @@ fn exposition(ledger: &Ledger) -> Result<String, fmt::Error> {
     registry.register("link_payload_bits", "Payload bits carried on a link", bits);
     registry.register("link_flips", "Bits flipped on a link", flips);
     registry.register("step_flips", "Bits flipped in a step of the scheme", steps);
-    let mut text: String = String::new();
+    let mut text = String::new();
     encode(&mut text, &registry)?;
     Ok(text)
 }
@@ -115,7 +114,7 @@ impl axum::serve::Listener for Bounded {
     async fn accept(&mut self) -> (TcpStream, SocketAddr) {
         // Lets the connection that was closed last give its file back.
         tokio::task::yield_now().await;
-        let (stream, source): (TcpStream, SocketAddr) = self.listener.accept().await;
+        let (stream, source) = self.listener.accept().await;
         self.recent
             .extend(stream.as_fd().try_clone_to_owned().map(Into::into));
         if self.recent.len() > CONNECTIONS
@@ -127,7 +126,7 @@ impl axum::serve::Listener for Bounded {
     }
 
     fn local_addr(&self) -> io::Result<SocketAddr> {
-        let first: Option<SocketAddr> = self.listener.addresses().next();
+        let first = self.listener.addresses().next();
         first.ok_or(io::ErrorKind::AddrNotAvailable.into())
     }
 }

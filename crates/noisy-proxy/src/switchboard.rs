@@ -3,7 +3,7 @@
 use std::{
     collections::VecDeque,
     io,
-    sync::{Arc, Mutex, MutexGuard, mpsc::Receiver},
+    sync::{Arc, Mutex, mpsc::Receiver},
     time::{Duration, Instant},
 };
 
@@ -13,13 +13,26 @@ use baton_net::{frame::Frame, reactor::Reactor, wire::Wire};
 
 use crate::{
     faults::{Fate, Faults},
-    introducer::News,
     pair::{End, Pair},
     watch::Watch,
 };
 
 /// How often the caller hears that the run goes on.
 const PROGRESS: Duration = Duration::from_millis(100);
+
+/// What the switchboard learns from other threads.
+pub(crate) enum News {
+    /// A link is up. Each list has the lower id first.
+    Link {
+        parties: [PartyId; 2],
+        wires: Box<[Wire; 2]>,
+        attempt: (u64, u64),
+    },
+    /// These two parties have agreed that the run is off, and why.
+    Off([PartyId; 2], String),
+    /// The user wants the proxy to end.
+    Stop,
+}
 
 pub(crate) struct Switchboard {
     pub(crate) reactor: Reactor,
@@ -44,7 +57,7 @@ impl Switchboard {
         channel: Arc<Mutex<Channel>>,
         faults: Faults,
     ) -> io::Result<Self> {
-        let links: usize = peers.parties.len() * (peers.parties.len() - 1) / 2;
+        let links = peers.parties.len() * (peers.parties.len() - 1) / 2;
         Ok(Self {
             reactor: Reactor::new(&peers.timeouts, 2 * links)?,
             pairs: (0..links).map(|_| None).collect(),
@@ -65,7 +78,7 @@ impl Switchboard {
         news: &Receiver<News>,
         progress: &mut dyn FnMut(),
     ) -> Result<(), Failure> {
-        let mut reported: Duration = Duration::ZERO;
+        let mut reported = Duration::ZERO;
         loop {
             if self.turn() {
                 for item in news.try_iter() {
@@ -87,11 +100,11 @@ impl Switchboard {
 
     /// Waits for news, serves each link with any once, and says whether the waker was used.
     fn turn(&mut self) -> bool {
-        let limit: Option<Duration> = match self.due.front() {
+        let limit = match self.due.front() {
             _ if !self.ready.is_empty() => Some(Duration::ZERO),
             next => next.map(|(due, _)| due.saturating_duration_since(Instant::now())),
         };
-        let woken: bool = self.reactor.poll(limit, |number, event| {
+        let woken = self.reactor.poll(limit, |number, event| {
             if let Some(pair) = &mut self.pairs[number / 2] {
                 pair.ends[number % 2].wire.notice(event);
                 self.ready.push(number / 2);
@@ -103,7 +116,7 @@ impl Switchboard {
                 self.ready.push(place);
             }
         }
-        let mut ready: Vec<usize> = std::mem::take(&mut self.ready);
+        let mut ready = std::mem::take(&mut self.ready);
         ready.sort_unstable();
         ready.dedup();
         ready.retain(|&place| self.serve(place));
@@ -113,13 +126,13 @@ impl Switchboard {
 
     /// Reads and writes a link once, and says whether it has more to read.
     fn serve(&mut self, place: usize) -> bool {
-        let Some(mut pair): Option<Box<Pair>> = self.pairs[place].take() else {
+        let Some(mut pair) = self.pairs[place].take() else {
             return false;
         };
         for side in 0..2 {
             if pair.can_read(side) {
-                let (from, to): (&mut End, &mut End) = pair.sides(side);
-                let start: usize = to.outbox.len();
+                let (from, to) = pair.sides(side);
+                let start = to.outbox.len();
                 if let Err(why) = self.carry(from, to) {
                     tracing::debug!(
                         "party {}'s link to party {} ends: {why}",
@@ -129,7 +142,7 @@ impl Switchboard {
                     from.ended = true;
                 }
                 if let Some(delay) = self.faults.delay.filter(|_| to.outbox.len() > start) {
-                    let due: Instant = Instant::now() + delay;
+                    let due = Instant::now() + delay;
                     to.delay(start, due);
                     self.due.push_back((due, place));
                 }
@@ -139,17 +152,17 @@ impl Switchboard {
             self.watch.link_down();
             return false;
         }
-        let more: bool = pair.can_read(0) || pair.can_read(1);
+        let more = pair.can_read(0) || pair.can_read(1);
         self.pairs[place] = Some(pair);
         more
     }
 
     /// Passes on what one read gives. An error is why no more can be read.
     fn carry(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
-        let filled: io::Result<bool> = from.wire.fill(&mut self.reactor);
-        let mut channel: MutexGuard<'_, Channel> = lock(&self.channel);
+        let filled = from.wire.fill(&mut self.reactor);
+        let mut channel = lock(&self.channel);
         while let Some(mut frame) = from.wire.take(self.max_bits).map_err(io::Error::other)? {
-            let mut fate: Fate = Fate::Pass;
+            let mut fate = Fate::Pass;
             if let Frame::Data(slot, payload) = &mut frame {
                 self.frames += 1;
                 fate = self.faults.fate(self.frames);
@@ -157,7 +170,7 @@ impl Switchboard {
                     channel.carry(from.party, to.party, *slot, payload);
                 }
             }
-            let start: usize = to.outbox.len();
+            let start = to.outbox.len();
             match fate {
                 Fate::Drop => return Err(io::Error::other("--drop-every says so")),
                 Fate::Pass => frame.encode(&mut to.outbox),
@@ -193,15 +206,16 @@ impl Switchboard {
     }
 
     fn adopt(&mut self, parties: [PartyId; 2], mut wires: [Wire; 2], attempt: (u64, u64)) {
-        let place: usize = place(parties);
-        let old: Option<(u64, u64)> = self.pairs[place].as_ref().map(|pair| pair.attempt);
-        let overtaken: bool = old.is_some_and(|old| old.0 == attempt.0 && old.1 > attempt.1);
-        let register = |(side, wire)| self.reactor.register(wire, 2 * place + side);
+        let place = place(parties);
+        let old = self.pairs[place].as_ref().map(|pair| pair.attempt);
+        let overtaken = old.is_some_and(|old| old.0 == attempt.0 && old.1 > attempt.1);
+        let register =
+            |(side, wire): (_, &mut Wire)| wire.register(&self.reactor, 2 * place + side);
         if overtaken || wires.iter_mut().enumerate().try_for_each(register).is_err() {
             return;
         }
-        let [lower, higher]: [Wire; 2] = wires;
-        let ends: [End; 2] = [End::new(parties[0], lower), End::new(parties[1], higher)];
+        let [lower, higher] = wires;
+        let ends = [End::new(parties[0], lower), End::new(parties[1], higher)];
         if self.pairs[place]
             .replace(Box::new(Pair { ends, attempt }))
             .is_none()

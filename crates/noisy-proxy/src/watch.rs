@@ -77,28 +77,27 @@ impl Watch {
 
     /// How the run has ended, if it has.
     pub(crate) fn ending(&self, clock: &Clock) -> Option<Result<(), Failure>> {
-        let directions: usize = self.parties * (self.parties - 1);
-        let idle: Duration = clock.since(self.heard);
-        let frame: Duration = self.timeouts.frame;
+        let directions = self.parties * (self.parties - 1);
+        let idle = clock.since(self.heard);
+        let frame = self.timeouts.frame;
         if let Some((why, since)) = &self.off {
-            let over: bool =
-                2 * self.told.len() == directions || clock.since(*since) >= NOTICE_PERIOD;
+            let over = 2 * self.told.len() == directions || clock.since(*since) >= NOTICE_PERIOD;
             return over.then(|| Err(Failure::input(why)));
         }
         if let Some([gone, witness]) = self.gone {
             return (self.open_links == 0 || idle >= frame.max(NOTICE_PERIOD)).then(|| {
-                let why: String = format!("party {gone} is gone, as party {witness} reports");
+                let why = format!("party {gone} is gone, as party {witness} reports");
                 Err(Failure::network(why))
             });
         }
-        let all_finished: bool = self.finished.len() == self.parties;
+        let all_finished = self.finished.len() == self.parties;
         // A link that lost its last words is redialled within the frame timeout, or never.
-        let settled: bool = self.farewells.len() == directions || idle >= frame;
+        let settled = self.farewells.len() == directions || idle >= frame;
         if all_finished && settled && self.open_links == 0 {
             return Some(Ok(()));
         }
         // The parties' own timeouts come first, since they can say more.
-        let limit: Duration = match self.begun {
+        let limit = match self.begun {
             true => self.timeouts.peer,
             false => self.timeouts.connect,
         };

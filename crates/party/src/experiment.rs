@@ -68,7 +68,7 @@ impl Experiment {
             page::write(path, summary, ledger, trace)?;
         }
         // The table has explained it already.
-        let cause = |short: &str| -> String {
+        let cause = |short: &str| {
             if self.json {
                 summary.conclusion()
             } else {

@@ -9,7 +9,7 @@ use baton_job::Failure;
 
 /// A path by which other processes can read `circuit` again.
 pub(crate) fn lasting(circuit: &Path) -> Result<PathBuf, Failure> {
-    let found: Option<PathBuf> = circuit.canonicalize().ok().filter(|path| path.is_file());
+    let found = circuit.canonicalize().ok().filter(|path| path.is_file());
     found.ok_or_else(|| {
         Failure::input(format!(
             "{} is not a regular file, and every party must read it; save the circuit first",

@@ -5,9 +5,9 @@
 
 use std::{io, mem, path::Path, process, thread, time::SystemTime};
 
-use baton_core::{Iteration, Machine, Observer, PartyId};
-use baton_job::{Failure, Input, Job, peers::Peers};
-use baton_net::{mesh, mesh::MeshRun};
+use baton_core::{Iteration, Observer, PartyId};
+use baton_job::{Failure, Input, peers::Peers};
+use baton_net::mesh;
 use baton_report::{
     output,
     progress::{Meter, Status},
@@ -41,7 +41,7 @@ pub(crate) struct Finish {
 }
 
 pub(crate) fn run(peers: &Path, id: PartyId) -> Result<(), Failure> {
-    let mut line: String = String::new();
+    let mut line = String::new();
     io::stdin().read_line(&mut line).map_err(Failure::other)?;
     let orders: Orders = serde_json::from_str(&line).map_err(Failure::other)?;
     thread::Builder::new()
@@ -51,14 +51,14 @@ pub(crate) fn run(peers: &Path, id: PartyId) -> Result<(), Failure> {
         })
         .map_err(Failure::other)?;
 
-    let peers: Peers = Peers::load(peers)?;
-    let job: Job = peers.load_job()?;
-    let machine: Machine = peers.start(&job, id, Some(&Input::Text(orders.input)))?;
+    let peers = Peers::load(peers)?;
+    let job = peers.load_job()?;
+    let machine = peers.start(&job, id, Some(&Input::Text(orders.input)))?;
     let mut reporter = Reporter {
         meter: Meter::new(|status| tell(&Event::Status(status))),
         batch: orders.trace.then(Vec::new),
     };
-    let run: MeshRun = mesh::run(&peers, &job, machine, &mut reporter, &mut |missing| {
+    let run = mesh::run(&peers, &job, machine, &mut reporter, &mut |missing| {
         tell(&Event::Waiting(missing.to_vec()));
     })?;
     tell(&Event::Iterations(reporter.batch.unwrap_or_default()));

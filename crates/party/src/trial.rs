@@ -2,9 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use baton_core::{
-    Channel, Machine, Noise, Observer, Outcome, PartyId, Traffic, run_noiseless, simulate,
-};
+use baton_core::{Channel, Noise, Observer, PartyId, run_noiseless, simulate};
 use baton_job::{Failure, Job, JobArgs};
 use baton_report::{
     plan,
@@ -24,11 +22,11 @@ pub(crate) struct Trial {
 impl Trial {
     /// Loads the job that the flags describe and runs it without noise.
     pub(crate) fn load(args: &JobArgs) -> Result<Self, Failure> {
-        let (job, inputs): (Job, Vec<String>) = args.load()?;
-        let description: String = plan::describe(&args.job, job.parties());
-        let machines: Vec<Machine> = job.program.start_all(&inputs).map_err(Failure::input)?;
-        let expected: Vec<String> = run_noiseless(job.plan.schedule(), machines, |_, _| {})
-            .map_err(|error| {
+        let (job, inputs) = args.load()?;
+        let description = plan::describe(&args.job, job.parties());
+        let machines = job.program.start_all(&inputs).map_err(Failure::input)?;
+        let expected =
+            run_noiseless(job.plan.schedule(), machines, |_, _| {}).map_err(|error| {
                 Failure::input(format!("the protocol fails without noise: {error}"))
             })?;
         Ok(Self {
@@ -47,11 +45,11 @@ impl Trial {
         observer: &mut dyn Observer,
     ) -> Result<Summary, Failure> {
         let Job { program, plan, .. } = &self.job;
-        let machines: Vec<Machine> = program.start_all(&self.inputs).map_err(Failure::input)?;
-        let start: Instant = Instant::now();
-        let ends: Vec<(Outcome, Traffic)> = simulate(plan, machines, channel, noise.seed, observer);
-        let time: Duration = start.elapsed();
-        let rows: Vec<PartyRow> = PartyId::all(ends.len())
+        let machines = program.start_all(&self.inputs).map_err(Failure::input)?;
+        let start = Instant::now();
+        let ends = simulate(plan, machines, channel, noise.seed, observer);
+        let time = start.elapsed();
+        let rows: Vec<_> = PartyId::all(ends.len())
             .zip(ends)
             .map(|(id, (outcome, traffic))| PartyRow::new(id, outcome, traffic, None))
             .collect();

@@ -2,30 +2,30 @@
 
 use std::cmp::Reverse;
 
-use baton_core::{Figures, Ledger, LinkLedger};
+use baton_core::{Figures, Ledger};
 
 /// Enough for every link among 6 parties.
 const MAX_ROWS: usize = 30;
 
 /// The busiest links, and what the adversary spent.
 pub fn table(ledger: &Ledger, figures: &Figures) -> String {
-    let mut links: Vec<&LinkLedger> = ledger.links.iter().filter(|it| it.frames > 0).collect();
+    let mut links: Vec<_> = ledger.links.iter().collect();
     let frames: u64 = links.iter().map(|link| link.frames).sum();
-    let hidden: usize = links.len().saturating_sub(MAX_ROWS);
+    let hidden = links.len().saturating_sub(MAX_ROWS);
     links.sort_by_key(|link| Reverse((link.flips, link.payload_bits)));
     links.truncate(MAX_ROWS);
     links.sort_by_key(|link| (link.from, link.to));
 
-    let mut lines: Vec<String> = vec![row("link", ["frames", "payload bits", "flips"])];
+    let mut lines = vec![row("link", ["frames", "payload bits", "flips"])];
     lines.extend(links.iter().map(|link| {
-        let name: String = format!("{} -> {}", link.from, link.to);
+        let name = format!("{} -> {}", link.from, link.to);
         row(&name, [link.frames, link.payload_bits, link.flips])
     }));
     if hidden > 0 {
         lines.push(format!("({hidden} quieter links; --json lists them all)"));
     }
     lines.push(row("all", [frames, ledger.payload_bits, ledger.flips]));
-    let budget: String = ledger.budget.map_or("an unlimited budget".into(), |flips| {
+    let budget = ledger.budget.map_or("an unlimited budget".into(), |flips| {
         format!("a budget of {flips}")
     });
     lines.push(format!(
@@ -33,8 +33,9 @@ pub fn table(ledger: &Ledger, figures: &Figures) -> String {
         ledger.flips, figures.guaranteed_flips
     ));
     if ledger.flips > 0 {
-        let steps = ledger.flips_by_step.iter().filter(|(_, flips)| **flips > 0);
-        let steps: Vec<String> = steps
+        let steps: Vec<_> = ledger
+            .flips_by_step
+            .iter()
             .map(|(step, flips)| format!("{step} {flips}"))
             .collect();
         lines.push(format!("By step: {}.", steps.join(", ")));

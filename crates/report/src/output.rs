@@ -1,13 +1,13 @@
 //! Results on stdout.
 
-use std::io::{self, ErrorKind, StdoutLock, Write};
+use std::io::{self, ErrorKind, Write};
 
 use baton_job::Failure;
 use serde::Serialize;
 
 /// Writes `text` as it is. A reader that has left, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<(), Failure> {
-    let mut out: StdoutLock<'static> = io::stdout().lock();
+    let mut out = io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::other(format!("cannot write to stdout: {error}")))

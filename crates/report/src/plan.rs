@@ -12,7 +12,7 @@ pub fn table(job: &str, figures: &Figures) -> String {
 
 /// The job in a few words, such as `chase among 5 parties`.
 pub fn describe(spec: &JobSpec, parties: usize) -> String {
-    let name: String = match (&spec.protocol, &spec.circuit, &spec.exec) {
+    let name = match (&spec.protocol, &spec.circuit, &spec.exec) {
         (Some(builtin), ..) => builtin.to_string(),
         (_, Some(path), _) => path.file_name().unwrap_or_default().display().to_string(),
         (.., Some(command)) => command.join(" "),
@@ -30,11 +30,11 @@ pub(crate) fn heading(job: &str, figures: &Figures) -> String {
 }
 
 fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
-    let cost = |bits: u64| -> String {
-        let overhead: f64 = bits as f64 / figures.protocol_bits as f64;
+    let cost = |bits: u64| {
+        let overhead = bits as f64 / figures.protocol_bits as f64;
         format!("{} ({overhead:.1}x)", counted(bits, "bit"))
     };
-    let guarantee: String = match figures.guaranteed_flips {
+    let guarantee = match figures.guaranteed_flips {
         0 => "none: one flipped bit can change the output".into(),
         flips => format!(
             "survives {}, wherever they fall (ε = {:.1e})",
@@ -42,7 +42,7 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
             figures.epsilon
         ),
     };
-    let mut rows: Vec<(&str, String)> = vec![
+    let mut rows = vec![
         ("Protocol", counted(figures.protocol_bits, "bit")),
         ("Sent on quiet links", cost(figures.quiet_payload_bits)),
         ("Sent at most", cost(figures.max_payload_bits)),
@@ -54,8 +54,8 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
         figures.iterations,
         figures.faults,
     ) {
-        let size: String = format!("{}, of up to {}", grouped(chunks), counted(bits, "bit"));
-        let spare: String = format!(
+        let size = format!("{}, of up to {}", grouped(chunks), counted(bits, "bit"));
+        let spare = format!(
             "{}, enough for {} of {} or more flips each",
             grouped(iterations),
             counted(faults, "fault"),
@@ -64,7 +64,7 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
         rows.extend([("Chunks", size), ("Iterations", spare)]);
     }
     if let Some(bits) = figures.security_bits {
-        let chance: String = format!("the guarantee fails with a chance of at most 2^-{bits}");
+        let chance = format!("the guarantee fails with a chance of at most 2^-{bits}");
         rows.push(("Hash collisions", chance));
     }
     rows

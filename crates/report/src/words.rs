@@ -14,20 +14,20 @@ pub fn significant(value: f64) -> String {
     }
     // Rounding comes first, since it may add a digit.
     let rounded: f64 = format!("{value:.2e}").parse().unwrap_or(value);
-    let decimals: usize = (2.0 - rounded.log10().floor()) as usize;
+    let decimals = (2.0 - rounded.log10().floor()) as usize;
     format!("{rounded:.decimals$}")
 }
 
 /// `1 flip`, `2,000 flips`.
 pub(crate) fn counted(number: u64, noun: &str) -> String {
-    let plural: &str = if number == 1 { "" } else { "s" };
+    let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(number))
 }
 
 /// `party 2`, `parties 2 and 5`, `parties 1, 2, 3, 4, 5, 6 and 9 more`.
 pub(crate) fn parties(ids: &[PartyId]) -> String {
     const NAMED: usize = 6;
-    let mut names: Vec<String> = ids.iter().take(NAMED).map(PartyId::to_string).collect();
+    let mut names: Vec<_> = ids.iter().take(NAMED).map(PartyId::to_string).collect();
     if ids.len() > NAMED {
         names.push(format!("{} more", ids.len() - NAMED));
     }
@@ -40,9 +40,9 @@ pub(crate) fn parties(ids: &[PartyId]) -> String {
 
 /// `text` on one line of at most `width` characters, with nothing that a terminal would obey.
 pub fn one_line(text: &str, width: usize) -> String {
-    let mut line: Vec<char> = Vec::new();
+    let mut line = Vec::new();
     for letter in text.chars().take(width.saturating_add(1)) {
-        let reorders: bool = matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let reorders = matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
         if letter.is_control() || reorders {
             line.extend(letter.escape_default());
         } else {
@@ -58,7 +58,7 @@ pub fn one_line(text: &str, width: usize) -> String {
 
 /// Rows of a label and a value, with the values aligned.
 pub(crate) fn labelled(rows: &[(&str, String)]) -> String {
-    let width: usize = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+    let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
     rows.iter()
         .map(|(label, value)| format!("{label:width$}  {value}\n"))
         .collect()

@@ -2,13 +2,14 @@
 
 use anyhow::Result;
 use baton_core::Attack;
+use baton_report::words::grouped;
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
 use crate::{
     breaking::{BUDGET_SEEDS, adversaries, fewest_flips},
-    document::{grouped, table},
-    party::{Job, Run},
+    document::table,
+    party::Job,
 };
 
 /// The search gives up at this multiple of the guarantee.
@@ -17,7 +18,7 @@ const LIMIT: u64 = 64;
 const TIGHT: f64 = 2.5;
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
-    let jobs: [(&str, Job); 2] = [
+    let jobs = [
         (
             "Tree relay: `chase`, 20,000 bits",
             Job::builtin("chase", 5, 20_000).with("--relay", "tree"),
@@ -27,33 +28,33 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
             Job::builtin("sum", 5, 1000).with("--relay", "block"),
         ),
     ];
-    let adversaries: Vec<Attack> = adversaries();
-    let names = adversaries.iter().map(|name: &Attack| format!("`{name}`"));
-    let mut rows: Vec<Vec<String>> = ["Guaranteed flips".into()]
+    let adversaries = adversaries();
+    let names = adversaries.iter().map(|name| format!("`{name}`"));
+    let mut rows: Vec<_> = ["Guaranteed flips".into()]
         .into_iter()
         .chain(names)
         .chain(["The best".into()])
-        .map(|name: String| vec![name])
+        .map(|name| vec![name])
         .collect();
     for (_, job) in &jobs {
-        let quiet: Run = bench.party.run("sim", job)?;
+        let quiet = bench.party.run("sim", job)?;
         let multiple = |adversary: &Attack| -> Result<f64> {
-            let flips: Option<u64> = fewest_flips(
+            let flips = fewest_flips(
                 &bench.party,
                 job,
                 &quiet,
                 adversary,
                 LIMIT * quiet.guaranteed_flips,
             )?;
-            Ok(flips.map_or(f64::INFINITY, |flips: u64| {
+            Ok(flips.map_or(f64::INFINITY, |flips| {
                 flips as f64 / quiet.guaranteed_flips as f64
             }))
         };
-        let multiples: Vec<f64> = adversaries
+        let multiples = adversaries
             .par_iter()
             .map(multiple)
-            .collect::<Result<_>>()?;
-        let best: f64 = multiples.iter().copied().fold(f64::INFINITY, f64::min);
+            .collect::<Result<Vec<_>>>()?;
+        let best = multiples.iter().copied().fold(f64::INFINITY, f64::min);
         let cells = [grouped(quiet.guaranteed_flips)]
             .into_iter()
             .chain(multiples.into_iter().map(times))

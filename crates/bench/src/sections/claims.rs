@@ -3,13 +3,13 @@
 use anyhow::Result;
 use baton_report::{
     plot::{Axis, Chart, PALETTE, Point, Series, Shape},
-    words::significant,
+    words::{grouped, significant},
 };
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
 use crate::{
-    document::{grouped, table},
+    document::table,
     party::{Job, Run},
 };
 
@@ -24,7 +24,7 @@ struct Pair {
 
 fn pairs(bench: &Bench, jobs: Vec<Job>) -> Result<Vec<Pair>> {
     let pair = |job: Job| -> Result<Pair> {
-        let attacked: Job = job.with("--adversary", "mixed").with("--budget", "1x");
+        let attacked = job.with("--adversary", "mixed").with("--budget", "1x");
         Ok(Pair {
             quiet: bench.party.run("sim", &job)?,
             attacked: bench.party.run("sim", &attacked)?,
@@ -38,23 +38,21 @@ fn points(xs: &[f64], pairs: &[Pair], y: impl Fn(&Pair) -> f64) -> Vec<Point> {
 }
 
 pub(super) fn length(bench: &Bench) -> Result<String> {
-    let lengths: [u64; 5] = [10_000, 30_000, 100_000, 300_000, 1_000_000];
-    let pairs: Vec<Pair> = pairs(
+    let lengths = [10_000, 30_000, 100_000, 300_000, 1_000_000];
+    let pairs = pairs(
         bench,
-        lengths
-            .map(|bits: u64| Job::builtin("chase", 5, bits))
-            .into(),
+        lengths.map(|bits| Job::builtin("chase", 5, bits)).into(),
     )?;
-    let xs: [f64; 5] = lengths.map(|bits: u64| bits as f64);
-    let most: Vec<Point> = points(&xs, &pairs, |pair| {
+    let xs = lengths.map(|bits| bits as f64);
+    let most = points(&xs, &pairs, |pair| {
         pair.quiet.max_payload_bits as f64 / pair.quiet.protocol_bits as f64
     });
-    let chart: Chart = Chart::single(
+    let chart = Chart::single(
         "Overhead against length: chase among 5 parties",
         Axis::logarithmic("protocol bits", &xs),
         Axis::from_zero(
             "bits sent for a protocol bit",
-            most.iter().map(|point: &Point| point.1).fold(0.0, f64::max),
+            most.iter().map(|point| point.1).fold(0.0, f64::max),
         ),
         vec![
             Series::new(
@@ -84,28 +82,26 @@ pub(super) fn length(bench: &Bench) -> Result<String> {
 }
 
 pub(super) fn parties(bench: &Bench) -> Result<String> {
-    let counts: [u64; 5] = [4, 8, 16, 32, 64];
+    let counts = [4, 8, 16, 32, 64];
     // A chunk grows with n, so a length of order n² keeps each party's turns as leader level.
-    let pairs: Vec<Pair> = pairs(
+    let pairs = pairs(
         bench,
-        counts
-            .map(|n: u64| Job::builtin("chase", n, 512 * n * n))
-            .into(),
+        counts.map(|n| Job::builtin("chase", n, 512 * n * n)).into(),
     )?;
-    let xs: [f64; 5] = counts.map(|n: u64| n as f64);
-    let survived: Vec<Point> = points(&xs, &pairs, |pair| {
+    let xs = counts.map(|n| n as f64);
+    let survived = points(&xs, &pairs, |pair| {
         pair.attacked.flips as f64 / pair.attacked.payload_bits as f64
     });
-    let guaranteed: Vec<Point> = points(&xs, &pairs, |pair| {
+    let guaranteed = points(&xs, &pairs, |pair| {
         pair.quiet.guaranteed_flips as f64 / pair.quiet.max_payload_bits as f64
     });
-    let slope: Vec<Point> = xs.map(|n: f64| (n, pairs[0].quiet.epsilon() / n)).into();
-    let ys: Vec<f64> = [&survived, &guaranteed, &slope]
+    let slope: Vec<Point> = xs.map(|n| (n, pairs[0].quiet.epsilon() / n)).into();
+    let ys: Vec<_> = [&survived, &guaranteed, &slope]
         .into_iter()
         .flatten()
-        .map(|point: &Point| point.1)
+        .map(|point| point.1)
         .collect();
-    let chart: Chart = Chart::single(
+    let chart = Chart::single(
         "Tolerated noise against the number of parties: chase",
         Axis::logarithmic("parties (n)", &xs),
         Axis::logarithmic("share of all bits flipped", &ys),
@@ -130,8 +126,8 @@ pub(super) fn parties(bench: &Bench) -> Result<String> {
 
 /// The quiet runs' figures, and how far they spread.
 fn shape(pairs: &[Pair]) -> String {
-    let row = |Pair { quiet, .. }: &Pair| -> Vec<String> {
-        let parties: u64 = quiet.loads().len() as u64;
+    let row = |Pair { quiet, .. }: &Pair| {
+        let parties = quiet.loads().len() as u64;
         vec![
             grouped(parties),
             grouped(quiet.protocol_bits),
@@ -141,12 +137,12 @@ fn shape(pairs: &[Pair]) -> String {
             significant(quiet.imbalance()),
         ]
     };
-    let spread = |figure: fn(&Run) -> f64| -> String {
-        let values = || pairs.iter().map(|pair: &Pair| figure(&pair.quiet));
-        let factor: f64 = values().fold(0.0, f64::max) / values().fold(f64::INFINITY, f64::min);
+    let spread = |figure: fn(&Run) -> f64| {
+        let values = || pairs.iter().map(|pair| figure(&pair.quiet));
+        let factor = values().fold(0.0, f64::max) / values().fold(f64::INFINITY, f64::min);
         format!("{factor:.2} (target {})", at_most(SPREAD, factor))
     };
-    let rows: Vec<Vec<String>> = pairs.iter().map(row).collect();
+    let rows: Vec<_> = pairs.iter().map(row).collect();
     format!(
         "{}\nOverhead varies by a factor of {}, and ε by {}.",
         table(
@@ -168,22 +164,20 @@ fn shape(pairs: &[Pair]) -> String {
 
 pub(super) fn load(bench: &Bench) -> Result<String> {
     const PARTIES: u64 = 16;
-    let job: Job = Job::builtin("chase", PARTIES, 100_000);
-    let mut series: Vec<Series> = Vec::new();
-    let mut rows: Vec<Vec<String>> = Vec::new();
-    let mut highest: f64 = 0.0;
+    let job = Job::builtin("chase", PARTIES, 100_000);
+    let mut series = Vec::new();
+    let mut rows = Vec::new();
+    let mut highest = 0.0_f64;
     for (scheme, colour, side) in [("rotating", PALETTE[0], -0.38), ("jkl", PALETTE[1], 0.38)] {
-        let run: Run = bench.party.run("sim", &job.with("--scheme", scheme))?;
-        let loads: Vec<f64> = run
+        let run = bench.party.run("sim", &job.with("--scheme", scheme))?;
+        let loads: Vec<_> = run
             .loads()
             .iter()
-            .map(|bits: &f64| bits / run.protocol_bits as f64)
+            .map(|bits| bits / run.protocol_bits as f64)
             .collect();
-        let busiest: f64 = loads.iter().copied().fold(0.0, f64::max);
+        let busiest = loads.iter().copied().fold(0.0, f64::max);
         highest = highest.max(busiest);
-        let bar = |(id, load): (u32, f64)| -> [Point; 2] {
-            [(f64::from(id), 0.0), (f64::from(id) + side, load)]
-        };
+        let bar = |(id, load): (u32, f64)| [(f64::from(id), 0.0), (f64::from(id) + side, load)];
         series.push(Series::new(
             scheme,
             colour,
@@ -196,13 +190,13 @@ pub(super) fn load(bench: &Bench) -> Result<String> {
             significant(run.imbalance()),
         ]);
     }
-    let chart: Chart = Chart::single(
+    let chart = Chart::single(
         "Load by party: chase, 100,000 bits among 16 parties",
         Axis::parties("party", PARTIES as usize),
         Axis::from_zero("bits sent and received for a protocol bit", highest),
         series,
     );
-    let heads: [&str; 4] = [
+    let heads = [
         "Scheme",
         "Overhead",
         "Busiest party's bits for a protocol bit",

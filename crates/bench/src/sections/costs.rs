@@ -1,16 +1,13 @@
 //! What the default plans cost.
 
 use anyhow::Result;
-use baton_report::words::significant;
+use baton_report::words::{grouped, significant};
 
 use super::{AES, Bench, SHA256};
-use crate::{
-    document::{grouped, table},
-    party::{Job, Run},
-};
+use crate::{document::table, party::Job};
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
-    let jobs: [(&str, Option<Job>); 5] = [
+    let jobs = [
         ("AES-128 circuit", bench.circuit(AES)),
         ("SHA-256 circuit", bench.circuit(SHA256)),
         (
@@ -20,10 +17,10 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         ("`chase`", Some(Job::builtin("chase", 5, 100_000))),
         ("`gossip`", Some(Job::builtin("gossip", 5, 100_000))),
     ];
-    let mut rows: Vec<Vec<String>> = Vec::new();
+    let mut rows = Vec::new();
     for (name, job) in jobs {
         let Some(job) = job else { continue };
-        let run: Run = bench.party.run("sim", &job)?;
+        let run = bench.party.run("sim", &job)?;
         rows.push(vec![
             name.into(),
             run.relay.clone().unwrap_or_default(),

@@ -2,15 +2,15 @@
 
 use std::{
     net::{Ipv4Addr, TcpListener},
-    path::{Path, PathBuf},
-    process::{Child, Command, Output, Stdio},
+    path::Path,
+    process::{Command, Stdio},
     time::Instant,
 };
 
 use anyhow::{Context, Result, ensure};
 use baton_report::words::significant;
 use tempfile::TempDir;
-use wait4::{ResUse, Wait4};
+use wait4::Wait4;
 
 use super::{Bench, at_most};
 use crate::{document::table, party::Job};
@@ -18,14 +18,14 @@ use crate::{document::table, party::Job};
 const PARTIES: u16 = 5;
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
-    let folder: TempDir = TempDir::new()?;
-    let real: (f64, f64) = peak(cluster(bench, folder.path())?)?;
-    let mut rows: Vec<Vec<String>> = vec![row(
+    let folder = TempDir::new()?;
+    let real = peak(cluster(bench, folder.path())?)?;
+    let mut rows = vec![row(
         "The largest of 5 real parties, `chase`, 10⁶ bits",
         real,
         at_most(50.0, real.1),
     )];
-    let simulations: [(&str, Job); 2] = [
+    let simulations = [
         (
             "`party sim`, 256 parties, `chase`, 10⁶ bits",
             Job::builtin("chase", 256, 1_000_000),
@@ -36,7 +36,7 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         ),
     ];
     for (name, job) in simulations {
-        let mut command: Command = bench.party.command();
+        let mut command = bench.party.command();
         command.arg("sim").args(job.arguments());
         rows.push(row(name, peak(vec![command])?, "ends right".into()));
     }
@@ -58,18 +58,17 @@ fn row(name: &str, (seconds, megabytes): (f64, f64), target: String) -> Vec<Stri
 
 /// Writes a cluster on loopback into `folder`, and gives the command of each party.
 fn cluster(bench: &Bench, folder: &Path) -> Result<Vec<Command>> {
-    let free = |base: &u16| -> bool {
-        (*base..=base + PARTIES)
-            .all(|port: u16| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok())
+    let free = |base: &u16| {
+        (*base..=base + PARTIES).all(|port| TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok())
     };
-    let base: u16 = (21_000..22_000)
+    let base = (21_000..22_000)
         .step_by(10)
         .find(free)
         .context("no free ports from 21000 to 22000")?;
-    let job: Job = Job::builtin("chase", PARTIES.into(), 1_000_000)
+    let job = Job::builtin("chase", PARTIES.into(), 1_000_000)
         .with("--base-port", base)
         .flag("--no-tls");
-    let init: Output = bench
+    let init = bench
         .party
         .command()
         .arg("init")
@@ -82,9 +81,9 @@ fn cluster(bench: &Bench, folder: &Path) -> Result<Vec<Command>> {
         "`party init` failed:\n{}",
         String::from_utf8_lossy(&init.stderr)
     );
-    let peers: PathBuf = folder.join("peers.toml");
-    let party = |id: u16| -> Command {
-        let mut command: Command = bench.party.command();
+    let peers = folder.join("peers.toml");
+    let party = |id: u16| {
+        let mut command = bench.party.command();
         command
             .args(["--id", &id.to_string(), "--peers"])
             .arg(&peers);
@@ -95,20 +94,19 @@ fn cluster(bench: &Bench, folder: &Path) -> Result<Vec<Command>> {
 
 /// Runs the commands together. Gives the seconds until all ended and the largest peak in MB.
 fn peak(mut commands: Vec<Command>) -> Result<(f64, f64)> {
-    let start: Instant = Instant::now();
+    let start = Instant::now();
     let spawn = |command: &mut Command| command.stdout(Stdio::null()).stderr(Stdio::null()).spawn();
-    let children: Vec<Child> = commands.iter_mut().map(spawn).collect::<Result<_, _>>()?;
-    let ends: Vec<ResUse> = children
+    let children = commands
+        .iter_mut()
+        .map(spawn)
+        .collect::<Result<Vec<_>, _>>()?;
+    let ends = children
         .into_iter()
         .map(Wait4::wait4)
-        .collect::<Result<_, _>>()?;
+        .collect::<Result<Vec<_>, _>>()?;
     for (command, end) in commands.iter().zip(&ends) {
         ensure!(end.status.success(), "{command:?} failed: {}", end.status);
     }
-    let bytes: u64 = ends
-        .iter()
-        .map(|end: &ResUse| end.rusage.maxrss)
-        .max()
-        .unwrap_or(0);
+    let bytes = ends.iter().map(|end| end.rusage.maxrss).max().unwrap_or(0);
     Ok((start.elapsed().as_secs_f64(), bytes as f64 / 1e6))
 }

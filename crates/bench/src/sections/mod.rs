@@ -89,7 +89,7 @@ impl Bench {
 
     /// The median seconds of each case. The cases take turns, so a slow spell hits them alike.
     fn medians(&self, cases: &[Timed<'_>]) -> Result<Vec<f64>> {
-        let mut times: Vec<Vec<f64>> = vec![Vec::new(); cases.len()];
+        let mut times = vec![Vec::new(); cases.len()];
         for _ in 0..self.repeats {
             for (case, times) in cases.iter().zip(&mut times) {
                 times.push(case()?);

@@ -1,31 +1,29 @@
 //! The README's picture: the first chart of a real run's report.
 
-use std::{fs, path::PathBuf};
+use std::fs;
 
 use anyhow::{Context, Result};
+use baton_report::words::grouped;
 use tempfile::TempDir;
 
 use super::Bench;
-use crate::{
-    document::grouped,
-    party::{Job, Run},
-};
+use crate::party::Job;
 
 pub(super) fn draw(bench: &Bench) -> Result<String> {
-    let job: Job = Job::builtin("chase", 5, 6000)
+    let job = Job::builtin("chase", 5, 6000)
         .with("--adversary", "drain")
         .with("--seed", 1);
-    let folder: TempDir = TempDir::new()?;
-    let report: PathBuf = folder.path().join("run.html");
-    let run: Run = bench
+    let folder = TempDir::new()?;
+    let report = folder.path().join("run.html");
+    let run = bench
         .party
         .run("local", &job.with("--report", report.display()))?;
-    let page: String = fs::read_to_string(&report)?;
-    let (start, end): (usize, usize) = page
+    let page = fs::read_to_string(&report)?;
+    let (start, end) = page
         .find("<svg")
         .zip(page.find("</svg>"))
         .context("the report has no chart")?;
-    let svg: String = format!("{}</svg>\n", &page[start..end]);
+    let svg = format!("{}</svg>\n", &page[start..end]);
     Ok(format!(
         "{}\nThe first chart of `party local {} --report run.html`. The adversary flipped {} bits, and every output was right.",
         bench

@@ -1,13 +1,12 @@
 //! The schemes side by side.
 
 use anyhow::Result;
-use baton_core::Attack;
-use baton_report::words::significant;
+use baton_report::words::{grouped, significant};
 
-use super::{AES, Bench, Timed, milliseconds};
+use super::{AES, Bench, milliseconds};
 use crate::{
     breaking::{RATE_SEEDS, best_attack, highest_rate},
-    document::{grouped, table},
+    document::table,
     hardware,
     party::{Job, Run},
 };
@@ -15,26 +14,26 @@ use crate::{
 const BITS: u64 = 10_000;
 
 pub(super) fn compare(bench: &Bench) -> Result<String> {
-    let jobs: [(&str, Option<Job>); 2] = [
+    let jobs = [
         ("`chase`, 10,000 bits", Some(Job::builtin("chase", 5, BITS))),
         ("AES-128", bench.circuit(AES)),
     ];
-    let mut cases: Vec<(&str, &str, Job)> = Vec::new();
+    let mut cases = Vec::new();
     for (name, job) in jobs {
         let Some(job) = job else { continue };
         cases.extend(
             ["plain", "ecc", "jkl", "rotating"]
-                .map(|scheme: &str| (name, scheme, job.with("--scheme", scheme))),
+                .map(|scheme| (name, scheme, job.with("--scheme", scheme))),
         );
     }
-    let timed: Vec<Timed<'_>> = cases
+    let timed: Vec<_> = cases
         .iter()
         .map(|(_, _, job)| bench.timed("local", job.flag("--no-proxy")))
         .collect();
-    let mut rows: Vec<Vec<String>> = Vec::new();
+    let mut rows = Vec::new();
     for ((name, scheme, job), seconds) in cases.iter().zip(bench.medians(&timed)?) {
-        let quiet: Run = bench.party.run("sim", job)?;
-        let mut row: Vec<String> = vec![
+        let quiet = bench.party.run("sim", job)?;
+        let mut row = vec![
             (*name).into(),
             format!("`{scheme}`"),
             significant(quiet.overhead()),
@@ -44,7 +43,7 @@ pub(super) fn compare(bench: &Bench) -> Result<String> {
         row.extend(limits(bench, job, &quiet)?);
         rows.push(row);
     }
-    let heads: Vec<&str> = [
+    let heads = [
         &["Job", "Scheme", "Overhead", "Imbalance", "Time"][..],
         &LIMITS,
     ]
@@ -57,11 +56,11 @@ pub(super) fn compare(bench: &Bench) -> Result<String> {
 }
 
 pub(super) fn tolerance(bench: &Bench) -> Result<String> {
-    let mut rows: Vec<Vec<String>> = Vec::new();
+    let mut rows = Vec::new();
     for (scheme, parties) in [("schulman", 2), ("jkl", 2), ("jkl", 16)] {
-        let job: Job = Job::builtin("chase", parties, BITS).with("--scheme", scheme);
-        let quiet: Run = bench.party.run("sim", &job)?;
-        let mut row: Vec<String> = vec![
+        let job = Job::builtin("chase", parties, BITS).with("--scheme", scheme);
+        let quiet = bench.party.run("sim", &job)?;
+        let mut row = vec![
             format!("`{scheme}`"),
             grouped(parties),
             significant(quiet.overhead()),
@@ -84,13 +83,13 @@ const LIMITS: [&str; 3] = [
 
 /// The cells under [`LIMITS`].
 fn limits(bench: &Bench, job: &Job, quiet: &Run) -> Result<[String; 3]> {
-    let attack: Option<(u64, Attack)> = best_attack(&bench.party, job, quiet)?;
-    let rate: Option<f64> = highest_rate(&bench.party, job)?;
+    let attack = best_attack(&bench.party, job, quiet)?;
+    let rate = highest_rate(&bench.party, job)?;
     Ok([
         grouped(quiet.guaranteed_flips),
         attack.map_or("never defeated".into(), |(flips, adversary)| {
             format!("{} (`{adversary}`)", grouped(flips))
         }),
-        rate.map_or("none".into(), |rate: f64| rate.to_string()),
+        rate.map_or("none".into(), |rate| rate.to_string()),
     ])
 }

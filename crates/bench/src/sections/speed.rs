@@ -2,33 +2,33 @@
 
 use anyhow::Result;
 
-use super::{Bench, SHA256, Timed, at_most, milliseconds};
+use super::{Bench, SHA256, at_most, milliseconds};
 use crate::{document::table, hardware, party::Job, ring};
 
 const PARTIES: u64 = 5;
 const BITS: u64 = 20_000;
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
-    let mut cases: Vec<Timed<'_>> = Vec::new();
-    let mut case = |timed| -> usize {
+    let mut cases = Vec::new();
+    let mut case = |timed| {
         cases.push(timed);
         cases.len() - 1
     };
-    let chase: Job = Job::builtin("chase", PARTIES, BITS);
-    let direct = |job: &Job| -> Timed<'_> { bench.timed("local", job.flag("--no-proxy")) };
-    let rotating: usize = case(direct(&chase));
-    let plain: usize = case(direct(&chase.with("--scheme", "plain")));
-    let bare: usize = case(Box::new(|| ring::time(PARTIES as usize, BITS)));
-    let tls: usize = case(direct(&chase.flag("--tls")));
-    let proxied: usize = case(bench.timed("local", chase.clone()));
-    let attacked: usize = case(bench.timed(
+    let chase = Job::builtin("chase", PARTIES, BITS);
+    let direct = |job: &Job| bench.timed("local", job.flag("--no-proxy"));
+    let rotating = case(direct(&chase));
+    let plain = case(direct(&chase.with("--scheme", "plain")));
+    let bare = case(Box::new(|| ring::time(PARTIES as usize, BITS)));
+    let tls = case(direct(&chase.flag("--tls")));
+    let proxied = case(bench.timed("local", chase.clone()));
+    let attacked = case(bench.timed(
         "local",
         chase.with("--adversary", "mixed").with("--budget", "1x"),
     ));
-    let [long, short]: [usize; 2] = [1_000_000, 100_000]
-        .map(|bits: u64| case(bench.timed("sim", Job::builtin("chase", PARTIES, bits))));
+    let [long, short] = [1_000_000, 100_000]
+        .map(|bits| case(bench.timed("sim", Job::builtin("chase", PARTIES, bits))));
 
-    let mut ratios: Vec<(&str, usize, usize, f64)> = vec![
+    let mut ratios = vec![
         ("`rotating` / `plain`", rotating, plain, 3.5),
         (
             "`plain` / a bare TCP ring with as many hops",
@@ -47,7 +47,7 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         ("10⁶ bits / 10⁵ bits, simulated", long, short, 12.0),
     ];
     if let Some(sha256) = bench.circuit(SHA256) {
-        let (coded, uncoded): (usize, usize) = (
+        let (coded, uncoded) = (
             case(direct(&sha256)),
             case(direct(&sha256.with("--scheme", "plain"))),
         );
@@ -57,9 +57,9 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         );
     }
 
-    let seconds: Vec<f64> = bench.medians(&cases)?;
-    let row = |(name, measured, baseline, target): (&str, usize, usize, f64)| -> Vec<String> {
-        let ratio: f64 = seconds[measured] / seconds[baseline];
+    let seconds = bench.medians(&cases)?;
+    let row = |(name, measured, baseline, target): (&str, usize, usize, f64)| {
+        let ratio = seconds[measured] / seconds[baseline];
         vec![
             name.into(),
             milliseconds(seconds[measured]),
@@ -68,7 +68,7 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
             at_most(target, ratio),
         ]
     };
-    let rows: Vec<Vec<String>> = ratios.into_iter().map(row).collect();
+    let rows: Vec<_> = ratios.into_iter().map(row).collect();
     Ok(format!(
         "{}\n{}",
         table(

@@ -35,12 +35,12 @@ pub(super) struct Launch {
 
 impl Launch {
     fn command(&self) -> io::Result<Command> {
-        let (name, arguments): (&String, &[String]) = self
+        let (name, arguments) = self
             .words
             .split_first()
             .ok_or(io::ErrorKind::InvalidInput)?;
-        let folder: &Path = self.folder.as_deref().unwrap_or(Path::new("."));
-        let mut command: Command = if name.contains('/') {
+        let folder = self.folder.as_deref().unwrap_or(Path::new("."));
+        let mut command = if name.contains('/') {
             Command::new(std::path::absolute(folder.join(name))?)
         } else {
             Command::new(name)
@@ -61,7 +61,7 @@ impl Launch {
     }
 
     fn explain(&self, error: &io::Error) -> String {
-        let name: String = excerpt(self.words.first().map_or("", String::as_str));
+        let name = excerpt(self.words.first().map_or("", String::as_str));
         match &self.folder {
             Some(folder) if !folder.is_dir() => {
                 format!(
@@ -116,14 +116,14 @@ impl Child {
     }
 
     fn try_spawn(launch: &Launch, party: Arc<OnceLock<PartyId>>) -> io::Result<Self> {
-        let mut command: Command = launch.command()?;
-        let (requests, inbox): (Sender<Option<String>>, Receiver<Option<String>>) = mpsc::channel();
-        let (outbox, replies): (Sender<Result<String, Silence>>, Receiver<_>) = mpsc::channel();
-        let (births, birth): (Sender<io::Result<process::Child>>, Receiver<_>) = mpsc::channel();
-        let (farewell, last_words): (Sender<String>, Receiver<String>) = mpsc::channel();
+        let mut command = launch.command()?;
+        let (requests, inbox) = mpsc::channel();
+        let (outbox, replies) = mpsc::channel();
+        let (births, birth) = mpsc::channel();
+        let (farewell, last_words) = mpsc::channel();
         thread::Builder::new().name("exec".into()).spawn(move || {
-            let mut spawned: io::Result<process::Child> = command.spawn();
-            let pipes: Option<(ChildStdin, ChildStdout)> = spawned
+            let mut spawned = command.spawn();
+            let pipes = spawned
                 .as_mut()
                 .ok()
                 .and_then(|process| process.stdin.take().zip(process.stdout.take()));
@@ -133,9 +133,9 @@ impl Child {
             // The program dies with this thread, which therefore stays until the `Child` is gone.
             inbox.iter().for_each(drop);
         })?;
-        let mut process: process::Child = birth.recv().map_err(io::Error::other)??;
-        let stderr: Option<ChildStderr> = process.stderr.take();
-        let child: Self = Self {
+        let mut process = birth.recv().map_err(io::Error::other)??;
+        let stderr = process.stderr.take();
+        let child = Self {
             process,
             requests,
             replies,
@@ -163,8 +163,8 @@ impl Child {
 
     /// Ends the program, and says how it ended.
     pub(super) fn post_mortem(mut self) -> String {
-        let last_words: Option<String> = self.end().filter(|line| !line.is_empty());
-        let status: String = match &self.status {
+        let last_words = self.end().filter(|line| !line.is_empty());
+        let status = match &self.status {
             Some(Ok(status)) => format!(" ({status})"),
             _ => String::new(),
         };
@@ -181,7 +181,7 @@ impl Child {
 
     fn end(&mut self) -> Option<String> {
         self.requests.send(None).ok();
-        let last_words: Option<String> = self.last_words.recv_timeout(GRACE).ok();
+        let last_words = self.last_words.recv_timeout(GRACE).ok();
         // Python closes stderr just before it exits, and a signal now would hide its status.
         for _ in 0..GRACE.as_millis() {
             if last_words.is_none() || self.has_exited() {
@@ -197,8 +197,7 @@ impl Child {
     }
 
     fn has_exited(&self) -> bool {
-        let peek: WaitIdOptions =
-            WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
         !matches!(
             waitid(WaitId::Pid(Pid::from_child(&self.process)), peek),
             Ok(None)
@@ -220,9 +219,9 @@ fn serve(
     inbox: &Receiver<Option<String>>,
     outbox: &Sender<Result<String, Silence>>,
 ) {
-    let mut stdout: BufReader<ChildStdout> = BufReader::new(stdout);
+    let mut stdout = BufReader::new(stdout);
     while let Ok(Some(request)) = inbox.recv() {
-        let sent: Result<(), Silence> = stdin
+        let sent = stdin
             .write_all(request.as_bytes())
             .map_err(|_| Silence::Ended);
         outbox
@@ -233,11 +232,11 @@ fn serve(
 
 /// The next line that is not blank, if it ends within `limit` bytes.
 pub(super) fn read_reply(stdout: &mut impl BufRead, limit: u64) -> Result<String, Silence> {
-    let mut source: io::Take<_> = stdout.take(limit);
-    let mut line: Vec<u8> = Vec::new();
+    let mut source = stdout.take(limit);
+    let mut line = Vec::new();
     while line.trim_ascii().is_empty() {
         line.clear();
-        let size: usize = source
+        let size = source
             .read_until(b'\n', &mut line)
             .map_err(|_| Silence::Ended)?;
         if source.limit() == 0 && !line.ends_with(b"\n") {
@@ -251,7 +250,7 @@ pub(super) fn read_reply(stdout: &mut impl BufRead, limit: u64) -> Result<String
     }
     line.truncate(line.trim_ascii_end().len());
     String::from_utf8(line).map_err(|error| {
-        let reply: String = excerpt(&String::from_utf8_lossy(error.as_bytes()));
+        let reply = excerpt(&String::from_utf8_lossy(error.as_bytes()));
         Silence::Unusable(format!(
             "the reply `{reply}` is not UTF-8; write JSON in UTF-8"
         ))
@@ -260,8 +259,8 @@ pub(super) fn read_reply(stdout: &mut impl BufRead, limit: u64) -> Result<String
 
 /// Copies stderr to the log, and returns its last line.
 fn log(stderr: ChildStderr, party: &OnceLock<PartyId>) -> String {
-    let mut stderr: BufReader<ChildStderr> = BufReader::new(stderr);
-    let (mut line, mut last): (Vec<u8>, String) = (Vec::new(), String::new());
+    let mut stderr = BufReader::new(stderr);
+    let (mut line, mut last) = (Vec::new(), String::new());
     while matches!(
         (&mut stderr)
             .take(MAX_LOG_LINE_BYTES)

@@ -55,7 +55,7 @@ impl Exec {
     }
 
     fn length(&self, round: usize, from: PartyId, to: PartyId) -> Option<usize> {
-        let messages: &[Message] = self.schedule.get()?.messages();
+        let messages = self.schedule.get()?.messages();
         let mut rest =
             messages[messages.partition_point(|message| message.round() < round)..].iter();
         rest.find(|message| (message.from(), message.to()) == (from, to))
@@ -63,8 +63,8 @@ impl Exec {
     }
 
     fn worker(&self, id: PartyId) -> Arc<Mutex<Worker>> {
-        let hire = || -> Arc<Mutex<Worker>> {
-            let worker: Worker = lock(&self.spare)
+        let hire = || {
+            let worker = lock(&self.spare)
                 .take()
                 .unwrap_or_else(|| Worker::new(Arc::clone(&self.launch)));
             worker.assign(id);
@@ -78,8 +78,8 @@ impl Protocol for Exec {
     type State = State;
 
     fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
-        let request: String = format!(r#"{{"op":"schedule","parties":{parties}}}"#);
-        let schedule: Schedule = lock(&self.spare)
+        let request = format!(r#"{{"op":"schedule","parties":{parties}}}"#);
+        let schedule = lock(&self.spare)
             .get_or_insert_with(|| Worker::new(Arc::clone(&self.launch)))
             .ask(&request, "schedule", |rounds| {
                 read_schedule(parties, rounds)
@@ -89,23 +89,23 @@ impl Protocol for Exec {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<State, ProtocolError> {
-        let request: String = format!(
+        let request = format!(
             r#"{{"op":"start","parties":{parties},"id":{id},"input":{}}}"#,
             json!(input)
         );
-        let worker: Arc<Mutex<Worker>> = self.worker(id);
-        let pipes: usize = 3 * lock(&self.workers).len();
+        let worker = self.worker(id);
+        let pipes = 3 * lock(&self.workers).len();
         raise_open_files(pipes + SPARE_FILES).map_err(ProtocolError::new)?;
-        let json: Arc<str> = lock(&worker).ask(&request, "state", read_state)?;
+        let json = lock(&worker).ask(&request, "state", read_state)?;
         Ok(State { id, worker, json })
     }
 
     fn send(&self, state: &State, round: usize, to: PartyId) -> Result<Bits, ProtocolError> {
-        let request: String = format!(
+        let request = format!(
             r#"{{"op":"send","state":{},"round":{round},"to":{to}}}"#,
             state.json
         );
-        let expected: Option<usize> = self.length(round, state.id, to);
+        let expected = self.length(round, state.id, to);
         lock(&state.worker).ask(&request, "bits", |bits| read_bits(bits, expected))
     }
 
@@ -116,7 +116,7 @@ impl Protocol for Exec {
         from: PartyId,
         bits: &Bits,
     ) -> Result<(), ProtocolError> {
-        let request: String = format!(
+        let request = format!(
             r#"{{"op":"receive","state":{},"round":{round},"from":{from},"bits":"{bits}"}}"#,
             state.json
         );
@@ -125,7 +125,7 @@ impl Protocol for Exec {
     }
 
     fn output(&self, state: &State) -> Result<String, ProtocolError> {
-        let request: String = format!(r#"{{"op":"output","state":{}}}"#, state.json);
+        let request = format!(r#"{{"op":"output","state":{}}}"#, state.json);
         lock(&state.worker).ask(&request, "output", |output| {
             String::deserialize(output)
                 .map_err(|_| "\"output\" is not a string; convert it to one".into())
@@ -138,9 +138,9 @@ fn read_state(state: &RawValue) -> Result<Arc<str>, String> {
 }
 
 fn read_bits(bits: &RawValue, expected: Option<usize>) -> Result<Bits, String> {
-    let text: String = String::deserialize(bits)
+    let text = String::deserialize(bits)
         .map_err(|_| "\"bits\" is not a string; write it like \"0110\"")?;
-    let bits: Bits = text.parse::<Bits>().map_err(|error| error.to_string())?;
+    let bits = text.parse::<Bits>().map_err(|error| error.to_string())?;
     match expected {
         Some(expected) if expected != bits.len() => Err(format!(
             "the program gave {} bits, but the schedule says {expected}; pad the message, or correct the schedule",
@@ -162,7 +162,7 @@ fn read_schedule(parties: usize, rounds: &RawValue) -> Result<Schedule, String> 
     let rounds: Vec<&RawValue> =
         Vec::deserialize(rounds).map_err(|_| format!("\"schedule\" is not a list; {SHAPE}"))?;
     // Rounds are read one at a time, so that a long schedule is never in memory as nested lists.
-    let mut malformed: Option<String> = None;
+    let mut malformed = None;
     let messages = rounds
         .into_iter()
         .enumerate()
@@ -176,6 +176,6 @@ fn read_schedule(parties: usize, rounds: &RawValue) -> Result<Schedule, String> 
                 Message::new(PartyId::new(from.into()), PartyId::new(to.into()), bits)
             }))
         });
-    let schedule: Result<Schedule, ProtocolError> = Schedule::new(parties, messages);
+    let schedule = Schedule::new(parties, messages);
     malformed.map_or(schedule.map_err(|error| error.to_string()), Err)
 }

@@ -59,11 +59,10 @@ impl Worker {
             )
             .into()
         };
-        let reply: String = self
+        let reply = self
             .exchange(request)
             .map_err(|reason| fail(&reason, "(none)"))?;
-        let value: Result<T, Refusal> =
-            field(&reply, key).and_then(|value| read(value).map_err(Refusal::Nonsense));
+        let value = field(&reply, key).and_then(|value| read(value).map_err(Refusal::Nonsense));
         value.map_err(|refusal| match refusal {
             Refusal::Error(reason) => {
                 self.may_have_quit = true;
@@ -77,8 +76,8 @@ impl Worker {
     }
 
     fn exchange(&mut self, request: &str) -> Result<String, String> {
-        let may_have_quit: bool = std::mem::take(&mut self.may_have_quit);
-        let child: Child = match self.child.take() {
+        let may_have_quit = std::mem::take(&mut self.may_have_quit);
+        let child = match self.child.take() {
             Some(child) => child,
             None => Child::spawn(&self.launch, Arc::clone(&self.party))?,
         };
@@ -110,7 +109,7 @@ pub(super) fn field<'a>(reply: &'a str, key: &str) -> Result<&'a RawValue, Refus
             String::deserialize(*error).unwrap_or_else(|_| error.get().into()),
         ));
     }
-    let value: Option<&RawValue> = fields.get(key).copied();
+    let value = fields.get(key).copied();
     value.ok_or_else(|| {
         Refusal::Nonsense(format!(
             "the reply has no \"{key}\"; answer each request once, with {{\"{key}\": ...}}"

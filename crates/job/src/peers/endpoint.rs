@@ -29,14 +29,14 @@ impl Endpoint {
 
     /// The key, `address` or `listen`, by which this endpoint takes the port of `other`.
     pub fn clash(&self, other: &Self) -> Option<&'static str> {
-        let [ours, theirs]: [Socket; 2] = [self, other].map(|end| Socket::of(&end.address));
+        let [ours, theirs] = [self, other].map(|end| Socket::of(&end.address));
         if ours == theirs {
             return Some("address");
         }
         // Elsewhere one name may lead to several machines, but loopback is always this one.
-        let same_machine: bool = ours.host == theirs.host && ours.host == "127.0.0.1";
-        let [ours, theirs]: [Socket; 2] = [self, other].map(|end| Socket::of(end.bind()));
-        let overlap: bool =
+        let same_machine = ours.host == theirs.host && ours.host == "127.0.0.1";
+        let [ours, theirs] = [self, other].map(|end| Socket::of(end.bind()));
+        let overlap =
             ours.host == theirs.host || ours.host == "0.0.0.0" || theirs.host == "0.0.0.0";
         (same_machine && overlap && ours.port == theirs.port).then_some("listen")
     }
@@ -51,8 +51,8 @@ struct Socket {
 
 impl Socket {
     fn of(address: &str) -> Self {
-        let (host, port): (&str, &str) = address.rsplit_once(':').unwrap_or((address, ""));
-        let host: String = match host.trim_matches(['[', ']']).parse::<IpAddr>() {
+        let (host, port) = address.rsplit_once(':').unwrap_or((address, ""));
+        let host = match host.trim_matches(['[', ']']).parse::<IpAddr>() {
             Ok(ip) => ip.to_string(),
             Err(_) if host.eq_ignore_ascii_case("localhost") => Ipv4Addr::LOCALHOST.to_string(),
             Err(_) => host.to_ascii_lowercase(),
@@ -66,19 +66,19 @@ impl Socket {
 
 /// Checks the form of an address. Its name need not resolve yet.
 pub fn parse_address(text: &str) -> Result<String, String> {
-    let address: &str = text.trim();
-    let (host, port): (&str, &str) = address.rsplit_once(':').unwrap_or((address, ""));
-    let is_name: bool = (1..=253).contains(&host.len())
+    let address = text.trim();
+    let (host, port) = address.rsplit_once(':').unwrap_or((address, ""));
+    let is_name = (1..=253).contains(&host.len())
         && host
             .chars()
             .all(|letter| letter.is_ascii_alphanumeric() || "-._".contains(letter));
-    let bracketed: Option<&str> = host
+    let bracketed = host
         .strip_prefix('[')
         .and_then(|rest| rest.strip_suffix(']'));
-    let is_ipv6: bool = bracketed
+    let is_ipv6 = bracketed
         .and_then(|ip| ip.split('%').next())
         .is_some_and(|ip| ip.parse::<Ipv6Addr>().is_ok());
-    let fix: &str = if address.contains("://") {
+    let fix = if address.contains("://") {
         "leave out the part up to ://"
     } else if !is_name && !is_ipv6 || port.is_empty() {
         "write host:port, such as \"alpha:7001\", \"0.0.0.0:7001\" or \"[::1]:7001\""

@@ -83,7 +83,7 @@ impl Peers {
     /// The entry of party `id`.
     pub fn party(&self, id: PartyId) -> Result<&PartyEntry, InputError> {
         self.parties.get(id.index()).ok_or_else(|| {
-            let reason: String = format!(
+            let reason = format!(
                 "there is no party {id}; give an id from 1 to {}",
                 self.parties.len()
             );
@@ -98,7 +98,7 @@ impl Peers {
         id: PartyId,
         input: Option<&Input>,
     ) -> Result<Machine, InputError> {
-        let entry: &PartyEntry = self.party(id)?;
+        let entry = self.party(id)?;
         match input {
             Some(_) => job.start(id, input),
             None => job

@@ -15,7 +15,7 @@ struct Writer {
 }
 
 pub(super) fn peers(peers: &Peers, folder: &Path) -> Result<String, InputError> {
-    let mut out: Writer = Writer {
+    let mut out = Writer {
         text: "# A Baton cluster. Paths are relative to this file.\n".into(),
         folder: absolute(folder)?,
     };
@@ -52,7 +52,7 @@ pub(super) fn peers(peers: &Peers, folder: &Path) -> Result<String, InputError> 
         out.table("[[party]]", "");
         out.key("id", Some(party.id), "");
         out.endpoint(&party.endpoint, place == 0);
-        let note: &str = if place == 0 {
+        let note = if place == 0 {
             "read by this party alone; --input wins"
         } else {
             ""
@@ -98,13 +98,13 @@ impl Writer {
             "input k belongs to party k",
         );
         if let Some(words) = &job.exec {
-            let words: Vec<String> = words.iter().map(quoted).collect();
+            let words: Vec<_> = words.iter().map(quoted).collect();
             self.key(
                 "exec",
                 Some(format!("[{}]", words.join(", "))),
                 "run without a shell",
             );
-            let folder: String = self.path(job.exec_dir.as_deref().unwrap_or(Path::new(".")))?;
+            let folder = self.path(job.exec_dir.as_deref().unwrap_or(Path::new(".")))?;
             self.key(
                 "exec_dir",
                 Some(folder).filter(|folder| folder != "\".\""),
@@ -151,7 +151,7 @@ impl Writer {
     }
 
     fn endpoint(&mut self, endpoint: &Endpoint, explain: bool) {
-        let [dial, bind]: [&str; 2] = if explain {
+        let [dial, bind] = if explain {
             ["what others dial", "what it binds"]
         } else {
             [""; 2]
@@ -162,7 +162,7 @@ impl Writer {
 
     /// Relative to the file where it lies within the file's folder, and absolute otherwise.
     fn path(&self, path: &Path) -> Result<String, InputError> {
-        let full: PathBuf = absolute(path)?;
+        let full = absolute(path)?;
         match full.strip_prefix(&self.folder).unwrap_or(&full).to_str() {
             Some("") => Ok(quoted(".")),
             Some(text) => Ok(quoted(text)),

@@ -10,7 +10,7 @@ const MAX_DIFFERENCES: usize = 3;
 pub(super) fn shorten(identity: &[(String, String)]) -> Vec<(String, String)> {
     let short = |value: &String| match value.char_indices().nth(MAX_VALUE) {
         Some((end, _)) => {
-            let checksum: u32 = crc32fast::hash(value.as_bytes());
+            let checksum = crc32fast::hash(value.as_bytes());
             format!("{}... (checksum {checksum:08x})", &value[..end])
         }
         None => value.clone(),
@@ -25,17 +25,17 @@ pub(super) fn shorten(identity: &[(String, String)]) -> Vec<(String, String)> {
 pub(super) fn difference(
     [(one, ours), (other, theirs)]: [(Role, &[(String, String)]); 2],
 ) -> Option<String> {
-    let mut names: Vec<&str> = Vec::new();
+    let mut names = Vec::new();
     for (name, _) in ours.iter().chain(theirs) {
-        let differs: bool = value(ours, name) != value(theirs, name);
+        let differs = value(ours, name) != value(theirs, name);
         if differs && names.len() < MAX_DIFFERENCES && !names.contains(&name.as_str()) {
             names.push(name);
         }
     }
-    let differences: Vec<String> = names
+    let differences: Vec<_> = names
         .into_iter()
         .map(|name| {
-            let (here, there): (&str, &str) = (value(ours, name), value(theirs, name));
+            let (here, there) = (value(ours, name), value(theirs, name));
             format!("{name} is {here} at {one} and {there} at {other}")
         })
         .collect();
@@ -49,7 +49,7 @@ pub(super) fn difference(
 }
 
 fn value<'a>(identity: &'a [(String, String)], name: &str) -> &'a str {
-    let found: Option<&(String, String)> = identity.iter().find(|(key, _)| key == name);
+    let found = identity.iter().find(|(key, _)| key == name);
     found.map_or("not set", |(_, value)| value)
 }
 
@@ -66,7 +66,7 @@ mod tests {
             difference([(Role::Proxy, ours), (Role::Party(PartyId::new(2)), theirs)])
         };
         assert_eq!(compare(&job("a"), &job("a")), None);
-        let words: String = compare(&job("a"), &job("b")).unwrap();
+        let words = compare(&job("a"), &job("b")).unwrap();
         assert!(words.starts_with("the proxy and party 2 disagree about the job: exec [2J is é"));
     }
 }

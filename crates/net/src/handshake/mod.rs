@@ -1,5 +1,6 @@
 //! Turns a TCP connection into a link between two known parties that run the same job.
 
+mod codec;
 mod identity;
 mod message;
 mod stream;
@@ -7,7 +8,7 @@ mod stream;
 use std::{
     io,
     net::{IpAddr, SocketAddr},
-    sync::{Mutex, MutexGuard},
+    sync::Mutex,
     time::Duration,
 };
 
@@ -15,6 +16,7 @@ use baton_job::{
     Failure, Job, lock,
     peers::{Endpoint, Peers},
 };
+use codec::{MAGIC, WIRE_VERSION};
 pub use message::{Answer, Hello, Refusal};
 use stream::{Greeting, Stream};
 use tokio::{
@@ -25,7 +27,6 @@ use tokio::{
 use tokio_util::either::Either;
 
 use crate::{
-    frame::{MAGIC, WIRE_VERSION},
     role::Role,
     socket,
     tls::{HANDSHAKE_RECORD, NO_TLS_ALERT, Tls},
@@ -51,8 +52,7 @@ pub struct Host {
 
 /// Someone who has dialled this host, passed TLS and waits for an [`Answer`].
 pub struct Caller {
-    stream: Stream,
-    answerer: Role,
+    stream: Stream<Hello, Answer>,
     /// Who is at the other end of the hop.
     pub sender: Role,
     /// What it said, or the disagreement about the wire version that keeps it from being read.
@@ -63,7 +63,7 @@ impl Host {
     /// Loads the certificates of `role`, if the cluster uses TLS.
     pub fn new(role: Role, peers: &Peers, job: &Job) -> Result<Self, Failure> {
         let load = |dir| Tls::load(dir, role, peers.parties.len());
-        let tls: Option<Tls> = peers.tls.as_deref().map(load).transpose()?;
+        let tls = peers.tls.as_deref().map(load).transpose()?;
         let endpoints = peers.parties.iter().map(|party| &party.endpoint);
         if tls.is_none()
             && let Some(address) = endpoints.chain(&peers.proxy).find_map(off_loopback)
@@ -97,7 +97,7 @@ impl Host {
 
     /// How the job in `hello` differs from this host's, if it does.
     pub fn compare(&self, hello: &Hello) -> Option<String> {
-        let theirs: (Role, &[(String, String)]) = (Role::Party(hello.from), &hello.identity);
+        let theirs = (Role::Party(hello.from), &hello.identity[..]);
         identity::difference([theirs, (self.role, &self.identity)])
     }
 
@@ -110,7 +110,7 @@ impl Host {
         patience: Duration,
     ) -> Result<(Wire, u64), Refusal> {
         let words = |why: &str| format!("{} cannot reach {whom} at {address}: {why}", self.role);
-        let socket: TcpStream = socket::connect(address, hello.attempt)
+        let socket = socket::connect(address, hello.attempt)
             .await
             .map_err(|why| Refusal::Later(words(&why)))?;
         let explain = |error: io::Error| match self.tls.as_ref().and_then(|it| it.explain(&error)) {
@@ -120,12 +120,11 @@ impl Host {
             }
             None => Refusal::Later(words(&error.to_string())),
         };
-        let (stream, answer): (Stream, Greeting<Answer>) =
-            timeout(patience, self.call(whom, socket, hello))
-                .await
-                .map_err(|_| Refusal::Later(words("it accepts the connection and says nothing")))?
-                .map_err(explain)?;
-        let session: u64 = match answer.body {
+        let (stream, answer) = timeout(patience, self.call(whom, socket, hello))
+            .await
+            .map_err(|_| Refusal::Later(words("it accepts the connection and says nothing")))?
+            .map_err(explain)?;
+        let session = match answer.body {
             Err(version) => Err(Refusal::Disagreement(self.versions(answer.sender, version))),
             Ok(_) if answer.sender != whom => Err(Refusal::Unfit(words(&format!(
                 "{} answers there; correct the address in peers.toml",
@@ -139,7 +138,7 @@ impl Host {
     /// Hears out whoever has connected. Strangers, and callers that may not speak for the party
     /// that they name, get no further.
     pub async fn accept(&self, socket: TcpStream, source: SocketAddr) -> Option<Caller> {
-        let error: io::Error = match timeout(self.patience, self.hear(socket)).await {
+        let error = match timeout(self.patience, self.hear(socket)).await {
             Ok(Ok(caller)) => match self.vet(&caller) {
                 Ok(()) => return Some(caller),
                 Err(why) => {
@@ -163,8 +162,8 @@ impl Host {
 
     /// Logs why a caller was turned away, unless that has been said or much else has.
     pub fn complain(&self, source: SocketAddr, why: &str) {
-        let complaint: String = format!("turned away a caller from {}: {why}", source.ip());
-        let mut complaints: MutexGuard<'_, Vec<String>> = lock(&self.complaints);
+        let complaint = format!("turned away a caller from {}: {why}", source.ip());
+        let mut complaints = lock(&self.complaints);
         if complaints.len() < MAX_COMPLAINTS && !complaints.contains(&complaint) {
             tracing::warn!("{complaint}");
             complaints.push(complaint);
@@ -181,33 +180,35 @@ impl Host {
         whom: Role,
         socket: TcpStream,
         hello: &Hello,
-    ) -> io::Result<(Stream, Greeting<Answer>)> {
+    ) -> io::Result<(Stream<Answer, Hello>, Greeting<Answer>)> {
         socket.set_nodelay(true)?;
-        let mut stream: Stream = Stream(match &self.tls {
+        let socket = match &self.tls {
             Some(tls) => Either::Right(Box::new(tls.connect(whom, socket).await?)),
             None => Either::Left(socket),
-        });
-        stream.send(self.role, hello).await?;
-        if let Either::Left(socket) = &stream.0
+        };
+        let mut stream = Stream::new(self.role, socket);
+        stream.send(hello.clone()).await?;
+        if let Either::Left(socket) = stream.socket()
             && first_byte(socket).await? == NO_TLS_ALERT[0]
         {
             return Err(tls_mismatch("uses"));
         }
-        let answer: Greeting<Answer> = stream.receive().await?;
+        let answer = stream.receive().await?;
         Ok((stream, answer))
     }
 
     async fn hear(&self, mut socket: TcpStream) -> io::Result<Caller> {
         socket.set_nodelay(true)?;
-        let first: u8 = first_byte(&socket).await?;
-        let mut stream: Stream = Stream(match &self.tls {
+        let first = first_byte(&socket).await?;
+        let socket = match &self.tls {
             Some(_) if first == MAGIC[0] => return Err(alert(&mut socket, "does not use").await),
             None if first == HANDSHAKE_RECORD => return Err(alert(&mut socket, "uses").await),
             Some(tls) => Either::Right(Box::new(tls.accept(socket).await?)),
             None => Either::Left(socket),
-        });
-        let Greeting { sender, body }: Greeting<Hello> = stream.receive().await?;
-        let hello: Result<Hello, String> = match body {
+        };
+        let mut stream = Stream::<Hello, _>::new(self.role, socket);
+        let Greeting { sender, body } = stream.receive().await?;
+        let hello = match body {
             Ok(hello) => Ok(Hello {
                 disagreement: hello.disagreement.as_deref().map(message::printable),
                 ..hello
@@ -216,7 +217,6 @@ impl Host {
         };
         Ok(Caller {
             stream,
-            answerer: self.role,
             sender,
             hello,
         })
@@ -224,11 +224,11 @@ impl Host {
 
     /// A certificate speaks for its own party. The proxy's speaks for any, where there is a proxy.
     fn vet(&self, caller: &Caller) -> Result<(), String> {
-        let (me, sender): (Role, Role) = (self.role, caller.sender);
-        if let (Some(tls), Either::Right(stream)) = (&self.tls, &caller.stream.0) {
+        let (me, sender) = (self.role, caller.sender);
+        if let (Some(tls), Either::Right(stream)) = (&self.tls, caller.stream.socket()) {
             tls.check(stream, sender)?;
         }
-        let fix: &str = "have [proxy] in every peers.toml or in none";
+        let fix = "have [proxy] in every peers.toml or in none";
         match (sender, &caller.hello) {
             (Role::Proxy, _) if !self.proxied => Err(format!("{me} expects no proxy; {fix}")),
             (Role::Proxy, _) if me == Role::Proxy => Err("the proxy has dialled a proxy".into()),
@@ -254,21 +254,19 @@ impl Host {
 impl Caller {
     /// Accepts the link for the party with this session.
     pub async fn welcome(mut self, session: u64) -> io::Result<Wire> {
-        let answer: Answer = Ok(session);
-        self.stream.send(self.answerer, &answer).await?;
+        self.stream.send(Ok(session)).await?;
         self.stream.into_wire()
     }
 
     /// Tells the caller why not, if it still listens.
     pub async fn refuse(mut self, refusal: Refusal) {
-        let answer: Answer = Err(refusal);
-        let _ = self.stream.send(self.answerer, &answer).await;
+        let _ = self.stream.send(Err(refusal)).await;
     }
 }
 
 /// 0 if the stream has ended.
 async fn first_byte(socket: &TcpStream) -> io::Result<u8> {
-    let mut first: [u8; 1] = [0];
+    let mut first = [0];
     socket.peek(&mut first).await?;
     Ok(first[0])
 }
@@ -282,7 +280,7 @@ async fn alert(socket: &mut TcpStream, verb: &str) -> io::Error {
 }
 
 fn tls_mismatch(verb: &str) -> io::Error {
-    let why: String = format!("it {verb} TLS; have [tls] in every peers.toml or in none");
+    let why = format!("it {verb} TLS; have [tls] in every peers.toml or in none");
     io::Error::new(io::ErrorKind::Unsupported, why)
 }
 
@@ -290,7 +288,7 @@ fn off_loopback(endpoint: &Endpoint) -> Option<&str> {
     [&endpoint.address, endpoint.bind()]
         .into_iter()
         .find(|address| {
-            let host: &str = address.rsplit_once(':').map_or("", |(host, _)| host);
+            let host = address.rsplit_once(':').map_or("", |(host, _)| host);
             let ip: Option<IpAddr> = host.trim_matches(['[', ']']).parse().ok();
             !host.eq_ignore_ascii_case("localhost") && !ip.is_some_and(|ip| ip.is_loopback())
         })

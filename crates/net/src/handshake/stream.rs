@@ -2,25 +2,23 @@
 
 use std::io;
 
-use baton_core::{ENVELOPE_BYTES, PartyId};
-use bytes::BytesMut;
+use futures_util::{SinkExt, StreamExt};
 use rustls::Connection;
 use serde::{Serialize, de::DeserializeOwned};
-use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
-    net::TcpStream,
-};
+use tokio::net::TcpStream;
 use tokio_rustls::TlsStream;
-use tokio_util::either::Either;
+use tokio_util::{codec::Framed, either::Either};
 
-use crate::{
-    frame,
-    frame::{Preamble, WIRE_VERSION},
-    role::Role,
-    wire::Wire,
-};
+use super::codec::{Codec, WIRE_VERSION};
+use crate::{frame::Bincode, role::Role, wire::Wire};
 
-pub(super) struct Stream(pub(super) Either<TcpStream, Box<TlsStream<TcpStream>>>);
+/// Room for a usual message. The proxy of a large mesh holds thousands of these buffers at once.
+const BUFFER_BYTES: usize = 1024;
+
+pub(super) type Socket = Either<TcpStream, Box<TlsStream<TcpStream>>>;
+
+/// Receives an `In` and sends an `Out`.
+pub(super) struct Stream<In, Out>(tokio_serde::Framed<Framed<Socket, Codec>, In, Out, Bincode>);
 
 /// A handshake message, or the wire version of one that this build cannot read.
 pub(super) struct Greeting<T> {
@@ -28,59 +26,74 @@ pub(super) struct Greeting<T> {
     pub(super) body: Result<T, u16>,
 }
 
-impl Stream {
-    pub(super) async fn send(&mut self, sender: Role, body: &impl Serialize) -> io::Result<()> {
-        let sender: u16 = match sender {
-            Role::Party(id) => id.get() as u16,
-            Role::Proxy => 0,
+impl<In: DeserializeOwned, Out: Serialize> Stream<In, Out> {
+    pub(super) fn new(me: Role, socket: Socket) -> Self {
+        let bodies = Framed::with_capacity(socket, Codec { me, heard: None }, BUFFER_BYTES);
+        Self(tokio_serde::Framed::new(bodies, Bincode))
+    }
+
+    pub(super) fn socket(&self) -> &Socket {
+        self.0.get_ref().get_ref()
+    }
+
+    pub(super) async fn send(&mut self, message: Out) -> io::Result<()> {
+        self.0.send(message).await
+    }
+
+    pub(super) async fn receive(&mut self) -> io::Result<Greeting<In>> {
+        let message = self.0.next().await;
+        let (sender, body) = match (self.0.get_ref().codec().heard, message) {
+            (Some((sender, version)), _) if version != WIRE_VERSION => (sender, Err(version)),
+            (Some((sender, _)), Some(Ok(body))) => (sender, Ok(body)),
+            (_, Some(Err(error))) if error.kind() != io::ErrorKind::UnexpectedEof => {
+                return Err(error);
+            }
+            _ => return Err(io::Error::other("it hung up during the handshake")),
         };
-        let bytes: BytesMut = frame::encode_greeting(sender, body);
-        self.0.write_all(&bytes).await?;
-        self.0.flush().await
+        Ok(Greeting { sender, body })
     }
 
-    /// Reads one message and not a byte more, since frames may follow at once.
-    pub(super) async fn receive<T: DeserializeOwned + Unpin>(&mut self) -> io::Result<Greeting<T>> {
-        let envelope: BytesMut = self.read(ENVELOPE_BYTES).await?;
-        let preamble: Preamble = Preamble::decode(&envelope).map_err(io::Error::other)?;
-        let bytes: BytesMut = self.read(preamble.length as usize).await?;
-        Ok(Greeting {
-            sender: match preamble.sender {
-                0 => Role::Proxy,
-                id => Role::Party(PartyId::new(id.into())),
-            },
-            body: match preamble.version {
-                WIRE_VERSION => Ok(frame::decode_greeting(&bytes).map_err(io::Error::other)?),
-                other => Err(other),
-            },
-        })
-    }
-
-    /// Takes the connection away from the runtime.
+    /// Takes the connection away from the runtime, with any frames that came behind the greeting.
     pub(super) fn into_wire(self) -> io::Result<Wire> {
-        let (socket, tls): (TcpStream, Option<Connection>) = match self.0 {
+        let parts = self.0.into_inner().into_parts();
+        let (socket, tls) = match parts.io {
             Either::Left(socket) => (socket, None),
             Either::Right(stream) => match *stream {
                 TlsStream::Client(client) => split(client.into_inner()),
                 TlsStream::Server(server) => split(server.into_inner()),
             },
         };
-        let socket: mio::net::TcpStream = mio::net::TcpStream::from_std(socket.into_std()?);
-        Ok(Wire::new(socket, tls))
-    }
-
-    async fn read(&mut self, count: usize) -> io::Result<BytesMut> {
-        let mut bytes: BytesMut = BytesMut::zeroed(count);
-        match self.0.read_exact(&mut bytes).await {
-            Ok(_) => Ok(bytes),
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                Err(io::Error::other("it hung up during the handshake"))
-            }
-            Err(error) => Err(error),
-        }
+        let socket = mio::net::TcpStream::from_std(socket.into_std()?);
+        Ok(Wire::new(socket, tls, parts.read_buf))
     }
 }
 
 fn split((socket, tls): (TcpStream, impl Into<Connection>)) -> (TcpStream, Option<Connection>) {
     (socket, Some(tls.into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use baton_job::peers::Timeouts;
+    use tokio::net::TcpListener;
+
+    use super::*;
+    use crate::{frame::Frame, reactor::Reactor};
+
+    #[tokio::test]
+    async fn a_frame_that_comes_with_the_greeting_reaches_the_wire() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let near = TcpStream::connect(listener.local_addr().unwrap()).await;
+        let [mut near, mut far] = [near.unwrap(), listener.accept().await.unwrap().0]
+            .map(|socket| Stream::<u64, u64>::new(Role::Proxy, Either::Left(socket)));
+        near.0.feed(7).await.unwrap();
+        Frame::Goodbye.encode(near.0.get_mut().write_buffer_mut());
+        near.0.flush().await.unwrap();
+
+        assert_eq!(far.receive().await.unwrap().body, Ok(7));
+        let mut wire = far.into_wire().unwrap();
+        let mut reactor = Reactor::new(&Timeouts::default(), 1).unwrap();
+        assert!(wire.fill(&mut reactor).unwrap());
+        assert_eq!(wire.take(0), Ok(Some(Frame::Goodbye)));
+    }
 }

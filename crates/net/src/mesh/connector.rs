@@ -3,7 +3,7 @@
 use std::{
     io,
     net::SocketAddr,
-    sync::{Arc, Mutex, MutexGuard, mpsc},
+    sync::{Arc, Mutex, mpsc},
     time::Duration,
 };
 
@@ -12,10 +12,13 @@ use baton_job::{lock, peers::Peers};
 use mio::Waker;
 use tokio::{net::TcpStream, time::sleep};
 
-use super::{hub::Hub, roster::Roster};
+use super::{
+    hub::{Hub, Joined},
+    roster::Roster,
+};
 use crate::{
     background::Background,
-    handshake::{Caller, Hello, Refusal},
+    handshake::Refusal,
     role::Role,
     socket::{Listener, STRANGERS},
     wire::Wire,
@@ -23,13 +26,6 @@ use crate::{
 
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
-
-/// A connection that has passed its handshake.
-pub(super) struct Joined {
-    pub(super) peer: PartyId,
-    pub(super) session: u64,
-    pub(super) wire: Wire,
-}
 
 pub(super) struct Connector {
     hub: Arc<Mutex<Hub>>,
@@ -45,7 +41,7 @@ impl Connector {
         roster: &Arc<Roster>,
         door: mpsc::Sender<Joined>,
     ) -> io::Result<Self> {
-        let locked: MutexGuard<'_, Hub> = lock(hub);
+        let locked = lock(hub);
         Ok(Self {
             waker: locked.waker()?,
             tick: locked.tick(),
@@ -56,17 +52,17 @@ impl Connector {
     }
 
     pub(super) fn start(self, background: &Background, listener: Listener, peers: &Peers) {
-        let this: Arc<Self> = Arc::new(self);
+        let this = Arc::new(self);
         for party in peers.parties.iter().filter(|it| it.id < this.roster.me) {
-            let (whom, address): (Role, &String) = match &peers.proxy {
+            let (whom, address) = match &peers.proxy {
                 Some(proxy) => (Role::Proxy, &proxy.address),
                 None => (Role::Party(party.id), &party.endpoint.address),
             };
-            let frame: Duration = peers.timeouts.frame;
+            let frame = peers.timeouts.frame;
             background.spawn(this.clone().dial(party.id, whom, address.clone(), frame));
         }
         background.spawn(this.clone().tick());
-        let limit: usize = peers.parties.len() + STRANGERS;
+        let limit = peers.parties.len() + STRANGERS;
         background.spawn(listener.serve(limit, move |socket, source| {
             this.clone().answer(socket, source)
         }));
@@ -99,13 +95,13 @@ impl Connector {
 
     /// Keeps the link to `peer` up, by way of `whom`.
     async fn dial(self: Arc<Self>, peer: PartyId, whom: Role, address: String, frame: Duration) {
-        let longest: Duration = self.roster.host.patience();
+        let longest = self.roster.host.patience();
         // During a run, a handshake that damage has stalled must not cost a frame timeout.
-        let (mut pause, mut patience): (Duration, Duration) = (FIRST_PAUSE, frame / 2);
+        let (mut pause, mut patience) = (FIRST_PAUSE, frame / 2);
         for attempt in 0.. {
-            let hello: Hello = self.roster.hello(peer, attempt);
-            let begun: bool = self.roster.has_begun();
-            let limit: Duration = if begun { patience } else { longest };
+            let hello = self.roster.hello(peer, attempt);
+            let begun = self.roster.has_begun();
+            let limit = if begun { patience } else { longest };
             match self.roster.host.dial(whom, &address, &hello, limit).await {
                 Ok((wire, session)) => {
                     self.deliver(peer, session, wire);
@@ -116,7 +112,7 @@ impl Connector {
                     if !self.roster.refused(peer, refusal) {
                         return self.nudge();
                     }
-                    let most: Duration = if begun { frame / 4 } else { LONGEST_PAUSE };
+                    let most = if begun { frame / 4 } else { LONGEST_PAUSE };
                     pause = (pause * 3 / 2).min(most).min(LONGEST_PAUSE);
                     patience = patience.saturating_mul(2).min(longest);
                 }
@@ -126,10 +122,10 @@ impl Connector {
     }
 
     async fn answer(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
-        let Some(caller): Option<Caller> = self.roster.host.accept(socket, source).await else {
+        let Some(caller) = self.roster.host.accept(socket, source).await else {
             return;
         };
-        let calling: Option<(PartyId, u64)> = match (&caller.hello, caller.sender) {
+        let calling = match (&caller.hello, caller.sender) {
             (Ok(hello), _) => Some((hello.from, hello.session)),
             (Err(_), Role::Party(id)) => Some((id, 0)),
             (Err(_), Role::Proxy) => None,
@@ -141,7 +137,7 @@ impl Connector {
                 }
             }
             Err(refusal) => {
-                let news: bool = matches!(refusal, Refusal::Disagreement(_));
+                let news = matches!(refusal, Refusal::Disagreement(_));
                 if let Refusal::Unfit(why) | Refusal::Outsider(why) = &refusal {
                     self.roster.host.complain(source, why);
                 }

@@ -1,6 +1,6 @@
 //! One peer's frames, in both directions, across any number of connections.
 
-use std::{collections::VecDeque, io, time::Duration};
+use std::{collections::VecDeque, time::Duration};
 
 use baton_core::{Arrival, Bits, PartyId, Slot};
 use baton_job::peers::Timeouts;
@@ -77,7 +77,7 @@ impl Link {
                 return Some(Arrival::Frame(payload));
             }
         }
-        let next: Option<Slot> = self.inbox.front().map(|(later, _)| *later);
+        let next = self.inbox.front().map(|(later, _)| *later);
         next.or(self.reached.filter(|&reached| reached >= slot))
             .map(Arrival::Passed)
     }
@@ -88,11 +88,11 @@ impl Link {
 
     /// Reads once. An error is why the connection is of no more use.
     pub(super) fn read(&mut self, reactor: &mut Reactor, max_bits: usize) -> Result<(), String> {
-        let Some(wire): &mut Option<Wire> = &mut self.wire else {
+        let Some(wire) = &mut self.wire else {
             return Ok(());
         };
-        let filled: io::Result<bool> = wire.fill(reactor);
-        let clock: &Clock = &reactor.clock;
+        let filled = wire.fill(reactor);
+        let clock = &reactor.clock;
         while let Some(wire) = &mut self.wire {
             match wire.take(max_bits).map_err(|damage| damage.to_string())? {
                 Some(frame) => self.accept(frame, clock),
@@ -145,10 +145,10 @@ impl Link {
         if self.is_full() {
             (self.heard, self.owes, self.unanswered) = (clock.now(), true, None);
         }
-        let Some(wire): &Option<Wire> = &self.wire else {
+        let Some(wire) = &self.wire else {
             return Ok(());
         };
-        let frame: Duration = timeouts.frame.min(timeouts.peer);
+        let frame = timeouts.frame.min(timeouts.peer);
         if wire.is_stalled(frame, clock) {
             return Err("a TLS record never ended".to_owned());
         }
@@ -159,8 +159,8 @@ impl Link {
         ) {
             return Err("it does not answer".to_owned());
         }
-        let quiet: Duration = self.heard.max(self.probed);
-        let due: bool = clock.is_past(waiting.map(|began| began.max(quiet)), frame / 4)
+        let quiet = self.heard.max(self.probed);
+        let due = clock.is_past(waiting.map(|began| began.max(quiet)), frame / 4)
             || self.theirs == Stage::Running && clock.is_past(Some(quiet), timeouts.peer / 4);
         if due {
             self.probed = clock.now();
@@ -196,7 +196,7 @@ impl Link {
     }
 
     fn hear_end(&mut self, stage: Stage, clock: &Clock) {
-        let news: bool = self.theirs == Stage::Running;
+        let news = self.theirs == Stage::Running;
         (self.theirs, self.reached) = (self.theirs.max(stage), Some(Slot::END));
         if news && self.finished {
             self.say_where(clock);
@@ -211,7 +211,7 @@ impl Link {
     }
 
     fn say_where(&mut self, clock: &Clock) {
-        let frame: Frame = match (self.finished, self.theirs) {
+        let frame = match (self.finished, self.theirs) {
             (false, _) => Frame::KeepAlive(self.sent),
             (true, Stage::Running) => Frame::Goodbye,
             (true, _) => Frame::Farewell,

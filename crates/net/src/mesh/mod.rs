@@ -12,8 +12,8 @@ mod tests;
 
 use std::{
     io,
-    pin::{Pin, pin},
-    sync::{Arc, Mutex, MutexGuard, mpsc},
+    pin::pin,
+    sync::{Arc, Mutex, mpsc},
     task::{Context, Poll, Waker},
     time::{Duration, SystemTime},
 };
@@ -23,7 +23,7 @@ use baton_core::{
     run_party,
 };
 use baton_job::{Failure, Job, lock, peers::Peers, raise_open_files};
-use connector::{Connector, Joined};
+use connector::Connector;
 use hub::Hub;
 use roster::Roster;
 
@@ -60,20 +60,19 @@ pub fn run(
     observer: &mut dyn Observer,
     on_waiting: &mut dyn FnMut(&[PartyId]),
 ) -> Result<MeshRun, Failure> {
-    let keys: Keys = Keys::from_system()?;
-    let mut mesh: Mesh = Mesh::open(peers, job, machine.id())?;
+    let keys = Keys::from_system()?;
+    let mut mesh = Mesh::open(peers, job, machine.id())?;
     mesh.form(peers.timeouts.connect, on_waiting)?;
-    let started: SystemTime = SystemTime::now();
-    let result: Result<Outcome, Failure> =
-        block_on(run_party(&job.plan, machine, &mut mesh, keys, observer));
-    let finished: SystemTime = SystemTime::now();
+    let started = SystemTime::now();
+    let result = block_on(run_party(&job.plan, machine, &mut mesh, keys, observer));
+    let finished = SystemTime::now();
 
-    let mut hub: MutexGuard<'_, Hub> = lock(&mesh.hub);
-    let closed: Result<(), Failure> = hub.close();
-    let (outcome, traffic): (Outcome, Traffic) = (result?, hub.traffic());
+    let mut hub = lock(&mesh.hub);
+    let closed = hub.close();
+    let (outcome, traffic) = (result?, hub.traffic());
     if let Err(failure) = closed {
         // Only the rotation confirms an output. Any other may rest on the lost party's silence.
-        let sound: bool = job.plan.figures().scheme == Scheme::Rotating || traffic.timeouts == 0;
+        let sound = job.plan.figures().scheme == Scheme::Rotating || traffic.timeouts == 0;
         if outcome.output.is_none() || !sound {
             return Err(failure);
         }
@@ -98,18 +97,18 @@ impl Mesh {
     /// Listens and starts to dial.
     fn open(peers: &Peers, job: &Job, me: PartyId) -> Result<Self, Failure> {
         let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
-        let address: &str = peers.party(me)?.endpoint.bind();
+        let address = peers.party(me)?.endpoint.bind();
         raise_open_files(peers.parties.len() + SPARE_FILES)?;
-        let host: Host = Host::new(Role::Party(me), peers, job)?;
-        let background: Background = Background::start().map_err(broken)?;
-        let setting: String = format!("party {me}'s `listen` or `address` in peers.toml");
-        let listener: Listener = Listener::bind(&background, address, &setting)?;
+        let host = Host::new(Role::Party(me), peers, job)?;
+        let background = Background::start().map_err(broken)?;
+        let setting = format!("party {me}'s `listen` or `address` in peers.toml");
+        let listener = Listener::bind(&background, address, &setting)?;
 
-        let roster: Arc<Roster> = Arc::new(Roster::new(host, me, peers));
-        let (door, arrivals): (mpsc::Sender<Joined>, mpsc::Receiver<Joined>) = mpsc::channel();
-        let hub: Hub = Hub::new(peers, &job.plan, roster.clone(), arrivals).map_err(broken)?;
-        let hub: Arc<Mutex<Hub>> = Arc::new(Mutex::new(hub));
-        let connector: Connector = Connector::new(&hub, &roster, door).map_err(broken)?;
+        let roster = Arc::new(Roster::new(host, me, peers));
+        let (door, arrivals) = mpsc::channel();
+        let hub = Hub::new(peers, &job.plan, roster.clone(), arrivals).map_err(broken)?;
+        let hub = Arc::new(Mutex::new(hub));
+        let connector = Connector::new(&hub, &roster, door).map_err(broken)?;
         connector.start(&background, listener, peers);
         Ok(Self {
             _background: background,
@@ -120,10 +119,10 @@ impl Mesh {
 
     /// Waits until every link is up.
     fn form(&self, limit: Duration, on_waiting: &mut dyn FnMut(&[PartyId])) -> Result<(), Failure> {
-        let mut shown: Vec<PartyId> = Vec::new();
+        let mut shown = Vec::new();
         loop {
-            let mut hub: MutexGuard<'_, Hub> = lock(&self.hub);
-            let missing: Vec<PartyId> = hub.missing();
+            let mut hub = lock(&self.hub);
+            let missing = hub.missing();
             if let Err(failure) = self.roster.begin_if(missing.is_empty()) {
                 if self.roster.has_news() {
                     tracing::warn!("the run is off, and the others are being told: {failure}");
@@ -166,7 +165,7 @@ impl Links for Mesh {
 
 /// The mesh blocks where it has to wait, so a scheme needs no runtime.
 fn block_on<F: Future>(future: F) -> F::Output {
-    let mut future: Pin<&mut F> = pin!(future);
+    let mut future = pin!(future);
     loop {
         if let Poll::Ready(output) = future
             .as_mut()

@@ -1,9 +1,6 @@
 //! Who is admitted to the run, and what ends it before it has begun.
 
-use std::{
-    sync::{Mutex, MutexGuard},
-    time::Duration,
-};
+use std::{sync::Mutex, time::Duration};
 
 use baton_core::PartyId;
 use baton_job::{Failure, lock, peers::Peers};
@@ -63,7 +60,7 @@ impl Roster {
 
     /// Begins the run if `complete`, unless it is off. From then on no caller can end it.
     pub(super) fn begin_if(&self, complete: bool) -> Result<(), Failure> {
-        let mut state: MutexGuard<'_, State> = lock(&self.state);
+        let mut state = lock(&self.state);
         if let Some(failure) = state.stop.as_ref().and_then(Refusal::failure) {
             return Err(failure);
         }
@@ -77,7 +74,7 @@ impl Roster {
 
     /// What to say when dialling `to`.
     pub(super) fn hello(&self, to: PartyId, attempt: u64) -> Hello {
-        let state: MutexGuard<'_, State> = lock(&self.state);
+        let state = lock(&self.state);
         Hello {
             from: self.me,
             to,
@@ -91,7 +88,7 @@ impl Roster {
 
     /// Takes note of a failed dial, and says whether to dial again.
     pub(super) fn refused(&self, by: PartyId, refusal: Refusal) -> bool {
-        let mut state: MutexGuard<'_, State> = lock(&self.state);
+        let mut state = lock(&self.state);
         tracing::debug!("no link to party {by} yet: {refusal}");
         state.peers[by.index()].trouble = Some(refusal.to_string());
         if state.begun || matches!(refusal, Refusal::Later(_)) {
@@ -104,27 +101,27 @@ impl Roster {
 
     /// Decides on a caller. `hello` is an error if it speaks another wire version.
     pub(super) fn admit(&self, sender: Role, hello: &Result<Hello, String>) -> Answer {
-        let mut state: MutexGuard<'_, State> = lock(&self.state);
-        let me: PartyId = self.me;
-        let hello: &Hello = match (hello, sender) {
+        let mut state = lock(&self.state);
+        let me = self.me;
+        let hello = match (hello, sender) {
             (Ok(hello), _) => hello,
             (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(|it| it.up) => {
                 return Err(Refusal::Outsider(why.clone()));
             }
             (Err(why), _) => return Err(state.disagree(why.clone())),
         };
-        let from: PartyId = hello.from;
+        let from = hello.from;
         if hello.to != me {
-            let why: String = format!("party {from} wants party {}, not {me}", hello.to);
+            let why = format!("party {from} wants party {}, not {me}", hello.to);
             return Err(Refusal::Unfit(why));
         }
         if hello.expected.is_some_and(|it| it != self.session) {
-            let why: String = format!("party {me} is not the process that the run began with");
+            let why = format!("party {me} is not the process that the run began with");
             return Err(Refusal::Unfit(why));
         }
-        let difference: Option<String> = self.host.compare(hello);
+        let difference = self.host.compare(hello);
         let outsider = |why: String| Err(Refusal::Outsider(difference.clone().unwrap_or(why)));
-        let Some(peer): Option<&Peer> = state.peers.get(from.index()).filter(|_| from > me) else {
+        let Some(peer) = state.peers.get(from.index()).filter(|_| from > me) else {
             return outsider(format!("party {me} expects no call from party {from}"));
         };
         if (state.begun || peer.up) && peer.session != Some(hello.session) {
@@ -133,11 +130,11 @@ impl Roster {
                  own --id, and to run again restart all parties"
             ));
         }
-        let disagreement: Option<String> = difference.or(hello.disagreement.clone());
+        let disagreement = difference.or(hello.disagreement.clone());
         if let Some(why) = disagreement.or(state.disagreement()) {
             return Err(state.disagree(why));
         }
-        let newest: &mut Option<(u64, u64)> = &mut state.peers[from.index()].newest;
+        let newest = &mut state.peers[from.index()].newest;
         if newest.is_some_and(|(session, it)| session == hello.session && it > hello.attempt) {
             return Err(Refusal::Later("a newer call has overtaken this one".into()));
         }
@@ -154,13 +151,13 @@ impl Roster {
 
     /// Whether the run is off for a disagreement that some party has not heard of.
     pub(super) fn has_news(&self) -> bool {
-        let state: MutexGuard<'_, State> = lock(&self.state);
+        let state = lock(&self.state);
         let mut others = PartyId::all(state.peers.len()).filter(|&id| id != self.me);
         state.disagreement().is_some() && others.any(|id| !state.peers[id.index()].told)
     }
 
     pub(super) fn link_up(&self, id: PartyId, session: u64) {
-        let peer: &mut Peer = &mut lock(&self.state).peers[id.index()];
+        let peer = &mut lock(&self.state).peers[id.index()];
         (peer.up, peer.session, peer.trouble) = (true, Some(session), None);
     }
 
@@ -175,7 +172,7 @@ impl Roster {
 
     /// Why there is no link to a party, as far as is known, to follow a sentence.
     pub(super) fn trouble(&self, id: PartyId) -> String {
-        let peer: &Peer = &lock(&self.state).peers[id.index()];
+        let peer = &lock(&self.state).peers[id.index()];
         match (&peer.trouble, &self.proxy) {
             (Some(trouble), _) => format!(" ({trouble})"),
             (None, Some(proxy)) if !peer.up => format!(" (it calls through the proxy at {proxy})"),
@@ -186,11 +183,11 @@ impl Roster {
     pub(super) fn never_came(&self, missing: &[PartyId], limit: Duration) -> Failure {
         const NAMED: usize = 5;
         let name = |&id: &PartyId| format!("party {id}{}", self.trouble(id));
-        let mut names: Vec<String> = missing.iter().take(NAMED).map(name).collect();
+        let mut names: Vec<_> = missing.iter().take(NAMED).map(name).collect();
         if missing.len() > NAMED {
             names.push(format!("{} more", missing.len() - NAMED));
         }
-        let complaint: Option<String> = self.host.last_complaint();
+        let complaint = self.host.last_complaint();
         Failure::network(format!(
             "after {limit:?} there is still no link to {}; start every party, check the addresses \
              in peers.toml, or raise `connect` in [timeouts]{}",
@@ -213,7 +210,7 @@ impl State {
         if self.begun {
             return Refusal::Outsider(why);
         }
-        let refusal: Refusal = Refusal::Disagreement(why);
+        let refusal = Refusal::Disagreement(why);
         self.stop.get_or_insert_with(|| refusal.clone());
         refusal
     }

@@ -1,6 +1,6 @@
 //! The mesh keeps the promises of [`Links`], with two parties in one process.
 
-use std::{fs, path::PathBuf, thread};
+use std::{fs, thread};
 
 use tempfile::TempDir;
 
@@ -11,8 +11,8 @@ const FRAME: Duration = Duration::from_secs(2);
 
 /// Two connected parties, whose job sends frames of 1,024 bits.
 fn pair(tls: bool) -> [Mesh; 2] {
-    let dir: TempDir = TempDir::new().unwrap();
-    let ports: [Reservation; 2] = [(); 2].map(|()| Reservation::new().unwrap());
+    let dir = TempDir::new().unwrap();
+    let ports = [(); 2].map(|()| Reservation::new().unwrap());
     let mut text: String = "[job]\nprotocol = 'sum'\nlength = 32\nscheme = 'plain'\n".into();
     for (id, port) in (1..).zip(&ports) {
         text += &format!("[[party]]\nid = {id}\naddress = '{}'\n", port.address());
@@ -21,12 +21,12 @@ fn pair(tls: bool) -> [Mesh; 2] {
         certs::generate(dir.path(), 2).unwrap();
         text += "[tls]\ndir = '.'\n";
     }
-    let path: PathBuf = dir.path().join("peers.toml");
+    let path = dir.path().join("peers.toml");
     fs::write(&path, text).unwrap();
-    let peers: Peers = Peers::load(&path).unwrap();
+    let peers = Peers::load(&path).unwrap();
     assert_eq!(peers.timeouts.frame, FRAME);
-    let job: Job = peers.load_job().unwrap();
-    let meshes: [Mesh; 2] = [1, 2].map(|id| Mesh::open(&peers, &job, PartyId::new(id)).unwrap());
+    let job = peers.load_job().unwrap();
+    let meshes = [1, 2].map(|id| Mesh::open(&peers, &job, PartyId::new(id)).unwrap());
     for mesh in &meshes {
         mesh.form(peers.timeouts.connect, &mut |_| ()).unwrap();
     }
@@ -67,7 +67,7 @@ fn earlier_frames_are_dropped_and_later_ones_kept() {
 fn both_may_send_far_more_than_the_sockets_hold_before_either_reads() {
     const FRAMES: u64 = 80_000;
     for tls in [false, true] {
-        let mut meshes: [Mesh; 2] = pair(tls);
+        let mut meshes = pair(tls);
         for mesh in &mut meshes {
             (0..FRAMES).for_each(|slot| send(mesh, slot, 1024));
         }
@@ -86,7 +86,7 @@ fn both_may_send_far_more_than_the_sockets_hold_before_either_reads() {
 fn a_busy_peer_is_waited_for_until_the_outer_deadline() {
     let [_busy, mut waiting] = pair(false);
     lock(&waiting.hub).deadline = 2 * FRAME;
-    let start: SystemTime = SystemTime::now();
+    let start = SystemTime::now();
     assert_eq!(receive(&mut waiting, 0), Arrival::Silence);
     assert!(start.elapsed().unwrap() > FRAME * 3 / 2);
 }

@@ -64,7 +64,7 @@ enum Command {
 
 /// Runs the `party` program.
 pub fn main() -> ExitCode {
-    let cli: Cli = Cli::parse();
+    let cli = Cli::parse();
     cli.log.init_with(|| Stderr);
     match dispatch(cli) {
         Ok(()) => ExitCode::SUCCESS,
@@ -73,8 +73,8 @@ pub fn main() -> ExitCode {
 }
 
 fn dispatch(cli: Cli) -> Result<(), Failure> {
-    let live: bool = cli.log.is_live();
-    let command: Command = match (cli.party, cli.command) {
+    let live = cli.log.is_live();
+    let command = match (cli.party, cli.command) {
         (Some(party), None) => return run::run(&party, live),
         (None, Some(command)) => command,
         _ => {
@@ -91,7 +91,7 @@ fn dispatch(cli: Cli) -> Result<(), Failure> {
         Command::Check(args) => check::run(&args),
         Command::Sweep(args) => sweep::run(&args, live),
         Command::Completions { shell } => {
-            let mut script: Vec<u8> = Vec::new();
+            let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "party", &mut script);
             output::print(&String::from_utf8_lossy(&script))
         }
@@ -104,21 +104,21 @@ mod tests {
 
     #[test]
     fn every_command_has_examples_and_they_parse() {
-        let root: clap::Command = Cli::command();
+        let root = Cli::command();
         root.clone().debug_assert();
         for command in root.get_subcommands().chain([&root]) {
-            let help: String = command
+            let help = command
                 .get_after_help()
                 .map(ToString::to_string)
                 .unwrap_or_default();
-            let help: String = help.replace("\\\n", " ");
-            let examples: Vec<&str> = help
+            let help = help.replace("\\\n", " ");
+            let examples: Vec<_> = help
                 .lines()
                 .filter(|it| it.starts_with("  party "))
                 .collect();
             assert!(!examples.is_empty(), "{} has none", command.get_name());
             for example in examples {
-                let words: Vec<String> = shlex::split(example).unwrap();
+                let words = shlex::split(example).unwrap();
                 let words = words.into_iter().take_while(|word| word != ">");
                 if let Err(error) = Cli::try_parse_from(words) {
                     panic!("{example}\n{error}");

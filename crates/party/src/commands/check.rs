@@ -15,23 +15,22 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let (job, inputs): (Job, Vec<String>) = args.job.load()?;
-    let schedule: &Schedule = job.plan.schedule();
-    let mut transcript: Bits = Bits::new();
-    let machines: Vec<Machine> = job.program.start_all(&inputs).map_err(Failure::input)?;
-    let outputs: Vec<String> = run_noiseless(schedule, machines, |_, bits| transcript.append(bits))
+    let (job, inputs) = args.job.load()?;
+    let schedule = job.plan.schedule();
+    let mut transcript = Bits::new();
+    let machines = job.program.start_all(&inputs).map_err(Failure::input)?;
+    let outputs = run_noiseless(schedule, machines, |_, bits| transcript.append(bits))
         .map_err(Failure::input)?;
 
     // A job of its own has fresh processes, as another host would.
-    let again: Job = Job::load(&args.job.spec()?, job.parties())?;
+    let again = Job::load(&args.job.spec()?, job.parties())?;
     if again.plan.schedule() != schedule {
         return Err(unsteady("the schedule changed"));
     }
-    let machines: Vec<Machine> = again.program.start_all(&inputs).map_err(unsteady)?;
-    let objection: Option<ProtocolError> =
-        replay(schedule, machines, &transcript, &outputs).map_err(unsteady)?;
+    let machines = again.program.start_all(&inputs).map_err(unsteady)?;
+    let objection = replay(schedule, machines, &transcript, &outputs).map_err(unsteady)?;
 
-    let mut lines: Vec<String> = vec![
+    let mut lines = vec![
         format!(
             "ok       schedule: parties {}, rounds {}, messages {}, bits {}",
             schedule.parties(),
@@ -48,8 +47,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         load(schedule),
     ];
     if let Some(error) = objection {
-        let error: String = error.to_string();
-        let cause: &str = error.lines().next().unwrap_or_default();
+        let error = error.to_string();
+        let cause = error.lines().next().unwrap_or_default();
         lines.push(format!(
             "note     wrong bits make a step fail, from which a run recovers: {cause}"
         ));
@@ -78,19 +77,19 @@ fn replay(
     transcript: &Bits,
     outputs: &[String],
 ) -> Result<Option<ProtocolError>, ProtocolError> {
-    let mut objection: Option<ProtocolError> = None;
-    let mut end: usize = 0;
+    let mut objection = None;
+    let mut end = 0;
     for round in schedule.messages().chunk_by(|a, b| a.round() == b.round()) {
-        let mut sent: Vec<Bits> = Vec::new();
+        let mut sent = Vec::new();
         for &message in round {
             end += message.bits();
-            let bits: Bits = machines[message.from().index()].send(message)?;
+            let bits = machines[message.from().index()].send(message)?;
             same_message(message, &transcript.slice(end - message.bits()..end), &bits)?;
             sent.push(bits);
         }
         for (&message, bits) in round.iter().zip(&sent) {
-            let receiver: &mut Machine = &mut machines[message.to().index()];
-            let mut snapshot: Machine = receiver.clone();
+            let receiver = &mut machines[message.to().index()];
+            let mut snapshot = receiver.clone();
             receiver.receive(message, bits)?;
             if objection.is_none() {
                 objection = snapshot
@@ -100,7 +99,7 @@ fn replay(
         }
     }
     for (machine, first) in machines.iter().zip(outputs) {
-        let second: String = machine.output()?;
+        let second = machine.output()?;
         if second != *first {
             return Err(format!(
                 "party {} gave the output {} in place of {}",
@@ -130,11 +129,10 @@ fn same_message(message: Message, first: &Bits, second: &Bits) -> Result<(), Pro
 }
 
 fn load(schedule: &Schedule) -> String {
-    let loads: Vec<u64> = schedule.loads();
-    let most: u64 = loads.iter().copied().max().unwrap_or(0);
-    let busiest: PartyId =
-        PartyId::from_index(loads.iter().position(|&load| load == most).unwrap_or(0));
-    let imbalance: f64 = (most * loads.len() as u64) as f64 / (2 * schedule.bits()) as f64;
+    let loads = schedule.loads();
+    let most = loads.iter().copied().max().unwrap_or(0);
+    let busiest = PartyId::from_index(loads.iter().position(|&load| load == most).unwrap_or(0));
+    let imbalance = (most * loads.len() as u64) as f64 / (2 * schedule.bits()) as f64;
     if imbalance < UNEVEN {
         return format!("ok       load: the busiest party has {imbalance:.2} times the mean");
     }
@@ -146,7 +144,7 @@ fn load(schedule: &Schedule) -> String {
 
 /// The start of a text, in quotes.
 fn shown(text: &str) -> String {
-    let end: usize = text.floor_char_boundary(100);
+    let end = text.floor_char_boundary(100);
     format!(
         "{:?}{}",
         &text[..end],

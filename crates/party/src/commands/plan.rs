@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use baton_core::Figures;
-use baton_job::{Failure, Job, JobArgs, JobSpec, peers::Peers};
+use baton_job::{Failure, Job, JobArgs, peers::Peers};
 use baton_report::{output, plan};
 
 #[derive(Debug, clap::Args)]
@@ -19,24 +18,24 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let (spec, job): (JobSpec, Job) = match &args.peers {
+    let (spec, job) = match &args.peers {
         Some(_) if !args.job.is_empty() => {
             return Err(Failure::input(
                 "--peers names the job already; leave out either it or the job's flags",
             ));
         }
         Some(path) => {
-            let peers: Peers = Peers::load(path)?;
-            let job: Job = peers.load_job()?;
+            let peers = Peers::load(path)?;
+            let job = peers.load_job()?;
             (peers.job, job)
         }
         None => {
-            let spec: JobSpec = args.job.spec()?;
-            let job: Job = Job::load(&spec, args.job.parties())?;
+            let spec = args.job.spec()?;
+            let job = Job::load(&spec, args.job.parties())?;
             (spec, job)
         }
     };
-    let figures: &Figures = job.plan.figures();
+    let figures = job.plan.figures();
     if args.json {
         return output::print_json(figures);
     }

@@ -2,9 +2,9 @@
 
 use std::{path::PathBuf, process};
 
-use baton_core::{Machine, PartyId};
+use baton_core::PartyId;
 use baton_job::{Failure, Input, Job, peers::Peers};
-use baton_net::{mesh, mesh::MeshRun};
+use baton_net::mesh;
 use baton_report::{
     output,
     progress::{Meter, Screen},
@@ -38,7 +38,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
-    let id: PartyId = match args.index {
+    let id = match args.index {
         Some(index) => PartyId::from_index(index.into()),
         None => PartyId::new(args.id.unwrap_or(0).into()),
     };
@@ -51,18 +51,18 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
             args.peers.display()
         )));
     }
-    let peers: Peers = Peers::load(&args.peers)?;
-    let job: Job = peers.load_job()?;
-    let machine: Machine = peers.start(&job, id, args.input.as_ref())?;
+    let peers = Peers::load(&args.peers)?;
+    let job = peers.load_job()?;
+    let machine = peers.start(&job, id, args.input.as_ref())?;
 
-    let screen: Screen = Screen::new(live, job.plan.figures().chunks, None);
+    let screen = Screen::new(live, job.plan.figures().chunks, None);
     let mut meter = Meter::new(|status| screen.running(status, None));
-    let run: MeshRun = mesh::run(&peers, &job, machine, &mut meter, &mut |missing| {
+    let run = mesh::run(&peers, &job, machine, &mut meter, &mut |missing| {
         screen.waiting(missing);
     })?;
     drop(screen);
 
-    let row: PartyRow = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
+    let row = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
     match &row.output {
         _ if args.json => output::print_json(&row)?,
         Some(text) => output::print(&format!("{text}\n"))?,
@@ -75,7 +75,7 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
 }
 
 fn unconfirmed(row: &PartyRow, job: &Job) -> Failure {
-    let mut text: String = format!(
+    let mut text = format!(
         "the noise won: party {} could confirm no output (frame timeouts: {}). The plan survives \
          {} flips; to survive more, raise `tolerate` under [job] on every host",
         row.id,

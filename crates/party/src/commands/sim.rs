@@ -1,34 +1,32 @@
 //! `party sim`: every party in this process, on virtual time.
 
-use baton_core::{Channel, Iteration, Noise, Observer, PartyId};
+use baton_core::{Iteration, Observer, PartyId};
 use baton_job::Failure;
 use baton_report::{
     page::Trace,
     progress::{Meter, Screen},
-    summary::Summary,
 };
 
 use crate::{experiment::Experiment, trial::Trial};
 
 pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
-    let args: Experiment = args.or_demonstration(true);
-    let mut trace: Option<Trace> = args.trace()?;
-    let noise: Noise = args.noise.noise(args.job.job.seed())?;
-    let trial: Trial = Trial::load(&args.job)?;
-    let mut channel: Channel = args.noise.channel(trial.job.plan.clone(), noise.seed)?;
+    let args = args.or_demonstration(true);
+    let mut trace = args.trace()?;
+    let noise = args.noise.noise(args.job.job.seed())?;
+    let trial = Trial::load(&args.job)?;
+    let mut channel = args.noise.channel(trial.job.plan.clone(), noise.seed)?;
 
-    let screen: Screen = Screen::new(live, trial.job.plan.figures().chunks, None);
+    let screen = Screen::new(live, trial.job.plan.figures().chunks, None);
     screen.begin();
     let mut watcher = Watcher {
         meter: Meter::new(|status| screen.running(status, None)),
         trace: trace.as_mut(),
     };
-    let summary: Summary = trial.simulate(&noise, &mut channel, &mut watcher)?;
+    let summary = trial.simulate(&noise, &mut channel, &mut watcher)?;
     drop(screen);
 
-    let saved: Result<(), Failure> = args.noise.finish(&channel);
-    let concluded: Result<(), Failure> =
-        args.conclude(&summary, Some(&channel.ledger()), trace.as_ref());
+    let saved = args.noise.finish(&channel);
+    let concluded = args.conclude(&summary, Some(&channel.ledger()), trace.as_ref());
     saved.and(concluded)
 }
 

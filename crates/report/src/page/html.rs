@@ -10,7 +10,7 @@ pub(super) struct Html(String);
 
 impl<T: AsRef<str>> From<T> for Html {
     fn from(text: T) -> Self {
-        let mut markup: String = String::new();
+        let mut markup = String::new();
         for letter in text.as_ref().chars() {
             match letter {
                 '&' => markup += "&amp;",
@@ -28,7 +28,7 @@ impl<T: AsRef<str>> From<T> for Html {
 
 impl FromIterator<Html> for Html {
     fn from_iter<I: IntoIterator<Item = Html>>(pieces: I) -> Self {
-        Self(pieces.into_iter().map(|piece: Html| piece.0).collect())
+        Self(pieces.into_iter().map(|piece| piece.0).collect())
     }
 }
 
@@ -40,22 +40,19 @@ impl fmt::Display for Html {
 
 /// An element. `opening` is its name, perhaps with attributes.
 pub(super) fn tag(opening: &'static str, content: impl Into<Html>) -> Html {
-    let name: &str = opening.split(' ').next().unwrap_or(opening);
+    let name = opening.split(' ').next().unwrap_or(opening);
     Html(format!("<{opening}>{}</{name}>", content.into()))
 }
 
 /// A table whose rows are lists of `td` elements.
 pub(super) fn table(heads: &[&str], rows: impl IntoIterator<Item = Vec<Html>>) -> Html {
-    let head: Html = tag(
+    let head = tag(
         "tr",
-        heads
-            .iter()
-            .map(|head: &&str| tag("th", head))
-            .collect::<Html>(),
+        heads.iter().map(|head| tag("th", head)).collect::<Html>(),
     );
     let body: Html = rows
         .into_iter()
-        .map(|cells: Vec<Html>| tag("tr", Html::from_iter(cells)))
+        .map(|cells| tag("tr", Html::from_iter(cells)))
         .collect();
     tag(
         "table",
@@ -65,7 +62,7 @@ pub(super) fn table(heads: &[&str], rows: impl IntoIterator<Item = Vec<Html>>) -
 
 /// A cell with a bar as long as `value` is against `most`.
 pub(super) fn bar(value: u64, most: u64) -> Html {
-    let percent: f64 = 100.0 * value as f64 / most.max(1) as f64;
+    let percent = 100.0 * value as f64 / most.max(1) as f64;
     Html(format!(
         "<td class=\"bar\"><div style=\"width:{percent:.1}%\"></div></td>"
     ))
@@ -85,7 +82,7 @@ mod tests {
 
     #[test]
     fn text_stays_text() {
-        let cell: Html = tag("td class=\"output\"", "</td><b>&amp;\0");
+        let cell = tag("td class=\"output\"", "</td><b>&amp;\0");
         assert_eq!(
             cell.to_string(),
             r#"<td class="output">&lt;/td&gt;&lt;b&gt;&amp;amp;\u{0}</td>"#

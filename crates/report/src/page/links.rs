@@ -7,7 +7,7 @@ use plotters::style::RGBColor;
 
 use super::html::{Html, bar, figure, table, tag};
 use crate::{
-    plot::{Axis, Chart, Panel, Point, Series, Shape, bands},
+    plot::{Axis, Chart, Panel, Series, Shape, bands},
     words::grouped,
 };
 
@@ -23,27 +23,20 @@ const SHADES: [RGBColor; 5] = [
 
 /// Flips by step and by link.
 pub(super) fn flips(ledger: &Ledger, parties: usize) -> Html {
-    let mut hit: Vec<&LinkLedger> = ledger
-        .links
-        .iter()
-        .filter(|link: &&LinkLedger| link.flips > 0)
-        .collect();
-    hit.sort_by_key(|link: &&LinkLedger| Reverse(link.flips));
-    let Some(most) = hit.first().map(|link: &&LinkLedger| link.flips) else {
+    let mut hit: Vec<_> = ledger.links.iter().filter(|link| link.flips > 0).collect();
+    hit.sort_by_key(|link| Reverse(link.flips));
+    let Some(most) = hit.first().map(|link| link.flips) else {
         return tag("p", "No bit was flipped.");
     };
-    let links = hit
-        .iter()
-        .take(LISTED_LINKS)
-        .map(|link: &&LinkLedger| -> Vec<Html> {
-            vec![
-                tag("td", format!("{} → {}", link.from, link.to)),
-                tag("td", grouped(link.payload_bits)),
-                tag("td", grouped(link.flips)),
-                bar(link.flips, most),
-            ]
-        });
-    let listed: String = match hit.len() {
+    let links = hit.iter().take(LISTED_LINKS).map(|link| {
+        vec![
+            tag("td", format!("{} → {}", link.from, link.to)),
+            tag("td", grouped(link.payload_bits)),
+            tag("td", grouped(link.flips)),
+            bar(link.flips, most),
+        ]
+    });
+    let listed = match hit.len() {
         ..=LISTED_LINKS => "Every link that was hit:".into(),
         count => format!(
             "The {LISTED_LINKS} that were hit hardest, of {} links:",
@@ -64,10 +57,10 @@ pub(super) fn flips(ledger: &Ledger, parties: usize) -> Html {
 }
 
 fn steps(ledger: &Ledger) -> Html {
-    let mut steps: Vec<(&String, &u64)> = ledger.flips_by_step.iter().collect();
+    let mut steps: Vec<_> = ledger.flips_by_step.iter().collect();
     steps.sort_by_key(|&(_, flips)| Reverse(*flips));
-    let most: u64 = steps.first().map_or(0, |&(_, flips)| *flips);
-    let row = |(step, &flips): (&String, &u64)| -> Vec<Html> {
+    let most = steps.first().map_or(0, |&(_, flips)| *flips);
+    let row = |(step, &flips): (&String, &u64)| {
         vec![tag("td", step), tag("td", grouped(flips)), bar(flips, most)]
     };
     table(&["Step", "Flips", ""], steps.into_iter().map(row))
@@ -75,8 +68,8 @@ fn steps(ledger: &Ledger) -> Html {
 
 /// A cell for each link, darker for more flips.
 fn matrix(hit: &[&LinkLedger], most: u64, parties: usize) -> Chart {
-    let cell = |link: &&LinkLedger| -> [Point; 2] {
-        [-0.5, 0.5].map(|side: f64| (link.to.get() as f64 + side, link.from.get() as f64 + side))
+    let cell = |link: &&LinkLedger| {
+        [-0.5, 0.5].map(|side| (link.to.get() as f64 + side, link.from.get() as f64 + side))
     };
     let shades = bands(most, &SHADES, "flip").map(|(name, colour, band)| {
         let cells = hit

@@ -21,8 +21,8 @@ use crate::summary::Summary;
 /// Finds out before a run whether its report can be written. Only an older report is replaced.
 pub fn check(path: &Path) -> Result<(), Failure> {
     if path.is_file() {
-        let mut start: Vec<u8> = Vec::new();
-        let read = File::open(path).and_then(|file: File| {
+        let mut start = Vec::new();
+        let read = File::open(path).and_then(|file| {
             file.take(sections::OPENING.len() as u64)
                 .read_to_end(&mut start)
         });

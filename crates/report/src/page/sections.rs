@@ -1,13 +1,11 @@
 //! The report's sections.
 
-use std::collections::BTreeMap;
-
-use baton_core::{Figures, Ledger, PartyId};
+use baton_core::{Ledger, PartyId};
 
 use super::{
     html::{Html, bar, figure, table, tag},
     links, timeline,
-    trace::{Trace, View},
+    trace::Trace,
 };
 use crate::{
     summary::{Judgement, PartyRow, Summary},
@@ -25,42 +23,39 @@ const CLOSE_UP_ITERATIONS: u64 = 80;
 const OUTPUT_CHARACTERS: usize = 2000;
 
 pub(super) fn render(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> String {
-    let flips: Html = match ledger {
+    let flips = match ledger {
         Some(ledger) => links::flips(ledger, summary.parties.len()),
         None => tag(
             "p",
             "The parties were linked directly, with no proxy to flip bits.",
         ),
     };
-    let sections: [(&str, Html); 4] = [
+    let sections = [
         ("The run", run(summary, ledger, trace)),
         ("The plan against what happened", plan(summary, trace)),
         ("Parties", parties(summary, trace)),
         ("Flips", flips),
     ];
-    let section = |(title, content): (&str, Html)| -> Html {
+    let section = |(title, content): (&str, Html)| {
         tag("section", Html::from_iter([tag("h2", title), content]))
     };
     let body: Html = [header(summary)]
         .into_iter()
         .chain(sections.map(section))
         .collect();
-    let title: Html = tag("title", format!("Baton: {}", summary.job));
+    let title = tag("title", format!("Baton: {}", summary.job));
     format!(
         "{OPENING}<html lang=\"en\">\n<head>\n{HEAD}\n{title}\n<style>\n{STYLE}</style>\n</head>\n<body>{body}</body>\n</html>\n"
     )
 }
 
 fn header(summary: &Summary) -> Html {
-    let figures: &Figures = &summary.figures;
-    let mut setting: String = format!("Scheme {}", figures.scheme);
+    let figures = &summary.figures;
+    let mut setting = format!("Scheme {}", figures.scheme);
     if let Some(relay) = figures.relay {
         setting += &format!(", {relay} relay");
     }
-    let real: bool = summary
-        .parties
-        .iter()
-        .any(|row: &PartyRow| row.pid.is_some());
+    let real = summary.parties.iter().any(|row| row.pid.is_some());
     setting += &format!(
         " · adversary {} · seed {} · {} in {} s",
         summary.noise.adversary,
@@ -72,15 +67,15 @@ fn header(summary: &Summary) -> Html {
         },
         significant(summary.seconds)
     );
-    let verdict: &'static str = match summary.judgement() {
+    let verdict = match summary.judgement() {
         Judgement::Right => "p class=\"verdict right\"",
         Judgement::Unconfirmed => "p class=\"verdict none\"",
         Judgement::Wrong => "p class=\"verdict wrong\"",
     };
-    let tile = |(value, meaning): (String, String)| -> Html {
+    let tile = |(value, meaning): (String, String)| {
         tag("li", Html::from_iter([tag("b", value), meaning.into()]))
     };
-    let tiles: [(String, String); 4] = [
+    let tiles = [
         (
             grouped(summary.noise.flips),
             format!("flips; {} guaranteed", grouped(figures.guaranteed_flips)),
@@ -98,7 +93,7 @@ fn header(summary: &Summary) -> Html {
             "busiest party / mean load".into(),
         ),
     ];
-    let pieces: [Html; 4] = [
+    let pieces = [
         tag("h1", &summary.job),
         tag("p class=\"setting\"", setting),
         tag(verdict, summary.conclusion()),
@@ -113,17 +108,17 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
         summary.figures.chunks,
         trace.iterations(),
     ) else {
-        let scheme: &str = summary.figures.scheme.name();
+        let scheme = summary.figures.scheme.name();
         return tag(
             "p",
             format!("The scheme {scheme} has no iterations, so there are no heights to draw."),
         );
     };
-    let flips: Option<&BTreeMap<u64, u64>> = ledger
-        .filter(|ledger: &&Ledger| ledger.flips > 0)
-        .map(|ledger: &Ledger| &ledger.flips_by_iteration);
-    let whole: View = trace.overview();
-    let mut figures: Vec<Html> = vec![figure(
+    let flips = ledger
+        .filter(|ledger| ledger.flips > 0)
+        .map(|ledger| &ledger.flips_by_iteration);
+    let whole = trace.overview();
+    let mut figures = vec![figure(
         &timeline::heights(
             "Each party's height, as the lead is handed on",
             &whole,
@@ -135,8 +130,8 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
          height are empty padding.",
     )];
     if whole.width > 1 {
-        let close: View = trace.close_up(CLOSE_UP_ITERATIONS);
-        let title: String = format!(
+        let close = trace.close_up(CLOSE_UP_ITERATIONS);
+        let title = format!(
             "Close-up: iterations {} to {}",
             grouped(close.start),
             grouped(close.end - 1)
@@ -157,18 +152,17 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
 }
 
 fn plan(summary: &Summary, trace: &Trace) -> Html {
-    let figures: &Figures = &summary.figures;
-    let budget: String = summary.noise.budget.map_or("unlimited".into(), grouped);
-    let overhead =
-        |bits: u64| -> String { significant(bits as f64 / figures.protocol_bits as f64) + "×" };
-    let range = |quiet: String, most: String| -> String {
+    let figures = &summary.figures;
+    let budget = summary.noise.budget.map_or("unlimited".into(), grouped);
+    let overhead = |bits: u64| significant(bits as f64 / figures.protocol_bits as f64) + "×";
+    let range = |quiet: String, most: String| {
         if quiet == most {
             quiet
         } else {
             format!("{quiet} on quiet links, at most {most}")
         }
     };
-    let mut rows: Vec<(&str, String, String)> = vec![
+    let mut rows = vec![
         (
             "Flips",
             format!(
@@ -207,9 +201,9 @@ fn plan(summary: &Summary, trace: &Trace) -> Html {
         ),
     ];
     if let (Some(iterations), Some(chunks)) = (figures.iterations, figures.chunks) {
-        let heights = PartyId::all(summary.parties.len())
-            .map(|party: PartyId| trace.height(party).unwrap_or(0));
-        let lowest: u64 = heights.min().unwrap_or(0);
+        let heights =
+            PartyId::all(summary.parties.len()).map(|party| trace.height(party).unwrap_or(0));
+        let lowest = heights.min().unwrap_or(0);
         rows.extend([
             (
                 "Iterations",
@@ -234,38 +228,38 @@ fn plan(summary: &Summary, trace: &Trace) -> Html {
         String::new(),
         grouped(summary.wire_bytes),
     ));
-    let cells = |(name, planned, real): (&str, String, String)| -> Vec<Html> {
+    let cells = |(name, planned, real): (&str, String, String)| {
         vec![tag("td", name), tag("td", planned), tag("td", real)]
     };
     table(&["", "Plan", "This run"], rows.into_iter().map(cells))
 }
 
 fn parties(summary: &Summary, trace: &Trace) -> Html {
-    let busiest: u64 = summary
+    let busiest = summary
         .parties
         .iter()
         .map(PartyRow::load)
         .max()
         .unwrap_or(0);
-    let load = |row: &PartyRow| -> Vec<Html> {
-        let counts: [u64; 2] = [row.rewinds, row.refusals];
-        let mut cells: Vec<Html> = vec![tag("td", row.id.to_string())];
+    let load = |row: &PartyRow| {
+        let counts = [row.rewinds, row.refusals];
+        let mut cells = vec![tag("td", row.id.to_string())];
         cells.extend(
             trace
                 .height(row.id)
                 .or((trace.iterations() > 0).then_some(0))
-                .map(|height: u64| tag("td", grouped(height))),
+                .map(|height| tag("td", grouped(height))),
         );
         cells.extend(
             counts
                 .into_iter()
                 .chain([row.traffic.sent_bits, row.traffic.received_bits])
-                .map(|count: u64| tag("td", grouped(count))),
+                .map(|count| tag("td", grouped(count))),
         );
         cells.push(bar(row.load(), busiest));
         cells
     };
-    let mut heads: Vec<&str> = vec![
+    let mut heads = vec![
         "Party",
         "Rewinds",
         "Refusals",
@@ -287,27 +281,23 @@ fn parties(summary: &Summary, trace: &Trace) -> Html {
 /// Neighbours that ended alike share a row.
 fn outputs(summary: &Summary) -> Html {
     let expected = |row: &PartyRow| -> Option<&String> { summary.expected.get(row.id.index()) };
-    let alike = |a: &PartyRow, b: &PartyRow| -> bool {
+    let alike = |a: &PartyRow, b: &PartyRow| {
         (&a.output, &a.error, expected(a)) == (&b.output, &b.error, expected(b))
     };
-    let group = |rows: &[PartyRow]| -> Vec<Html> {
-        let (first, last): (&PartyRow, &PartyRow) = (&rows[0], &rows[rows.len() - 1]);
-        let who: String = if rows.len() == 1 {
+    let group = |rows: &[PartyRow]| {
+        let (first, last) = (&rows[0], &rows[rows.len() - 1]);
+        let who = if rows.len() == 1 {
             first.id.to_string()
         } else {
             format!("{} to {}", first.id, last.id)
         };
-        let check: Html = match summary.judge(first) {
+        let check = match summary.judge(first) {
             Judgement::Right => tag("td class=\"right\"", "right"),
             Judgement::Unconfirmed => tag("td class=\"none\"", "none"),
             Judgement::Wrong => tag("td class=\"wrong\"", "wrong"),
         };
-        let mut said: Vec<Html> = first
-            .output
-            .iter()
-            .map(|output: &String| quoted(output))
-            .collect();
-        let notes: [(&str, Option<&String>); 2] = [
+        let mut said: Vec<_> = first.output.iter().map(|output| quoted(output)).collect();
+        let notes = [
             ("The protocol's last error", first.error.as_ref()),
             (
                 "Without noise",
@@ -317,7 +307,7 @@ fn outputs(summary: &Summary) -> Html {
         for (label, text) in notes {
             said.extend(
                 text.into_iter()
-                    .flat_map(|text: &String| [tag("small", label), quoted(text)]),
+                    .flat_map(|text| [tag("small", label), quoted(text)]),
             );
         }
         vec![

@@ -28,14 +28,9 @@ pub(super) fn heights(
     chunks: u64,
     flips: Option<&BTreeMap<u64, u64>>,
 ) -> Chart {
-    let mut series: Vec<Series> = lines(view, |_, height: u64| height);
-    let known = || {
-        view.rows
-            .iter()
-            .flatten()
-            .filter_map(|span: &Span| span.height)
-    };
-    let (mut low, mut high): (u64, u64) = (known().min().unwrap_or(0), known().max().unwrap_or(0));
+    let mut series = lines(view, |_, height| height);
+    let known = || view.rows.iter().flatten().filter_map(|span| span.height);
+    let (mut low, mut high) = (known().min().unwrap_or(0), known().max().unwrap_or(0));
     if view.start == 0 {
         low = 0;
     }
@@ -45,13 +40,13 @@ pub(super) fn heights(
             series.push(limit("height needed", view, chunks));
         }
     }
-    let room: f64 = ((high - low) as f64 * 0.04).max(1.0);
-    let y: Axis = Axis::linear(
+    let room = ((high - low) as f64 * 0.04).max(1.0);
+    let y = Axis::linear(
         "height (chunks accepted)",
         (low as f64 - room).max(0.0)..high as f64 + room,
         6,
     );
-    let mut panels: Vec<Panel> = vec![
+    let mut panels = vec![
         Panel {
             y: y.whole(),
             height: 230,
@@ -59,7 +54,7 @@ pub(super) fn heights(
         },
         lanes(view),
     ];
-    panels.extend(flips.map(|flips: &BTreeMap<u64, u64>| flip_bars(view, flips)));
+    panels.extend(flips.map(|flips| flip_bars(view, flips)));
     Chart {
         title: title.into(),
         x: iterations(view),
@@ -69,14 +64,14 @@ pub(super) fn heights(
 
 /// How far each party is behind a quiet run. A long run's heights are too large to show that.
 pub(super) fn losses(view: &View, spare: u64) -> Chart {
-    let mut series: Vec<Series> = lines(view, u64::saturating_sub);
-    let lost = |row: &Vec<Span>| -> u64 {
+    let mut series = lines(view, u64::saturating_sub);
+    let lost = |row: &Vec<Span>| {
         view.end
-            .saturating_sub(row.last().and_then(|span: &Span| span.height).unwrap_or(0))
+            .saturating_sub(row.last().and_then(|span| span.height).unwrap_or(0))
     };
-    let worst: u64 = view.rows.iter().map(lost).fold(spare, u64::max);
+    let worst = view.rows.iter().map(lost).fold(spare, u64::max);
     series.push(limit("the most that the plan can lose", view, spare));
-    let y: Axis = Axis::from_zero("iterations minus height", worst as f64).whole();
+    let y = Axis::from_zero("iterations minus height", worst as f64).whole();
     Chart {
         title: "Iterations lost".into(),
         x: iterations(view),
@@ -98,7 +93,7 @@ fn iterations(view: &View) -> Axis {
 
 fn limit(name: &str, view: &View, value: u64) -> Series {
     let ends: Vec<Point> = [view.start, view.end]
-        .map(|x: u64| (x as f64, value as f64))
+        .map(|x| (x as f64, value as f64))
         .into();
     Series::new(name, LIMIT, Shape::Dashed(ends))
 }
@@ -106,7 +101,7 @@ fn limit(name: &str, view: &View, value: u64) -> Series {
 impl View {
     /// The iteration at which a span starts, and the one after its last.
     fn edges(&self, place: usize) -> (u64, u64) {
-        let left: u64 = self.start + place as u64 * self.width;
+        let left = self.start + place as u64 * self.width;
         (left, self.end.min(left + self.width))
     }
 }
@@ -114,31 +109,24 @@ impl View {
 /// A line for each party, of `value(iterations done, height)`, and a dark one where all agree.
 fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
     let line = |row: &Vec<Span>| -> Vec<Point> {
-        let ends = row
-            .iter()
-            .enumerate()
-            .filter_map(|(place, span): (usize, &Span)| {
-                let done: u64 = view.edges(place).1;
-                Some((done as f64, value(done, span.height?) as f64))
-            });
+        let ends = row.iter().enumerate().filter_map(|(place, span)| {
+            let done = view.edges(place).1;
+            Some((done as f64, value(done, span.height?) as f64))
+        });
         (view.start == 0)
             .then_some((0.0, 0.0))
             .into_iter()
             .chain(ends)
             .collect()
     };
-    let lines: Vec<Vec<Point>> = view.rows.iter().map(line).collect();
+    let lines: Vec<_> = view.rows.iter().map(line).collect();
     let first: &[Point] = lines.first().map_or(&[], Vec::as_slice);
-    let shared = |place: usize| -> bool {
-        lines
-            .iter()
-            .all(|line: &Vec<Point>| line.get(place) == first.get(place))
-    };
+    let shared = |place: usize| lines.iter().all(|line| line.get(place) == first.get(place));
 
-    let mut series: Vec<Series> = Vec::new();
-    if lines.iter().any(|line: &Vec<Point>| line != first) {
+    let mut series = Vec::new();
+    if lines.iter().any(|line| line != first) {
         for (index, line) in lines.iter().enumerate() {
-            let shape: Shape = Shape::Line(line.clone());
+            let shape = Shape::Line(line.clone());
             if lines.len() <= OWN_COLOURS {
                 series.push(Series::new(
                     format!("party {}", index + 1),
@@ -150,8 +138,8 @@ fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
             }
         }
     }
-    let mut start: usize = 0;
-    for end in (0..=first.len()).filter(|&place: &usize| place == first.len() || !shared(place)) {
+    let mut start = 0;
+    for end in (0..=first.len()).filter(|&place| place == first.len() || !shared(place)) {
         if end > start + 1 {
             series.push(Series::new(
                 "all parties",
@@ -166,12 +154,12 @@ fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
 
 /// A row for each party. A leader's mark is the tallest, so that it shows behind the others.
 fn lanes(view: &View) -> Panel {
-    let marks = |half: f64, marked: &dyn Fn(&Span) -> bool| -> Shape {
+    let marks = |half: f64, marked: &dyn Fn(&Span) -> bool| {
         let mut boxes: Vec<[Point; 2]> = Vec::new();
         for (index, row) in view.rows.iter().enumerate() {
-            let middle: f64 = index as f64 + 1.0;
+            let middle = index as f64 + 1.0;
             for (place, _) in row.iter().enumerate().filter(|(_, span)| marked(span)) {
-                let (left, right): (u64, u64) = view.edges(place);
+                let (left, right) = view.edges(place);
                 match boxes.last_mut() {
                     Some([_, far]) if *far == (left as f64, middle + half) => far.0 = right as f64,
                     _ => boxes.push([(left as f64, middle - half), (right as f64, middle + half)]),
@@ -180,7 +168,7 @@ fn lanes(view: &View) -> Panel {
         }
         Shape::Boxes(boxes)
     };
-    let mut series: Vec<Series> = Vec::new();
+    let mut series = Vec::new();
     if view.width == 1 {
         series.push(Series::new(
             "leads",
@@ -193,11 +181,11 @@ fn lanes(view: &View) -> Panel {
             marks(0.3, &|span: &Span| span.rewinds > 0),
         ));
     } else {
-        let most: u64 = view
+        let most = view
             .rows
             .iter()
             .flatten()
-            .map(|span: &Span| span.rewinds)
+            .map(|span| span.rewinds)
             .max()
             .unwrap_or(0);
         series.extend(bands(most, &REWINDS, "rewind").map(|(name, colour, band)| {
@@ -213,7 +201,7 @@ fn lanes(view: &View) -> Panel {
         REFUSAL,
         marks(0.17, &|span: &Span| span.refusals > 0),
     ));
-    let parties: usize = view.rows.len();
+    let parties = view.rows.len();
     Panel {
         y: Axis::parties("party", parties).reversed(),
         height: (18 * parties as u32).min(384),
@@ -222,18 +210,18 @@ fn lanes(view: &View) -> Panel {
 }
 
 fn flip_bars(view: &View, flips: &BTreeMap<u64, u64>) -> Panel {
-    let mut sums: BTreeMap<usize, u64> = BTreeMap::new();
+    let mut sums = BTreeMap::new();
     for (number, count) in flips.range(view.start..view.end) {
         *sums
             .entry(((number - view.start) / view.width) as usize)
             .or_default() += count;
     }
-    let most: u64 = sums.values().copied().max().unwrap_or(0).max(1);
-    let bar = |(place, sum): (usize, u64)| -> [Point; 2] {
-        let (left, right): (u64, u64) = view.edges(place);
+    let most = sums.values().copied().max().unwrap_or(0).max(1);
+    let bar = |(place, sum): (usize, u64)| {
+        let (left, right) = view.edges(place);
         [(left as f64, 0.0), (right as f64, sum as f64)]
     };
-    let bars: Vec<[Point; 2]> = sums
+    let bars: Vec<_> = sums
         .into_iter()
         .filter(|&(_, sum)| sum > 0)
         .map(bar)

@@ -72,7 +72,7 @@ impl Span {
 
 impl Observer for Trace {
     fn iteration(&mut self, iteration: &Iteration) {
-        let index: usize = iteration.party.index();
+        let index = iteration.party.index();
         if index >= MAX_PARTIES {
             return;
         }
@@ -82,14 +82,14 @@ impl Observer for Trace {
         while iteration.number >> self.shift >= MOST_SPANS {
             self.widen();
         }
-        let track: &mut Track = &mut self.tracks[index];
-        let place: usize = (iteration.number >> self.shift) as usize;
+        let track = &mut self.tracks[index];
+        let place = (iteration.number >> self.shift) as usize;
         if place >= track.spans.len() {
             track.spans.resize(place + 1, Span::default());
         }
         track.spans[place] = track.spans[place].then(Span::of(iteration));
 
-        let before: u64 = track.last.map_or(0, |last: Iteration| last.height);
+        let before = track.last.map_or(0, |last| last.height);
         if iteration.height != before + 1 || iteration.refused {
             if track.setbacks.len() < MOST_SETBACKS {
                 track.setbacks.push(*iteration);
@@ -108,15 +108,14 @@ impl Trace {
             track.spans = track
                 .spans
                 .chunks(2)
-                .map(|pair: &[Span]| pair.iter().copied().fold(Span::default(), Span::then))
+                .map(|pair| pair.iter().copied().fold(Span::default(), Span::then))
                 .collect();
         }
     }
 
     /// How many iterations the furthest party finished.
     pub(super) fn iterations(&self) -> u64 {
-        let finished =
-            |track: &Track| -> u64 { track.last.map_or(0, |last: Iteration| last.number + 1) };
+        let finished = |track: &Track| track.last.map_or(0, |last| last.number + 1);
         self.tracks.iter().map(finished).max().unwrap_or(0)
     }
 
@@ -134,7 +133,7 @@ impl Trace {
             rows: self
                 .tracks
                 .iter()
-                .map(|track: &Track| track.spans.clone())
+                .map(|track| track.spans.clone())
                 .collect(),
         }
     }
@@ -142,36 +141,36 @@ impl Trace {
     /// Up to `length` single iterations where the parties had the most setbacks, among those that
     /// are known exactly.
     pub(super) fn close_up(&self, length: u64) -> View {
-        let horizon: u64 = self
+        let horizon = self
             .tracks
             .iter()
-            .filter_map(|track: &Track| track.horizon)
+            .filter_map(|track| track.horizon)
             .fold(self.iterations(), u64::min);
-        let mut setbacks: Vec<u64> = self
+        let mut setbacks: Vec<_> = self
             .tracks
             .iter()
-            .flat_map(|track: &Track| &track.setbacks)
-            .map(|setback: &Iteration| setback.number)
+            .flat_map(|track| &track.setbacks)
+            .map(|setback| setback.number)
             .collect();
         setbacks.sort_unstable();
-        let margin: u64 = length / 10;
-        let crowd = |&(place, first): &(usize, &u64)| -> usize {
-            setbacks.partition_point(|&number: &u64| number < first + length - 2 * margin) - place
+        let margin = length / 10;
+        let crowd = |&(place, first): &(usize, &u64)| {
+            setbacks.partition_point(|&number| number < first + length - 2 * margin) - place
         };
-        let first: u64 = setbacks
+        let first = setbacks
             .iter()
             .enumerate()
             .rev()
             .max_by_key(crowd)
             .map_or(0, |(_, first)| *first);
-        let end: u64 = horizon.min(first.saturating_sub(margin) + length);
-        let start: u64 = end.saturating_sub(length);
-        let rows: Vec<Vec<Span>> = self
+        let end = horizon.min(first.saturating_sub(margin) + length);
+        let start = end.saturating_sub(length);
+        let rows: Vec<_> = self
             .tracks
             .iter()
-            .map(|track: &Track| {
+            .map(|track| {
                 (start..end)
-                    .map(|number: u64| track.exactly(number, self.tracks.len()))
+                    .map(|number| track.exactly(number, self.tracks.len()))
                     .collect()
             })
             .collect();
@@ -187,18 +186,18 @@ impl Trace {
 impl Track {
     /// Rebuilds an iteration before the horizon from the latest setback up to it.
     fn exactly(&self, number: u64, parties: usize) -> Span {
-        let Some(last) = self.last.filter(|last: &Iteration| number <= last.number) else {
+        let Some(last) = self.last.filter(|last| number <= last.number) else {
             return Span::default();
         };
-        let earlier: usize = self
+        let earlier = self
             .setbacks
-            .partition_point(|setback: &Iteration| setback.number <= number);
-        let height: u64 = match self.setbacks[..earlier].last() {
+            .partition_point(|setback| setback.number <= number);
+        let height = match self.setbacks[..earlier].last() {
             Some(setback) if setback.number == number => return Span::of(setback),
             Some(setback) => setback.height + (number - setback.number),
             None => number + 1,
         };
-        let led: bool = number % parties as u64 == last.party.index() as u64;
+        let led = number % parties as u64 == last.party.index() as u64;
         Span {
             height: Some(height),
             led,
@@ -213,13 +212,13 @@ mod tests {
 
     /// Two parties, one after the other. Party 2 rewinds wherever `rewinds` says.
     fn trace(iterations: u64, rewinds: impl Fn(u64) -> bool) -> Trace {
-        let mut trace: Trace = Trace::default();
+        let mut trace = Trace::default();
         for party in PartyId::all(2) {
-            let mut height: u64 = 0;
+            let mut height = 0;
             for number in 0..iterations {
-                let rewound: bool = party.get() == 2 && rewinds(number);
+                let rewound = party.get() == 2 && rewinds(number);
                 height = if rewound { height - 1 } else { height + 1 };
-                let leader: PartyId = PartyId::from_index(number as usize % 2);
+                let leader = PartyId::from_index(number as usize % 2);
                 trace.iteration(&Iteration {
                     party,
                     number,
@@ -235,9 +234,9 @@ mod tests {
 
     #[test]
     fn a_long_run_keeps_its_totals_in_bounded_memory() {
-        let trace: Trace = trace(100_000, |number: u64| number % 10 == 9);
+        let trace = trace(100_000, |number| number % 10 == 9);
         assert_eq!(trace.tracks[1].setbacks.len(), MOST_SETBACKS);
-        let view: View = trace.overview();
+        let view = trace.overview();
         assert_eq!(
             (view.end, view.width, view.rows[1].len()),
             (100_000, 512, 196)
@@ -256,17 +255,15 @@ mod tests {
 
     #[test]
     fn a_close_up_shows_the_worst_stretch_exactly() {
-        let trace: Trace = trace(100_000, |number: u64| {
-            [500, 70_001, 70_003].contains(&number)
-        });
-        let view: View = trace.close_up(10);
+        let trace = trace(100_000, |number| [500, 70_001, 70_003].contains(&number));
+        let view = trace.close_up(10);
         assert_eq!((view.start, view.end), (70_000, 70_010));
-        let heights: Vec<u64> = view.rows[1][..5]
+        let heights: Vec<_> = view.rows[1][..5]
             .iter()
             .filter_map(|span| span.height)
             .collect();
         assert_eq!(heights, [69_999, 69_998, 69_999, 69_998, 69_999]);
-        let led: Vec<bool> = view.rows[1][..6].iter().map(|span| span.led).collect();
+        let led: Vec<_> = view.rows[1][..6].iter().map(|span| span.led).collect();
         assert_eq!(led, [false, true, false, true, false, true]);
         assert_eq!(view.rows[0][1].height, Some(70_002));
     }

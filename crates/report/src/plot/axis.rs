@@ -20,22 +20,22 @@ pub struct Axis {
 impl Axis {
     /// A linear axis from 0 to a little past `highest`.
     pub fn from_zero(label: &str, highest: f64) -> Self {
-        let end: f64 = if highest > 0.0 { highest * 1.08 } else { 1.0 };
+        let end = if highest > 0.0 { highest * 1.08 } else { 1.0 };
         Self::linear(label, 0.0..end, 5)
     }
 
     /// A linear axis with at most `most` round steps between its ticks. The range is not empty.
     pub fn linear(label: &str, range: Range<f64>, most: u32) -> Self {
-        let (low, high): (f64, f64) = (range.start.min(range.end), range.start.max(range.end));
-        let least: f64 = (high - low) / f64::from(most);
-        let decade: f64 = 10_f64.powf(least.log10().floor());
-        let step: f64 = [1.0, 2.0, 5.0]
+        let (low, high) = (range.start.min(range.end), range.start.max(range.end));
+        let least = (high - low) / f64::from(most);
+        let decade = 10_f64.powf(least.log10().floor());
+        let step = [1.0, 2.0, 5.0]
             .into_iter()
-            .map(|factor: f64| factor * decade)
-            .find(|&step: &f64| step >= least)
+            .map(|factor| factor * decade)
+            .find(|&step| step >= least)
             .unwrap_or(10.0 * decade);
-        let ticks: Vec<f64> = ((low / step).ceil() as i64..=(high / step).floor() as i64)
-            .map(|count: i64| count as f64 * step)
+        let ticks: Vec<_> = ((low / step).ceil() as i64..=(high / step).floor() as i64)
+            .map(|count| count as f64 * step)
             .collect();
         Self {
             label: label.into(),
@@ -48,22 +48,22 @@ impl Axis {
 
     /// A logarithmic axis around `values`, which are positive. A few values become its ticks.
     pub fn logarithmic(label: &str, values: &[f64]) -> Self {
-        let low: f64 = values.iter().copied().reduce(f64::min).unwrap_or(1.0);
-        let high: f64 = values.iter().copied().reduce(f64::max).unwrap_or(1.0);
-        let margin: f64 = (high / low).powf(0.03).max(1.05);
-        let range: Range<f64> = low / margin..high * margin;
+        let low = values.iter().copied().reduce(f64::min).unwrap_or(1.0);
+        let high = values.iter().copied().reduce(f64::max).unwrap_or(1.0);
+        let margin = (high / low).powf(0.03).max(1.05);
+        let range = low / margin..high * margin;
         let factors: &[f64] = if high / low > 500.0 {
             &[1.0]
         } else {
             &[1.0, 2.0, 5.0]
         };
-        let mut ticks: Vec<f64> = (low.log10().floor() as i32..=high.log10().ceil() as i32)
-            .flat_map(|power: i32| {
+        let mut ticks: Vec<_> = (low.log10().floor() as i32..=high.log10().ceil() as i32)
+            .flat_map(|power| {
                 factors
                     .iter()
-                    .map(move |factor: &f64| factor * 10_f64.powi(power))
+                    .map(move |factor| factor * 10_f64.powi(power))
             })
-            .filter(|tick: &f64| range.contains(tick))
+            .filter(|tick| range.contains(tick))
             .collect();
         if values.len() <= 5 || ticks.len() < 2 {
             ticks = values.to_vec();
@@ -79,7 +79,7 @@ impl Axis {
 
     /// A slot for each party, with its id in the middle.
     pub fn parties(label: &str, parties: usize) -> Self {
-        let axis: Self = Self::linear(label, 0.5..parties as f64 + 0.5, 16).whole();
+        let axis = Self::linear(label, 0.5..parties as f64 + 0.5, 16).whole();
         Self {
             grid: false,
             ..axis
@@ -88,8 +88,7 @@ impl Axis {
 
     /// The same axis with ticks at whole numbers only.
     pub(crate) fn whole(mut self) -> Self {
-        self.ticks
-            .retain(|tick: &f64| (tick - tick.round()).abs() < 1e-9);
+        self.ticks.retain(|tick| (tick - tick.round()).abs() < 1e-9);
         self
     }
 
@@ -107,9 +106,11 @@ impl Ranged for Axis {
     type ValueType = f64;
 
     fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
-        let scale = |value: f64| -> f64 { if self.logarithmic { value.ln() } else { value } };
-        let start: f64 = scale(self.range.start);
-        let share: f64 = (scale(*value) - start) / (scale(self.range.end) - start);
+        let scale = |value: f64| {
+            if self.logarithmic { value.ln() } else { value }
+        };
+        let start = scale(self.range.start);
+        let share = (scale(*value) - start) / (scale(self.range.end) - start);
         first + (share.clamp(0.0, 1.0) * f64::from(last - first)).round() as i32
     }
 
@@ -160,7 +161,7 @@ mod tests {
             ["1,000", "2,000", "3,000"]
         );
         assert_eq!(labels(&Axis::parties("", 3)), ["1", "2", "3"]);
-        let rates: [f64; 6] = [1e-4, 3e-4, 1e-3, 1e-2, 0.1, 0.3];
+        let rates = [1e-4, 3e-4, 1e-3, 1e-2, 0.1, 0.3];
         assert_eq!(
             labels(&Axis::logarithmic("", &rates)),
             ["0.0001", "0.001", "0.01", "0.1"]

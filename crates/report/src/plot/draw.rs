@@ -7,7 +7,7 @@ use plotters::{
     style::text_anchor::{HPos, Pos, VPos},
 };
 
-use super::{Axis, Chart, Panel, Point, Series, Shape};
+use super::{Chart, Panel, Point, Series, Shape};
 
 const WIDTH: u32 = 860;
 const MARGIN: u32 = 16;
@@ -27,46 +27,46 @@ type Pixel = (i32, i32);
 impl Chart {
     /// The chart as an `svg` element, fit for a file or a page.
     pub fn svg(&self) -> String {
-        let mut svg: String = String::new();
+        let mut svg = String::new();
         self.draw(&mut svg)
             .expect("writing to a string cannot fail");
         svg
     }
 
     fn draw(&self, svg: &mut String) -> Drawn {
-        let legend: Vec<(&Series, Pixel)> = self.legend();
-        let head: u32 = legend
+        let legend = self.legend();
+        let head = legend
             .last()
             .map_or(TITLE_HEIGHT, |(_, (_, y))| *y as u32 + 8);
         let body: u32 = self
             .panels
             .iter()
-            .map(|panel: &Panel| panel.height + PANEL_GAP)
+            .map(|panel| panel.height + PANEL_GAP)
             .sum();
-        let size: (u32, u32) = (WIDTH, head + body + X_LABELS_HEIGHT + MARGIN / 2);
-        let root: Area<'_> = SVGBackend::with_string(svg, size).into_drawing_area();
+        let size = (WIDTH, head + body + X_LABELS_HEIGHT + MARGIN / 2);
+        let root = SVGBackend::with_string(svg, size).into_drawing_area();
         root.fill(&WHITE)?;
-        let title: TextStyle<'_> = ("sans-serif", 19, FontStyle::Bold).into_font().color(&INK);
+        let title = ("sans-serif", 19, FontStyle::Bold).into_font().color(&INK);
         root.draw_text(&self.title, &title, (MARGIN as i32, 14))?;
         for (series, (x, y)) in legend {
-            let swatch: Shape = match series.shape {
+            let swatch = match series.shape {
                 Shape::Boxes(_) => Shape::Boxes(vec![[(6.0, -6.0), (18.0, 6.0)]]),
                 Shape::Dashed(_) => Shape::Dashed(vec![(0.0, 0.0), (18.0, 0.0)]),
                 _ => Shape::Line(vec![(0.0, 0.0), (18.0, 0.0)]),
             };
-            let place = |(right, down): Point| -> Pixel { (x + right as i32, y + down as i32) };
+            let place = |(right, down): Point| (x + right as i32, y + down as i32);
             draw_shape(&root, &swatch, series.colour, place)?;
-            let style: TextStyle<'_> = text().pos(Pos::new(HPos::Left, VPos::Center));
+            let style = text().pos(Pos::new(HPos::Left, VPos::Center));
             root.draw_text(&series.name, &style, (x + 23, y))?;
         }
-        let mut top: u32 = head;
+        let mut top = head;
         for (place, panel) in self.panels.iter().enumerate() {
-            let labels: u32 = if place + 1 == self.panels.len() {
+            let labels = if place + 1 == self.panels.len() {
                 X_LABELS_HEIGHT
             } else {
                 0
             };
-            let height: u32 = PANEL_GAP + panel.height + labels;
+            let height = PANEL_GAP + panel.height + labels;
             self.draw_panel(
                 &root,
                 &root.clone().shrink((0, top), (WIDTH, height)),
@@ -80,10 +80,10 @@ impl Chart {
 
     /// Lays the legend's entries out in rows.
     fn legend(&self) -> Vec<(&Series, Pixel)> {
-        let (mut x, mut y): (u32, u32) = (MARGIN, TITLE_HEIGHT + 8);
+        let (mut x, mut y) = (MARGIN, TITLE_HEIGHT + 8);
         let mut entries: Vec<(&Series, Pixel)> = Vec::new();
-        for series in self.panels.iter().flat_map(|panel: &Panel| &panel.series) {
-            let empty: bool = match &series.shape {
+        for series in self.panels.iter().flat_map(|panel| &panel.series) {
+            let empty = match &series.shape {
                 Shape::Line(points) | Shape::Measured(points) | Shape::Dashed(points) => {
                     points.is_empty()
                 }
@@ -96,7 +96,7 @@ impl Chart {
                 continue;
             }
             // The viewer picks the font, so a name's width is an estimate.
-            let width: u32 = 38 + 7 * series.name.chars().count() as u32;
+            let width = 38 + 7 * series.name.chars().count() as u32;
             if x + width > WIDTH {
                 (x, y) = (MARGIN, y + LEGEND_ROW_HEIGHT);
             }
@@ -107,14 +107,13 @@ impl Chart {
     }
 
     fn draw_panel(&self, root: &Area<'_>, area: &Area<'_>, panel: &Panel, labels: u32) -> Drawn {
-        let mut chart: ChartContext<'_, SVGBackend<'_>, Cartesian2d<Axis, Axis>> =
-            ChartBuilder::on(area)
-                .margin_top(PANEL_GAP)
-                .margin_left(MARGIN / 2)
-                .margin_right(2 * MARGIN)
-                .x_label_area_size(labels)
-                .y_label_area_size(Y_LABELS_WIDTH)
-                .build_cartesian_2d(self.x.clone(), panel.y.clone())?;
+        let mut chart = ChartBuilder::on(area)
+            .margin_top(PANEL_GAP)
+            .margin_left(MARGIN / 2)
+            .margin_right(2 * MARGIN)
+            .x_label_area_size(labels)
+            .y_label_area_size(Y_LABELS_WIDTH)
+            .build_cartesian_2d(self.x.clone(), panel.y.clone())?;
         let mut mesh = chart.configure_mesh();
         if !self.x.grid {
             mesh.disable_x_mesh();
@@ -129,33 +128,27 @@ impl Chart {
             .y_desc(&panel.y.label)
             .draw()?;
         for series in &panel.series {
-            draw_shape(root, &series.shape, series.colour, |point: Point| {
+            draw_shape(root, &series.shape, series.colour, |point| {
                 chart.backend_coord(&point)
             })?;
         }
-        draw_dots(root, &panel.series, |point: Point| {
-            chart.backend_coord(&point)
-        })
+        draw_dots(root, &panel.series, |point| chart.backend_coord(&point))
     }
 }
 
 /// A dot grows for each later one in its place, so that equal measurements show as rings.
 fn draw_dots(root: &Area<'_>, series: &[Series], place: impl Fn(Point) -> Pixel) -> Drawn {
-    let mut dots: Vec<(Pixel, RGBColor)> = Vec::new();
+    let mut dots = Vec::new();
     for series in series {
         if let Shape::Measured(points) = &series.shape {
-            dots.extend(
-                points
-                    .iter()
-                    .map(|&point: &Point| (place(point), series.colour)),
-            );
+            dots.extend(points.iter().map(|&point| (place(point), series.colour)));
         }
     }
     for (index, &((x, y), colour)) in dots.iter().enumerate() {
-        let near = |((other_x, other_y), _): &&(Pixel, RGBColor)| -> bool {
+        let near = |((other_x, other_y), _): &&(Pixel, RGBColor)| {
             *other_x == x && other_y.abs_diff(y) <= 1
         };
-        let covers: u32 = dots[index + 1..].iter().filter(near).count().min(4) as u32;
+        let covers = dots[index + 1..].iter().filter(near).count().min(4) as u32;
         root.draw(&Circle::new((x, y), 3 + 2 * covers, colour.filled()))?;
     }
     Ok(())
@@ -171,8 +164,8 @@ fn draw_shape(
     colour: RGBColor,
     place: impl Fn(Point) -> Pixel,
 ) -> Drawn {
-    let path = |points: &[Point]| -> Vec<Pixel> {
-        let mut pixels: Vec<Pixel> = points.iter().copied().map(&place).collect();
+    let path = |points: &[Point]| {
+        let mut pixels: Vec<_> = points.iter().copied().map(&place).collect();
         pixels.dedup();
         pixels
     };
@@ -181,11 +174,11 @@ fn draw_shape(
             root.draw(&PathElement::new(path(points), colour.stroke_width(2)))
         }
         Shape::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
-        Shape::Boxes(boxes) => boxes.iter().try_for_each(|corners: &[Point; 2]| {
-            let [(x0, y0), (x1, y1)]: [Pixel; 2] = corners.map(&place);
+        Shape::Boxes(boxes) => boxes.iter().try_for_each(|corners| {
+            let [(x0, y0), (x1, y1)] = corners.map(&place);
             // However long the axis, a box stays visible.
-            let (left, top): Pixel = (x0.min(x1), y0.min(y1).min(y0.max(y1) - 1));
-            let far: Pixel = (x0.max(x1).max(left + 1), y0.max(y1));
+            let (left, top) = (x0.min(x1), y0.min(y1).min(y0.max(y1) - 1));
+            let far = (x0.max(x1).max(left + 1), y0.max(y1));
             root.draw(&Rectangle::new([(left, top), far], colour.filled()))
         }),
     }

@@ -101,17 +101,14 @@ pub(crate) fn bands(
     noun: &str,
 ) -> impl Iterator<Item = (String, RGBColor, RangeInclusive<u64>)> {
     // The darkest shade always goes to the highest count.
-    let edge = move |place: usize| -> u64 { most * place as u64 / shades.len() as u64 };
-    shades
-        .iter()
-        .enumerate()
-        .map(move |(place, &shade): (usize, &RGBColor)| {
-            let (low, high): (u64, u64) = (edge(place) + 1, edge(place + 1));
-            let from: String = if low < high {
-                format!("{} to ", grouped(low))
-            } else {
-                String::new()
-            };
-            (from + &counted(high, noun), shade, low..=high)
-        })
+    let edge = move |place: usize| most * place as u64 / shades.len() as u64;
+    shades.iter().enumerate().map(move |(place, &shade)| {
+        let (low, high) = (edge(place) + 1, edge(place + 1));
+        let from = if low < high {
+            format!("{} to ", grouped(low))
+        } else {
+            String::new()
+        };
+        (from + &counted(high, noun), shade, low..=high)
+    })
 }

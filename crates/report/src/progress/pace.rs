@@ -25,7 +25,7 @@ impl Pace {
 
     /// The share of the run that is behind, from 0 to 100.
     pub(super) fn percent(&self, status: Status) -> u64 {
-        let whole: f64 = self.work_ahead(Status {
+        let whole = self.work_ahead(Status {
             total: status.total,
             ..Status::default()
         });
@@ -33,26 +33,24 @@ impl Pace {
     }
 
     pub(super) fn seconds_left(&mut self, status: Status, elapsed: Duration) -> Option<u64> {
-        let (steps, time, ahead): (u64, Duration, f64) =
-            if self.chunks.is_some_and(|chunks| status.height >= chunks) {
-                let (done, then): (u64, Duration) =
-                    *self.spare_since.get_or_insert((status.done, elapsed));
-                let ahead: u64 = status.total.saturating_sub(status.done);
-                (
-                    status.done.saturating_sub(done),
-                    elapsed.saturating_sub(then),
-                    ahead as f64,
-                )
-            } else {
-                (status.done, elapsed, self.work_ahead(status))
-            };
+        let (steps, time, ahead) = if self.chunks.is_some_and(|chunks| status.height >= chunks) {
+            let (done, then) = *self.spare_since.get_or_insert((status.done, elapsed));
+            let ahead = status.total.saturating_sub(status.done);
+            (
+                status.done.saturating_sub(done),
+                elapsed.saturating_sub(then),
+                ahead as f64,
+            )
+        } else {
+            (status.done, elapsed, self.work_ahead(status))
+        };
         (steps > 0).then(|| (time.as_secs_f64() * ahead / steps as f64).ceil() as u64)
     }
 
     fn work_ahead(&self, status: Status) -> f64 {
-        let steps: u64 = status.total.saturating_sub(status.done);
-        let chunks: Option<u64> = self.chunks.map(|all| all.saturating_sub(status.height));
-        let full: u64 = chunks.map_or(steps, |chunks| chunks.min(steps));
+        let steps = status.total.saturating_sub(status.done);
+        let chunks = self.chunks.map(|all| all.saturating_sub(status.height));
+        let full = chunks.map_or(steps, |chunks| chunks.min(steps));
         full as f64 + SPARE_COST * (steps - full) as f64
     }
 }
@@ -72,7 +70,7 @@ mod tests {
 
     #[test]
     fn even_steps_go_on_at_the_pace_so_far() {
-        let mut pace: Pace = Pace::new(None);
+        let mut pace = Pace::new(None);
         assert_eq!(pace.seconds_left(at(0), Duration::ZERO), None);
         assert_eq!(pace.seconds_left(at(50), Duration::from_secs(2)), Some(6));
         assert_eq!(pace.percent(at(50)), 25);
@@ -80,7 +78,7 @@ mod tests {
 
     #[test]
     fn spare_iterations_have_their_own_pace() {
-        let mut pace: Pace = Pace::new(Some(100));
+        let mut pace = Pace::new(Some(100));
         let mut left = |done, seconds| pace.seconds_left(at(done), Duration::from_secs(seconds));
         assert_eq!(left(50, 50), Some(60));
         assert_eq!(left(100, 100), None);

@@ -29,7 +29,7 @@ pub struct Screen {
 impl Screen {
     /// A screen for a run of `chunks` chunks. Without `live` it only logs, even on a terminal.
     pub fn new(live: bool, chunks: Option<u64>, budget: Option<u64>) -> Self {
-        let line: Option<ProgressBar> = live
+        let line = live
             .then(|| ProgressBar::no_length().with_finish(ProgressFinish::AndClear))
             .filter(|line| !line.is_hidden());
         if let Some(line) = &line {
@@ -54,7 +54,7 @@ impl Screen {
 
     /// The mesh now lacks `missing`; nobody means that the run begins.
     pub fn waiting(&self, missing: &[PartyId]) {
-        let text: String = match missing {
+        let text = match missing {
             [] => "all parties are connected".into(),
             _ => format!("waiting for {}", words::parties(missing)),
         };
@@ -80,12 +80,12 @@ impl Screen {
 
     /// The run has come to `status`, with `flips` spent if anyone here can know that.
     pub fn running(&self, status: Status, flips: Option<u64>) {
-        let elapsed: Duration = self
+        let elapsed = self
             .running_since
             .get()
             .map_or(Duration::ZERO, |at| at.elapsed());
-        let mut pace: Pace = self.pace.get();
-        let left: Option<u64> = pace.seconds_left(status, elapsed);
+        let mut pace = self.pace.get();
+        let left = pace.seconds_left(status, elapsed);
         self.pace.set(pace);
         if let Some(line) = &self.line {
             line.set_length(100);
@@ -107,7 +107,7 @@ impl Screen {
     }
 
     fn describe(&self, status: Status, flips: Option<u64>, left: Option<u64>) -> String {
-        let mut parts: Vec<String> = match self.chunks.zip(status.leader) {
+        let mut parts = match self.chunks.zip(status.leader) {
             Some((chunks, leader)) => vec![
                 format!("chunk {}/{chunks}", status.height.min(chunks)),
                 format!("leader {leader}"),
@@ -127,7 +127,7 @@ impl Screen {
     }
 
     fn log_is_due(&self) -> bool {
-        let due: bool = self.logged.get().is_none_or(|at| at.elapsed() >= LOG_EVERY);
+        let due = self.logged.get().is_none_or(|at| at.elapsed() >= LOG_EVERY);
         if due {
             self.logged.set(Some(Instant::now()));
         }
@@ -145,7 +145,7 @@ mod tests {
 
     #[test]
     fn the_line_says_how_far_the_run_has_come() {
-        let status: Status = Status {
+        let status = Status {
             done: 25,
             total: 100,
             height: 20,

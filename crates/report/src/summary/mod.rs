@@ -32,7 +32,7 @@ pub struct PartyRow {
 impl PartyRow {
     /// The row of a party that has finished.
     pub fn new(id: PartyId, outcome: Outcome, traffic: Traffic, pid: Option<u32>) -> Self {
-        let error: Option<String> = match (&outcome.output, outcome.error) {
+        let error = match (&outcome.output, outcome.error) {
             (None, Some(error)) => Some(error.to_string()),
             _ => None,
         };
@@ -137,9 +137,9 @@ impl Summary {
         time: Duration,
     ) -> Self {
         let total = |count: fn(&PartyRow) -> u64| -> u64 { parties.iter().map(count).sum() };
-        let payload_bits: u64 = total(|row| row.traffic.sent_bits);
-        let busiest: u64 = parties.iter().map(PartyRow::load).max().unwrap_or(0);
-        let mut summary: Self = Self {
+        let payload_bits = total(|row| row.traffic.sent_bits);
+        let busiest = parties.iter().map(PartyRow::load).max().unwrap_or(0);
+        let mut summary = Self {
             correct: false,
             job,
             payload_bits,

@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use baton_core::PartyId;
-
 use super::{Judgement, PartyRow, Summary};
 use crate::{
     plan,
@@ -18,12 +16,12 @@ impl fmt::Display for Summary {
         writeln!(out, "{}", plan::heading(&self.job, &self.figures))?;
         writeln!(out, "\nParty  Load (bits)  Check  Output")?;
         for row in &self.parties {
-            let check: &str = match self.judge(row) {
+            let check = match self.judge(row) {
                 Judgement::Right => "right",
                 Judgement::Unconfirmed => "none",
                 Judgement::Wrong => "WRONG",
             };
-            let (id, load): (usize, String) = (row.id.get(), grouped(row.load()));
+            let (id, load) = (row.id.get(), grouped(row.load()));
             writeln!(out, "{id:>5}  {load:>11}  {check:<5}  {}", shown(row))?;
         }
         writeln!(out, "\n{}", labelled(&self.facts()))?;
@@ -41,12 +39,12 @@ fn shown(row: &PartyRow) -> String {
 
 impl Summary {
     fn facts(&self) -> Vec<(&'static str, String)> {
-        let guaranteed: String = grouped(self.figures.guaranteed_flips);
-        let spent: String = match (self.noise.adversary.as_str(), self.noise.flips) {
+        let guaranteed = grouped(self.figures.guaranteed_flips);
+        let spent = match (self.noise.adversary.as_str(), self.noise.flips) {
             ("none", _) => "none, the links were quiet".into(),
             (name, flips) => format!("{} spent by the adversary `{name}`", grouped(flips)),
         };
-        let mut repairs: String = match self.rewinds {
+        let mut repairs = match self.rewinds {
             0 => "none".into(),
             count => format!(
                 "{} (a party took back a chunk to run it again)",
@@ -61,13 +59,13 @@ impl Summary {
                 repairs += &format!(", and {}", counted(count, noun));
             }
         }
-        let overhead: String = format!(
+        let overhead = format!(
             "{:.1}x: {} sent for {} of the protocol",
             self.overhead,
             counted(self.payload_bits, "bit"),
             grouped(self.figures.protocol_bits)
         );
-        let balance: String = format!(
+        let balance = format!(
             "the busiest party sent and received {:.2}x the mean",
             self.imbalance
         );
@@ -85,15 +83,15 @@ impl Summary {
 
     /// A sentence or two on who was right, and what to do if someone was not.
     pub fn conclusion(&self) -> String {
-        let judgement: Judgement = self.judgement();
-        let exceeded: bool = self.noise.flips > self.figures.guaranteed_flips;
+        let judgement = self.judgement();
+        let exceeded = self.noise.flips > self.figures.guaranteed_flips;
         let worst = || {
             self.parties
                 .iter()
                 .filter(|row| self.judge(row) == judgement)
         };
-        let who: String = words::parties(&worst().map(|row| row.id).collect::<Vec<PartyId>>());
-        let mut text: String = match (judgement, worst().next()) {
+        let who = words::parties(&worst().map(|row| row.id).collect::<Vec<_>>());
+        let mut text = match (judgement, worst().next()) {
             (Judgement::Right, _) if exceeded => {
                 return "Every party's output is that of a run without noise, though past the \
                         guaranteed flips that is not promised."

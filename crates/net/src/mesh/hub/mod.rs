@@ -16,16 +16,22 @@ use baton_job::{
 use mio::Waker;
 
 use super::{
-    connector::Joined,
     link::{Link, Stage},
     roster::Roster,
 };
-use crate::{frame::Frame, reactor::Reactor};
+use crate::{frame::Frame, reactor::Reactor, wire::Wire};
 
 /// A party that never waits still writes once this much is queued for a link.
 const BATCH_BYTES: usize = 16 << 10;
 /// The longest that a party which gives up stays to say so.
 const LAST_WORDS: Duration = Duration::from_secs(1);
+
+/// A connection that has passed its handshake.
+pub(super) struct Joined {
+    pub(super) peer: PartyId,
+    pub(super) session: u64,
+    pub(super) wire: Wire,
+}
 
 pub(super) struct Hub {
     reactor: Reactor,
@@ -62,10 +68,10 @@ impl Hub {
         roster: Arc<Roster>,
         arrivals: Receiver<Joined>,
     ) -> io::Result<Self> {
-        let timeouts: Timeouts = peers.timeouts;
+        let timeouts = peers.timeouts;
         // A party may have nothing to hear until the protocol's last message.
-        let messages: u32 = u32::try_from(plan.schedule().messages().len()).unwrap_or(u32::MAX);
-        let whole_run: Duration = timeouts.frame.saturating_mul(messages);
+        let messages = u32::try_from(plan.schedule().messages().len()).unwrap_or(u32::MAX);
+        let whole_run = timeouts.frame.saturating_mul(messages);
         Ok(Self {
             reactor: Reactor::new(&timeouts, peers.parties.len())?,
             links: peers.parties.iter().map(|_| Link::default()).collect(),
@@ -127,7 +133,7 @@ impl Hub {
 
     pub(super) fn send(&mut self, to: PartyId, slot: Slot, payload: Bits) {
         self.traffic.count_sent(&payload);
-        let link: &mut Link = &mut self.links[to.index()];
+        let link = &mut self.links[to.index()];
         if link.outbox.is_empty() {
             self.dirty.push(to.index());
         }
@@ -138,20 +144,20 @@ impl Hub {
     }
 
     pub(super) fn receive(&mut self, from: PartyId, slot: Slot) -> Result<Arrival, Failure> {
-        let (index, began): (usize, Duration) = (from.index(), self.age());
+        let (index, began) = (from.index(), self.age());
         self.awaited = Some((index, began));
-        let arrival: Arrival = loop {
+        let arrival = loop {
             self.check()?;
-            let link: &mut Link = &mut self.links[index];
-            let was_ready: bool = link.can_read();
-            let arrival: Option<Arrival> = link.arrival(slot);
+            let link = &mut self.links[index];
+            let was_ready = link.can_read();
+            let arrival = link.arrival(slot);
             if !was_ready && link.can_read() {
                 self.ready.push(index);
             }
             if let Some(arrival) = arrival {
                 break arrival;
             }
-            let silence: Duration = self.reactor.clock.since(link.heard.max(began));
+            let silence = self.reactor.clock.since(link.heard.max(began));
             if silence >= self.timeouts.frame || self.reactor.clock.since(began) >= self.deadline {
                 tracing::warn!("a frame from party {from} timed out, and counts as erased");
                 self.traffic.timeouts += 1;
@@ -186,7 +192,7 @@ impl Hub {
     }
 
     fn turn_until(&mut self, limit: Duration, done: impl Fn(&Self) -> bool) {
-        let began: Duration = self.age();
+        let began = self.age();
         while !done(self) && self.reactor.clock.since(began) < limit {
             self.turn(true);
         }
@@ -194,7 +200,7 @@ impl Hub {
 
     /// Whether both ends have all that they need from this link.
     fn is_done(&self, id: PartyId) -> bool {
-        let link: &Link = &self.links[id.index()];
+        let link = &self.links[id.index()];
         match link.theirs {
             Stage::Running => false,
             // Its answer to the goodbye may have been lost as it left.
@@ -204,7 +210,7 @@ impl Hub {
     }
 
     fn others(&self) -> impl Iterator<Item = PartyId> + use<> {
-        let me: PartyId = self.roster.me;
+        let me = self.roster.me;
         PartyId::all(self.links.len()).filter(move |&id| id != me)
     }
 }

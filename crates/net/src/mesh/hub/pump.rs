@@ -5,8 +5,11 @@ use std::time::Duration;
 use baton_core::PartyId;
 use baton_job::Failure;
 
-use super::{Hub, Joined, Link, Phase, Stage};
-use crate::frame::Frame;
+use super::{Hub, Joined, Phase};
+use crate::{
+    frame::Frame,
+    mesh::link::{Link, Stage},
+};
 
 /// How often the hub reads on for a scheme that is busy, in one tick.
 const CATCH_UP_TURNS: usize = 64;
@@ -29,8 +32,8 @@ impl Hub {
         while let Some(index) = self.dirty.pop() {
             self.links[index].flush();
         }
-        let wait: bool = block && self.ready.is_empty();
-        let woken: bool = self
+        let wait = block && self.ready.is_empty();
+        let woken = self
             .reactor
             .poll((!wait).then_some(Duration::ZERO), |index, event| {
                 if let Some(wire) = &mut self.links[index].wire {
@@ -38,7 +41,7 @@ impl Hub {
                     self.ready.push(index);
                 }
             });
-        let mut ready: Vec<usize> = std::mem::take(&mut self.ready);
+        let mut ready = std::mem::take(&mut self.ready);
         ready.sort_unstable();
         ready.dedup();
         ready.retain(|&index| self.serve(index));
@@ -55,15 +58,15 @@ impl Hub {
 
     /// Reads and writes a link once, and says whether it has more to read.
     fn serve(&mut self, index: usize) -> bool {
-        let link: &mut Link = &mut self.links[index];
-        let mut read: Result<(), String> = Ok(());
+        let link = &mut self.links[index];
+        let mut read = Ok(());
         if link.can_read() {
             read = link.read(&mut self.reactor, self.max_bits);
         }
         link.flush();
         if let Some(gone) = link.reported.take() {
-            let witness: PartyId = PartyId::from_index(index);
-            let why: String = if gone == self.roster.me {
+            let witness = PartyId::from_index(index);
+            let why = if gone == self.roster.me {
                 format!("party {witness} has given up on this party, which was silent for too long")
             } else {
                 format!("party {gone} is gone, as party {witness} reports")
@@ -77,20 +80,20 @@ impl Hub {
     }
 
     fn adopt(&mut self, mut joined: Joined) {
-        let (id, index): (PartyId, usize) = (joined.peer, joined.peer.index());
-        let known: bool = self.links[index].session == Some(joined.session);
-        let welcome: bool = match self.phase {
+        let (id, index) = (joined.peer, joined.peer.index());
+        let known = self.links[index].session == Some(joined.session);
+        let welcome = match self.phase {
             Phase::Forming => true,
             Phase::Withdrawing => false,
             Phase::Running | Phase::Closing => known,
         };
-        if !welcome || self.reactor.register(&mut joined.wire, index).is_err() {
+        if !welcome || joined.wire.register(&self.reactor, index).is_err() {
             if self.links[index].wire.is_none() {
                 self.roster.link_down(id);
             }
             return;
         }
-        let link: &mut Link = &mut self.links[index];
+        let link = &mut self.links[index];
         if known {
             // What the old connection has delivered is still good.
             for _ in 0..CATCH_UP_TURNS {
@@ -111,13 +114,13 @@ impl Hub {
     }
 
     pub(super) fn drop_link(&mut self, index: usize, why: &str) {
-        let (id, link): (PartyId, &mut Link) = (PartyId::from_index(index), &mut self.links[index]);
+        let (id, link) = (PartyId::from_index(index), &mut self.links[index]);
         if link.wire.is_none() {
             return;
         }
         link.disconnect();
         link.drops = link.drops.saturating_add(1);
-        let expected: bool = self.phase != Phase::Running || self.failure.is_some();
+        let expected = self.phase != Phase::Running || self.failure.is_some();
         if expected || link.drops > LOGGED_DROPS {
             tracing::debug!("the link to party {id} is down: {why}");
         } else {
@@ -127,19 +130,18 @@ impl Hub {
     }
 
     fn tend(&mut self, id: PartyId) {
-        let index: usize = id.index();
-        let waiting: Option<Duration> = self.awaited.filter(|it| it.0 == index).map(|it| it.1);
+        let index = id.index();
+        let waiting = self.awaited.filter(|it| it.0 == index).map(|it| it.1);
         if let Err(why) = self.links[index].tend(waiting, &self.timeouts, &self.reactor.clock) {
             self.drop_link(index, &why);
         }
         self.links[index].flush();
-        let link: &Link = &self.links[index];
-        let watched: bool = matches!(self.phase, Phase::Running | Phase::Closing);
+        let link = &self.links[index];
+        let watched = matches!(self.phase, Phase::Running | Phase::Closing);
         // The next tick would be too late.
-        let silence: Duration = self.reactor.clock.since(link.heard) + self.tick();
+        let silence = self.reactor.clock.since(link.heard) + self.tick();
         if watched && link.theirs == Stage::Running && silence > self.timeouts.peer {
-            let (limit, trouble): (Duration, String) =
-                (self.timeouts.peer, self.roster.trouble(id));
+            let (limit, trouble) = (self.timeouts.peer, self.roster.trouble(id));
             self.give_up(
                 id,
                 format!("party {id} is gone: it has been silent for {limit:?}{trouble}"),

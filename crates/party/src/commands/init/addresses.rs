@@ -9,7 +9,7 @@ use baton_job::{
 };
 use baton_net::Role;
 
-use super::{Args, kubernetes};
+use super::Args;
 
 const LOOPBACK: &str = "127.0.0.1";
 
@@ -35,7 +35,7 @@ pub(super) fn places(args: &Args, parties: usize) -> Result<Vec<Place>, Failure>
             args.hosts.len()
         )));
     }
-    let proxy_host: Option<&str> = args.proxy.as_ref().and_then(Option::as_deref);
+    let proxy_host = args.proxy.as_ref().and_then(Option::as_deref);
     if proxy_host.is_some() && (args.compose || args.kubernetes) {
         return Err(Failure::input(
             "containers get their own names; give --proxy without a host",
@@ -44,19 +44,19 @@ pub(super) fn places(args: &Args, parties: usize) -> Result<Vec<Place>, Failure>
     let roles = PartyId::all(parties).map(Role::Party);
     let mut places: Vec<Place> = Vec::new();
     for role in roles.chain(args.proxy.is_some().then_some(Role::Proxy)) {
-        let (host, offset): (Option<&str>, usize) = match role {
+        let (host, offset) = match role {
             Role::Party(id) => {
-                let own: Option<&String> = args.hosts.get(id.index()).or(args.hosts.first());
+                let own = args.hosts.get(id.index()).or(args.hosts.first());
                 (own.map(String::as_str), id.get())
             }
             Role::Proxy => (proxy_host.or(Some(&places[0].machine)), 0),
         };
-        let host: String = match host {
+        let host = match host {
             _ if args.compose => role.file_stem(),
-            _ if args.kubernetes => kubernetes::host_name(role),
+            _ if args.kubernetes => pod_name(role),
             host => host.unwrap_or(LOOPBACK).trim().into(),
         };
-        let place: Place = place(role, &host, usize::from(args.base_port) + offset)?;
+        let place = place(role, &host, usize::from(args.base_port) + offset)?;
         if let Some(other) = places
             .iter()
             .find(|other| place.endpoint.clash(&other.endpoint).is_some())
@@ -82,19 +82,19 @@ pub(super) fn places(args: &Args, parties: usize) -> Result<Vec<Place>, Failure>
 }
 
 fn place(role: Role, host: &str, usual_port: usize) -> Result<Place, Failure> {
-    let bare: &str = host.trim_start_matches('[').trim_end_matches(']');
-    let (machine, port): (String, String) = match host.rsplit_once(':') {
+    let bare = host.trim_start_matches('[').trim_end_matches(']');
+    let (machine, port) = match host.rsplit_once(':') {
         _ if bare.parse::<Ipv6Addr>().is_ok() => (format!("[{bare}]"), usual_port.to_string()),
         Some((machine, port)) => (machine.into(), port.into()),
         None => (host.into(), usual_port.to_string()),
     };
-    let address: String = parse_address(&format!("{machine}:{port}")).map_err(|reason| {
+    let address = parse_address(&format!("{machine}:{port}")).map_err(|reason| {
         Failure::input(format!(
             "check --hosts, --proxy and --base-port: for {role}, {reason}"
         ))
     })?;
     let ip: Option<IpAddr> = machine.trim_matches(['[', ']']).parse().ok();
-    let listen: Option<String> = match ip {
+    let listen = match ip {
         Some(ip) if ip.is_loopback() => None,
         None if machine.eq_ignore_ascii_case("localhost") => None,
         Some(IpAddr::V6(_)) => Some(format!("[::]:{port}")),
@@ -105,4 +105,12 @@ fn place(role: Role, host: &str, usual_port: usize) -> Result<Place, Failure> {
         machine,
         endpoint: Endpoint { address, listen },
     })
+}
+
+/// The name that the Kubernetes Service gives to the pod of `role`.
+fn pod_name(role: Role) -> String {
+    match role {
+        Role::Party(id) => format!("baton-party-{}.baton", id.index()),
+        Role::Proxy => "baton-proxy-0.baton".into(),
+    }
 }

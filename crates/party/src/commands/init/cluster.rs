@@ -1,14 +1,14 @@
 //! A new cluster's files, and which of them each process needs.
 
 use std::{
-    fs, io,
+    fs,
     os::unix::fs::PermissionsExt,
     path::{Component, Path, PathBuf},
 };
 
 use baton_core::PartyId;
 use baton_job::{
-    Failure, Input, Job, JobSpec,
+    Failure, Input, JobSpec,
     peers::{PartyEntry, Peers},
 };
 use baton_net::{Role, certs};
@@ -39,19 +39,19 @@ pub(super) struct Cluster {
 
 impl Cluster {
     pub(super) fn new(args: &Args) -> Result<Self, Failure> {
-        let places: Vec<Place> = addresses::places(args, args.job.parties())?;
-        let (_, inputs): (Job, Vec<String>) = args.job.load_for_hosts()?;
-        let travels: bool = args.per_host || places.iter().any(Place::is_remote);
+        let places = addresses::places(args, args.job.parties())?;
+        let (_, inputs) = args.job.load_for_hosts()?;
+        let travels = args.per_host || places.iter().any(Place::is_remote);
         let host = |place: Place| Host {
             place,
             files: Vec::new(),
         };
-        let mut cluster: Self = Self {
+        let mut cluster = Self {
             hosts: places.into_iter().map(host).collect(),
             files: Files::default(),
             travels,
         };
-        let mut peers: Peers = Peers {
+        let mut peers = Peers {
             job: args.job.spec()?,
             timeouts: args.timeouts.timeouts(),
             tls: (!args.no_tls).then(|| args.dir.join("tls")),
@@ -59,7 +59,7 @@ impl Cluster {
         };
         cluster.add_protocol(&mut peers.job, &args.dir)?;
         for (id, input) in PartyId::all(inputs.len()).zip(&inputs) {
-            let file: Option<String> = cluster.add_input(id, input)?;
+            let file = cluster.add_input(id, input)?;
             peers.parties.push(PartyEntry {
                 id,
                 endpoint: cluster.hosts[id.index()].place.endpoint.clone(),
@@ -79,7 +79,7 @@ impl Cluster {
 
     /// The files again, in one folder for each process.
     pub(super) fn host_folders(&self) -> Files {
-        let mut folders: Files = Files::default();
+        let mut folders = Files::default();
         for host in &self.hosts {
             for path in &host.files {
                 folders.add_from(&self.files, path, &host.place.role.file_stem());
@@ -118,8 +118,7 @@ impl Cluster {
                 let Some(path) = file_below_here(word).filter(|path| !self.files.has(path)) else {
                     continue;
                 };
-                let mode: u32 =
-                    fs::metadata(word).map_or(PUBLIC, |it| it.permissions().mode() & 0o755);
+                let mode = fs::metadata(word).map_or(PUBLIC, |it| it.permissions().mode() & 0o755);
                 self.add(&path, None, read(Path::new(word))?, mode)?;
             }
             job.exec_dir = Some(dir.into());
@@ -131,8 +130,8 @@ impl Cluster {
         if input.is_empty() {
             return Ok(None);
         }
-        let content: String = format!("{input}\n");
-        let scratch: NamedTempFile = NamedTempFile::new().map_err(no_room)?;
+        let content = format!("{input}\n");
+        let scratch = NamedTempFile::new().map_err(no_room)?;
         fs::write(&scratch, &content).map_err(no_room)?;
         if Input::File(scratch.path().into()).read().ok().as_deref() != Some(input) {
             return Err(Failure::input(format!(
@@ -140,18 +139,18 @@ impl Cluster {
                  outer white space; trim it, or leave it out and give it to `party --id {id}` with --input"
             )));
         }
-        let path: String = format!("inputs/{id}.txt");
+        let path = format!("inputs/{id}.txt");
         self.add(&path, Some(Role::Party(id)), content, PRIVATE)?;
         Ok(Some(path))
     }
 
     fn add_certificates(&mut self, parties: usize) -> Result<(), Failure> {
-        let mut wanted: Vec<(String, Option<Role>, u32)> = vec![("ca.pem".into(), None, PUBLIC)];
+        let mut wanted = vec![("ca.pem".into(), None, PUBLIC)];
         for role in self.hosts.iter().map(|host| host.place.role) {
             wanted.push((role.file_stem() + ".pem", Some(role), PUBLIC));
             wanted.push((role.file_stem() + ".key", Some(role), PRIVATE));
         }
-        let scratch: TempDir = TempDir::new().map_err(no_room)?;
+        let scratch = TempDir::new().map_err(no_room)?;
         certs::generate(scratch.path(), parties)?;
         for (name, owner, mode) in wanted {
             self.add(
@@ -166,15 +165,14 @@ impl Cluster {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>, Failure> {
-    fs::read(path).map_err(|error: io::Error| {
-        Failure::input(format!("cannot read {}: {error}", path.display()))
-    })
+    fs::read(path)
+        .map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))
 }
 
 /// The circuit's own name, if that is a plain one.
 fn circuit_name(path: &Path) -> &str {
     let plain = |letter: char| letter.is_ascii_alphanumeric() || "._-".contains(letter);
-    let name: &str = path
+    let name = path
         .file_name()
         .and_then(|name| name.to_str())
         .unwrap_or("");
@@ -188,7 +186,7 @@ fn circuit_name(path: &Path) -> &str {
 
 /// `word` without its `./`, if it names a file in or below the working directory.
 fn file_below_here(word: &str) -> Option<String> {
-    let mut path: PathBuf = PathBuf::new();
+    let mut path = PathBuf::new();
     for part in Path::new(word).components() {
         match part {
             Component::CurDir => {}

@@ -13,7 +13,7 @@ pub(super) fn render(cluster: &Cluster, image: &str, (user, group): (u32, u32)) 
         .hosts
         .iter()
         .map(|host| {
-            let name: String = host.place.role.file_stem();
+            let name = host.place.role.file_stem();
             format!("      {name}: {{condition: service_completed_successfully}}\n")
         })
         .collect();
@@ -50,8 +50,8 @@ networks:
 }
 
 fn service(host: &Host) -> String {
-    let name: String = host.place.role.file_stem();
-    let command: String = match host.place.role {
+    let name = host.place.role.file_stem();
+    let command = match host.place.role {
         Role::Party(id) => format!(" [party, --id={id}, --peers=peers.toml]"),
         Role::Proxy => [
             "noisy-proxy",

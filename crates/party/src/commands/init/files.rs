@@ -5,7 +5,7 @@ use std::{
     fs::{self, Permissions},
     io::{self, Write},
     os::unix::fs::{PermissionsExt, lchown},
-    path::{Path, PathBuf},
+    path::Path,
     rc::Rc,
 };
 
@@ -64,8 +64,8 @@ impl Files {
     /// writes nothing if a file is there already with other contents.
     pub(super) fn write(&self, dir: &Path, force: bool, owner: Option<u32>) -> Result<(), Failure> {
         for (path, file) in &self.0 {
-            let path: PathBuf = dir.join(path);
-            let problem: &str = match fs::symlink_metadata(&path) {
+            let path = dir.join(path);
+            let problem = match fs::symlink_metadata(&path) {
                 Ok(found) if found.is_dir() => "is a folder; move it away",
                 Ok(_) if !force && !holds(&path, &file.content) => {
                     "exists already; add --force to replace the cluster"
@@ -78,7 +78,7 @@ impl Files {
             )));
         }
         for (path, file) in &self.0 {
-            let path: PathBuf = dir.join(path);
+            let path = dir.join(path);
             // It may be the user's own circuit or program, and then keeps its mode.
             if file.mode != PRIVATE && holds(&path, &file.content) {
                 continue;
@@ -95,16 +95,16 @@ impl Files {
 }
 
 fn holds(path: &Path, content: &[u8]) -> bool {
-    let same_size: bool = fs::metadata(path)
+    let same_size = fs::metadata(path)
         .is_ok_and(|found| found.is_file() && found.len() == content.len() as u64);
     same_size && fs::read(path).is_ok_and(|found| found == content)
 }
 
 /// Renames a new file into place, so a key never inherits a wider mode or follows a link.
 fn replace(path: &Path, file: &File, owner: Option<u32>) -> io::Result<()> {
-    let folder: &Path = path.parent().unwrap_or(path);
+    let folder = path.parent().unwrap_or(path);
     fs::create_dir_all(folder)?;
-    let mut fresh: NamedTempFile = NamedTempFile::new_in(folder)?;
+    let mut fresh = NamedTempFile::new_in(folder)?;
     fresh.write_all(&file.content)?;
     fresh
         .as_file()

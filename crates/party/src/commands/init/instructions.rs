@@ -11,10 +11,10 @@ use super::{
 };
 
 pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
-    let inside = |name: &str| -> String { quoted(&args.dir.join(name)) };
-    let image: &str = args.image();
-    let build: String = format!("  docker build -f deploy/Dockerfile -t {image} .");
-    let steps: String = if args.compose {
+    let inside = |name: &str| quoted(&args.dir.join(name));
+    let image = args.image();
+    let build = format!("  docker build -f deploy/Dockerfile -t {image} .");
+    let steps = if args.compose {
         format!(
             "Build the image once, in Baton's checkout:\n{build}\n\
              Then run the cluster:\n  docker compose -f {} up\n",
@@ -46,13 +46,13 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
             .collect();
         format!("Start these in any order, each in its own terminal:\n{hosts}")
     };
-    let program: &str = if args.job.job.exec.is_some() && cluster.travels {
+    let program = if args.job.job.exec.is_some() && cluster.travels {
         "\nFiles below the working directory that --exec names were copied. Whatever else the program needs,\n\
          such as its interpreter or its modules, must be on every host or in the image.\n"
     } else {
         ""
     };
-    let inputs: &str = if args.job.input.len() == args.job.parties() {
+    let inputs = if args.job.input.len() == args.job.parties() {
         ""
     } else if args.job.job.exec.is_some()
         || (args.job.job.circuit.is_some() && !args.job.input.is_empty())
@@ -70,16 +70,16 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
 }
 
 fn nearby(args: &Args, host: &Host) -> String {
-    let peers: String = quoted(&folder(args, host).join("peers.toml"));
+    let peers = quoted(&folder(args, host).join("peers.toml"));
     format!("  {}\n", command(host.place.role, &peers))
 }
 
 fn remote(args: &Args, host: &Host) -> String {
-    let folder: String = quoted(&folder(args, host));
-    let copy: String = if args.per_host {
+    let folder = quoted(&folder(args, host));
+    let copy = if args.per_host {
         format!("the folder {folder}")
     } else {
-        let files: Vec<String> = host
+        let files: Vec<_> = host
             .files
             .iter()
             .map(|file| quoted(Path::new(file)))
@@ -112,8 +112,8 @@ fn command(role: Role, peers: &str) -> String {
 
 /// `path` as one word of a shell command, which no program takes for a flag.
 fn quoted(path: &Path) -> String {
-    let text: String = path.display().to_string();
-    let text: String = if text.starts_with('-') {
+    let text = path.display().to_string();
+    let text = if text.starts_with('-') {
         format!("./{text}")
     } else {
         text

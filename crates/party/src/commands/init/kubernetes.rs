@@ -31,24 +31,16 @@ spec:
     app.kubernetes.io/name: baton
 ";
 
-/// The name that the Service gives to the pod of `role`.
-pub(super) fn host_name(role: Role) -> String {
-    match role {
-        Role::Party(id) => format!("baton-party-{}.baton", id.index()),
-        Role::Proxy => "baton-proxy-0.baton".into(),
-    }
-}
-
 pub(super) fn render(cluster: &Cluster, image: &str) -> String {
-    let (proxy, parties): (Vec<&Host>, Vec<&Host>) = cluster
+    let (proxy, parties): (Vec<_>, Vec<_>) = cluster
         .hosts
         .iter()
         .partition(|host| host.place.role == Role::Proxy);
     let mut text: String = SERVICE.into();
-    let party: &str = r#"[party, "--index=$(INDEX)", --peers=peers.toml]"#;
+    let party = r#"[party, "--index=$(INDEX)", --peers=peers.toml]"#;
     text += &job("party", &parties, image, party);
     if !proxy.is_empty() {
-        let command: &str = "[noisy-proxy, --peers=peers.toml, --adversary=mixed, --budget=1x]";
+        let command = "[noisy-proxy, --peers=peers.toml, --adversary=mixed, --budget=1x]";
         text += &job("proxy", &proxy, image, command);
     }
     text
@@ -78,19 +70,17 @@ pub(super) fn secret(cluster: &Cluster) -> Result<String, Failure> {
 
 /// `path` in the few characters that a Secret's key may have.
 fn key(path: &str) -> String {
-    let spell = |byte: u8| -> String {
-        match byte {
-            b'/' => "_".into(),
-            _ if byte.is_ascii_alphanumeric() || b".-".contains(&byte) => char::from(byte).into(),
-            _ => format!("__{byte:02x}"),
-        }
+    let spell = |byte: u8| match byte {
+        b'/' => "_".into(),
+        _ if byte.is_ascii_alphanumeric() || b".-".contains(&byte) => char::from(byte).into(),
+        _ => format!("__{byte:02x}"),
     };
     path.bytes().map(spell).collect()
 }
 
 fn job(name: &str, hosts: &[&Host], image: &str, command: &str) -> String {
-    let count: usize = hosts.len();
-    let mut items: String = String::new();
+    let count = hosts.len();
+    let mut items = String::new();
     for (index, host) in hosts.iter().enumerate() {
         for path in &host.files {
             // A JSON string is a YAML string.

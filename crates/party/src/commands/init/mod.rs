@@ -15,7 +15,7 @@ use rustix::process::{getegid, geteuid};
 
 use self::{
     cluster::Cluster,
-    files::{Files, PRIVATE, PUBLIC},
+    files::{PRIVATE, PUBLIC},
 };
 
 /// The user of deploy/Dockerfile's image.
@@ -77,17 +77,17 @@ pub(crate) fn run(mut args: Args) -> Result<(), Failure> {
     if args.hosts.len() > 1 {
         args.job.parties.get_or_insert(args.hosts.len());
     }
-    let cluster: Cluster = Cluster::new(&args)?;
-    let mut files: Files = if args.has_host_folders() {
+    let cluster = Cluster::new(&args)?;
+    let mut files = if args.has_host_folders() {
         cluster.host_folders()
     } else {
         cluster.files.clone()
     };
     // Containers run as the owner of their keys, and never as root.
-    let new_owner: Option<u32> = (args.compose && geteuid().is_root()).then_some(CONTAINER_USER);
+    let new_owner = (args.compose && geteuid().is_root()).then_some(CONTAINER_USER);
     if args.compose {
-        let own: (u32, u32) = (geteuid().as_raw(), getegid().as_raw());
-        let user: (u32, u32) = new_owner.map_or(own, |id| (id, id));
+        let own = (geteuid().as_raw(), getegid().as_raw());
+        let user = new_owner.map_or(own, |id| (id, id));
         files.add(
             compose::FILE,
             compose::render(&cluster, args.image(), user),

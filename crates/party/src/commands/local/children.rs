@@ -12,8 +12,8 @@ use baton_job::{Failure, LogArgs, LogFormat};
 use baton_net::Role;
 use baton_report::progress::Stderr;
 use tokio::{
-    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Lines},
-    process::{Child, ChildStderr, ChildStdin, ChildStdout, Command},
+    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
+    process::{Child, ChildStderr, Command},
     sync::{mpsc, watch},
     task::JoinSet,
 };
@@ -36,7 +36,7 @@ pub(super) struct Children {
 
 impl Children {
     pub(super) fn new(log: LogArgs) -> Self {
-        let (sender, news): (mpsc::Sender<News>, mpsc::Receiver<News>) = mpsc::channel(64);
+        let (sender, news) = mpsc::channel(64);
         Self {
             log,
             sender,
@@ -54,7 +54,7 @@ impl Children {
         argv: Vec<OsString>,
         orders: String,
     ) -> Result<(), Failure> {
-        let mut child: Child = Command::new(program)
+        let mut child = Command::new(program)
             .args(argv)
             .args(self.log.to_argv())
             .env("RUST_LOG", env::var_os("RUST_LOG").unwrap_or("warn".into()))
@@ -70,9 +70,9 @@ impl Children {
             })?;
         tracing::debug!(pid = child.id(), "started {role}");
 
-        let sender: mpsc::Sender<News> = self.sender.clone();
-        let mut stop: watch::Receiver<()> = self.stop.subscribe();
-        let format: LogFormat = self.log.log_format;
+        let sender = self.sender.clone();
+        let mut stop = self.stop.subscribe();
+        let format = self.log.log_format;
         self.keepers.spawn(async move {
             tokio::select! {
                 () = keep(role, &mut child, orders, format, &sender) => {}
@@ -110,15 +110,13 @@ async fn keep(
     format: LogFormat,
     sender: &mpsc::Sender<News>,
 ) {
-    let (Some(mut stdin), Some(stdout), Some(stderr)): (
-        Option<ChildStdin>,
-        Option<ChildStdout>,
-        Option<ChildStderr>,
-    ) = (child.stdin.take(), child.stdout.take(), child.stderr.take()) else {
+    let (Some(mut stdin), Some(stdout), Some(stderr)) =
+        (child.stdin.take(), child.stdout.take(), child.stderr.take())
+    else {
         return;
     };
     let relay_stdout = async {
-        let mut lines: Lines<BufReader<ChildStdout>> = BufReader::new(stdout).lines();
+        let mut lines = BufReader::new(stdout).lines();
         while let Ok(Some(line)) = lines.next_line().await {
             let _ = sender.send(News::Line(role, line)).await;
         }
@@ -135,14 +133,14 @@ async fn keep(
 }
 
 async fn relay_log(role: Role, stderr: ChildStderr, format: LogFormat) {
-    let mut reader: BufReader<ChildStderr> = BufReader::new(stderr);
-    let mut line: Vec<u8> = Vec::new();
+    let mut reader = BufReader::new(stderr);
+    let mut line = Vec::new();
     while let Ok(1..) = (&mut reader)
         .take(LOG_LINE_BYTES)
         .read_until(b'\n', &mut line)
         .await
     {
-        let signed: String = sign(role, String::from_utf8_lossy(&line).trim_end(), format);
+        let signed = sign(role, String::from_utf8_lossy(&line).trim_end(), format);
         let _ = Stderr.write_all(signed.as_bytes());
         line.clear();
     }
@@ -150,7 +148,7 @@ async fn relay_log(role: Role, stderr: ChildStderr, format: LogFormat) {
 
 /// A line of a child's log, with the child's name in it.
 fn sign(role: Role, line: &str, format: LogFormat) -> String {
-    let name: String = role.file_stem();
+    let name = role.file_stem();
     match (format, line.strip_prefix("{\"")) {
         (LogFormat::Json, Some(rest)) => format!("{{\"process\":\"{name}\",\"{rest}\n"),
         (LogFormat::Json, None) => {
@@ -164,11 +162,11 @@ fn sign(role: Role, line: &str, format: LogFormat) -> String {
 }
 
 fn failure(role: Role, status: io::Result<ExitStatus>) -> Option<Failure> {
-    let status: ExitStatus = match status {
+    let status = match status {
         Ok(status) => status,
         Err(error) => return Some(Failure::other(format!("lost track of {role}: {error}"))),
     };
-    let message: String = format!("{role} failed ({status}), so the run is stopped");
+    let message = format!("{role} failed ({status}), so the run is stopped");
     match status.code() {
         Some(0) => None,
         Some(2) => Some(Failure::input(message)),

@@ -4,15 +4,10 @@ mod children;
 mod stage;
 mod tally;
 
-use baton_core::Noise;
 use baton_job::{Failure, LogArgs, TimeoutArgs};
-use baton_report::{
-    page::Trace,
-    progress::Screen,
-    summary::{Spending, Summary},
-};
+use baton_report::{progress::Screen, summary::Spending};
 use tokio::{
-    runtime::{Builder, Runtime},
+    runtime::Builder,
     signal::unix::{Signal, SignalKind, signal},
 };
 
@@ -40,31 +35,29 @@ pub(crate) struct Args {
 pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
     args.experiment = args.experiment.or_demonstration(!args.no_proxy);
     let Experiment { job, noise, .. } = &args.experiment;
-    let mut trace: Option<Trace> = args.experiment.trace()?;
-    let chosen: Noise = noise.noise(job.job.seed())?;
-    let trial: Trial = Trial::load(job)?;
+    let mut trace = args.experiment.trace()?;
+    let chosen = noise.noise(job.job.seed())?;
+    let trial = Trial::load(job)?;
     // The proxy makes its own channel. This one refuses bad noise before anything starts.
-    let budget: Option<u64> = noise
+    let budget = noise
         .channel(trial.job.plan.clone(), chosen.seed)?
         .ledger()
         .budget;
 
-    let screen: Screen = Screen::new(log.is_live(), trial.job.plan.figures().chunks, budget);
-    let mut tally: Tally<'_> =
-        Tally::new(trial.job.parties(), !args.no_proxy, &screen, trace.as_mut());
-    let runtime: Runtime = Builder::new_current_thread()
+    let screen = Screen::new(log.is_live(), trial.job.plan.figures().chunks, budget);
+    let mut tally = Tally::new(trial.job.parties(), !args.no_proxy, &screen, trace.as_mut());
+    let runtime = Builder::new_current_thread()
         .enable_all()
         .build()
         .map_err(Failure::other)?;
     runtime.block_on(async {
-        let mut interrupts: [Signal; 2] = [
+        let mut interrupts = [
             signal(SignalKind::interrupt()).map_err(Failure::other)?,
             signal(SignalKind::terminate()).map_err(Failure::other)?,
         ];
-        let mut stage: Stage = Stage::new(&args, &trial)?;
-        let mut children: Children = Children::new(log);
-        let mut result: Result<(), Failure> =
-            stage.start(&args, &trial, &chosen, tally.traces(), &mut children);
+        let mut stage = Stage::new(&args, &trial)?;
+        let mut children = Children::new(log);
+        let mut result = stage.start(&args, &trial, &chosen, tally.traces(), &mut children);
         if result.is_ok() {
             result = watch(&mut children, &mut tally, &mut stage, &mut interrupts).await;
         }
@@ -72,9 +65,9 @@ pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
         result
     })?;
 
-    let Results { rows, time, ledger }: Results = tally.close()?;
+    let Results { rows, time, ledger } = tally.close()?;
     drop(screen);
-    let summary: Summary = trial.summary(Spending::new(&chosen, ledger.as_ref()), rows, time);
+    let summary = trial.summary(Spending::new(&chosen, ledger.as_ref()), rows, time);
     args.experiment
         .conclude(&summary, ledger.as_ref(), trace.as_ref())
 }
@@ -87,7 +80,7 @@ async fn watch(
     [interrupt, terminate]: &mut [Signal; 2],
 ) -> Result<(), Failure> {
     loop {
-        let news: Option<News> = tokio::select! {
+        let news = tokio::select! {
             biased;
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,

@@ -9,7 +9,7 @@ use std::{
 
 use baton_core::{Attack, Noise, PartyId};
 use baton_job::{
-    Failure, JobSpec, NoiseArgs,
+    Failure, NoiseArgs,
     peers::{Endpoint, PartyEntry, Peers},
     raise_open_files,
 };
@@ -35,18 +35,18 @@ pub(super) struct Stage {
 impl Stage {
     /// Reserves the ports and writes peers.toml. That holds no input: each party is told its own.
     pub(super) fn new(args: &Args, trial: &Trial) -> Result<Self, Failure> {
-        let parties: usize = trial.job.parties();
+        let parties = trial.job.parties();
         raise_open_files(FILES_PER_CHILD * (parties + 1) + 32)?;
-        let ports: Vec<Reservation> = (0..=parties)
+        let ports = (0..=parties)
             .map(|_| Reservation::new())
-            .collect::<Result<_, _>>()?;
+            .collect::<Result<Vec<_>, _>>()?;
         let endpoint = |place: usize| Endpoint::new(ports[place].address().to_string());
-        let remover: TempDir = TempDir::with_prefix("baton-").map_err(no_room)?;
-        let folder: PathBuf = remover.path().to_owned();
+        let remover = TempDir::with_prefix("baton-").map_err(no_room)?;
+        let folder = remover.path().to_owned();
 
-        let mut job: JobSpec = args.experiment.job.spec()?;
+        let mut job = args.experiment.job.spec()?;
         job.circuit = job.circuit.as_deref().map(lasting).transpose()?;
-        let peers: Peers = Peers {
+        let peers = Peers {
             job,
             timeouts: args.timeouts.timeouts(),
             proxy: (!args.no_proxy).then(|| endpoint(0)),
@@ -79,10 +79,10 @@ impl Stage {
         trace: bool,
         children: &mut Children,
     ) -> Result<(), Failure> {
-        let party: PathBuf = env::current_exe()
+        let party = env::current_exe()
             .map_err(|error| Failure::other(format!("cannot find this program: {error}")))?;
-        let argv = |own: String| -> Vec<OsString> {
-            let peers: PathBuf = self.folder.join("peers.toml");
+        let argv = |own: String| {
+            let peers = self.folder.join("peers.toml");
             vec![
                 own.into(),
                 "--supervised".into(),
@@ -91,15 +91,14 @@ impl Stage {
             ]
         };
         if !args.no_proxy {
-            let mut argv: Vec<OsString> = argv(format!("--seed={}", noise.seed));
+            let mut argv = argv(format!("--seed={}", noise.seed));
             argv.push("--json".into());
             argv.extend(self.noise_flags(&args.experiment.noise, noise)?);
             children.start(Role::Proxy, &proxy_beside(&party)?, argv, String::new())?;
         }
         for (id, input) in PartyId::all(trial.inputs.len()).zip(&trial.inputs) {
-            let input: String = input.clone();
-            let orders: String =
-                serde_json::to_string(&Orders { input, trace }).map_err(Failure::other)?;
+            let input = input.clone();
+            let orders = serde_json::to_string(&Orders { input, trace }).map_err(Failure::other)?;
             children.start(
                 Role::Party(id),
                 &party,
@@ -116,10 +115,10 @@ impl Stage {
     }
 
     fn noise_flags(&self, flags: &NoiseArgs, noise: &Noise) -> Result<Vec<OsString>, Failure> {
-        let mut flags: NoiseArgs = flags.clone();
+        let mut flags = flags.clone();
         // The script may have come through a pipe, which the proxy could not read again.
         if let Attack::Script(script) = &noise.adversary {
-            let copy: PathBuf = self.folder.join("script");
+            let copy = self.folder.join("script");
             fs::write(&copy, script.to_string()).map_err(no_room)?;
             flags.adversary = Some(format!("script:{}", copy.display()));
         }
@@ -128,7 +127,7 @@ impl Stage {
 }
 
 fn proxy_beside(party: &Path) -> Result<PathBuf, Failure> {
-    let proxy: PathBuf = party.with_file_name("noisy-proxy");
+    let proxy = party.with_file_name("noisy-proxy");
     if proxy.is_file() {
         return Ok(proxy);
     }

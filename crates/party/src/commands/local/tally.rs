@@ -1,15 +1,11 @@
 //! Gathers what the children say into live progress and, at the end, the run's results.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use baton_core::{Ledger, Observer, PartyId};
 use baton_job::Failure;
 use baton_net::Role;
-use baton_report::{
-    page::Trace,
-    progress::{Screen, Status},
-    summary::PartyRow,
-};
+use baton_report::{page::Trace, progress::Screen, summary::PartyRow};
 use serde::Deserialize;
 
 use crate::supervised::{Event, Finish};
@@ -54,7 +50,7 @@ impl<'a> Tally<'a> {
         trace: Option<&'a mut Trace>,
     ) -> Self {
         if screen.is_live() {
-            screen.waiting(&PartyId::all(parties).collect::<Vec<PartyId>>());
+            screen.waiting(&PartyId::all(parties).collect::<Vec<_>>());
         }
         Self {
             screen,
@@ -93,11 +89,11 @@ impl<'a> Tally<'a> {
     }
 
     fn hear_party(&mut self, id: PartyId, event: Event) {
-        let heard: &mut Heard = &mut self.parties[id.index()];
+        let heard = &mut self.parties[id.index()];
         match event {
             Event::Waiting(missing) => {
                 heard.missing = Some(missing);
-                let awaited: Vec<PartyId> = self.awaited();
+                let awaited = self.awaited();
                 if !self.connected {
                     self.connected = awaited.is_empty();
                     if self.connected || self.screen.is_live() {
@@ -105,12 +101,11 @@ impl<'a> Tally<'a> {
                     }
                 }
             }
-            Event::Status(status) => {
+            Event::Status(mut status) => {
                 heard.rewinds = status.rewinds;
                 if id.get() == 1 && self.connected {
-                    let rewinds: u64 = self.parties.iter().map(|party| party.rewinds).sum();
-                    self.screen
-                        .running(Status { rewinds, ..status }, self.spent);
+                    status.rewinds = self.parties.iter().map(|party| party.rewinds).sum();
+                    self.screen.running(status, self.spent);
                 }
             }
             Event::Iterations(batch) => {
@@ -144,9 +139,9 @@ impl<'a> Tally<'a> {
         else {
             return Err(Failure::other("a process ended without giving its result"));
         };
-        let started: Option<SystemTime> = finishes.iter().map(|it| it.started).max();
-        let finished: Option<SystemTime> = finishes.iter().map(|it| it.finished).max();
-        let time: Option<Duration> = started
+        let started = finishes.iter().map(|it| it.started).max();
+        let finished = finishes.iter().map(|it| it.finished).max();
+        let time = started
             .zip(finished)
             .and_then(|(started, finished)| finished.duration_since(started).ok());
         Ok(Results {

@@ -89,7 +89,7 @@ impl Level {
     }
 
     pub(super) fn noise(self, adversary: &Attack, seed: u64) -> Noise {
-        let mut noise: Noise = Noise::default();
+        let mut noise = Noise::default();
         (noise.adversary, noise.seed) = (adversary.clone(), seed);
         (noise.rate, noise.budget) = match self {
             Self::Rate(rate) => (Some(rate), Budget::Unlimited),
@@ -102,13 +102,13 @@ impl Level {
 impl Args {
     /// The levels in rising order. `guarantee` is the highest of any scheme in the sweep.
     pub(super) fn levels(&self, guarantee: u64) -> Result<Vec<Level>, Failure> {
-        let random: bool = matches!(self.adversary, Attack::Random);
+        let random = matches!(self.adversary, Attack::Random);
         let mut levels: Vec<Level> = match (self.rates.as_slice(), self.flips.as_slice()) {
             ([], []) if random => DEFAULT_RATES.map(Level::Rate).into(),
             ([], []) => {
-                let decades: u32 = (DEFAULT_REACH * guarantee.max(1)).ilog10() + 1;
+                let decades = (DEFAULT_REACH * guarantee.max(1)).ilog10() + 1;
                 let ladder =
-                    (0..decades).flat_map(|power: u32| [10_u64.pow(power), 3 * 10_u64.pow(power)]);
+                    (0..decades).flat_map(|power| [10_u64.pow(power), 3 * 10_u64.pow(power)]);
                 ladder
                     .chain([10_u64.pow(decades)])
                     .map(Level::Flips)
@@ -123,7 +123,7 @@ impl Args {
                 )));
             }
         };
-        levels.sort_by(|a: &Level, b: &Level| a.value().total_cmp(&b.value()));
+        levels.sort_by(|a, b| a.value().total_cmp(&b.value()));
         levels.dedup();
         Ok(levels)
     }
@@ -131,7 +131,7 @@ impl Args {
 
 fn rate(text: &str) -> Result<f64, &'static str> {
     let rate: Option<f64> = text.trim().parse().ok();
-    rate.filter(|rate: &f64| (1e-15..=1.0).contains(rate))
+    rate.filter(|rate| (1e-15..=1.0).contains(rate))
         .ok_or("a rate is a number from 1e-15 to 1, such as 0.001")
 }
 

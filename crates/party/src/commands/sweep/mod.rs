@@ -5,14 +5,14 @@ mod results;
 
 use std::{
     fs::{self, File},
-    io::{self, Write},
-    path::{Path, PathBuf},
+    io::Write,
+    path::Path,
     sync::atomic::{AtomicU64, Ordering},
 };
 
 pub(crate) use args::Args;
 use args::Level;
-use baton_core::{Channel, Noise, Options, Scheme};
+use baton_core::{Channel, Scheme};
 use baton_job::{Failure, destination};
 use baton_report::output;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
@@ -24,12 +24,12 @@ use crate::trial::Trial;
 /// Runs the sweep. Without `live`, progress is only logged, even on a terminal.
 pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     check_files(args)?;
-    let trials: Vec<Trial> = fitting(args)?;
+    let trials = fitting(args)?;
     let guarantees = trials
         .iter()
-        .map(|trial: &Trial| trial.job.plan.figures().guaranteed_flips);
-    let levels: Vec<Level> = args.levels(guarantees.max().unwrap_or(0))?;
-    let results: Results = Results {
+        .map(|trial| trial.job.plan.figures().guaranteed_flips);
+    let levels = args.levels(guarantees.max().unwrap_or(0))?;
+    let results = Results {
         curves: measure(args, &trials, &levels, live)?,
         job: trials[0].description.clone(),
         adversary: args.adversary.to_string(),
@@ -37,9 +37,9 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
         levels,
     };
     // Each form is tried whatever became of the others, so that no count is lost.
-    let printed: Result<(), Failure> = output::print(&results.table());
-    let csv: Result<(), Failure> = save(&args.csv, &results.csv(), args.force);
-    let svg: Result<(), Failure> = save(&args.svg, &results.svg(), args.force);
+    let printed = output::print(&results.table());
+    let csv = save(&args.csv, &results.csv(), args.force);
+    let svg = save(&args.svg, &results.svg(), args.force);
     printed.and(csv).and(svg)?;
     output::print(&format!(
         "\nWrote {} and {}\n",
@@ -58,8 +58,8 @@ fn check_files(args: &Args) -> Result<(), Failure> {
         }
         destination::probe(path, flag)?;
     }
-    let place = |path: &Path| -> Option<PathBuf> {
-        let path: PathBuf = std::path::absolute(path).ok()?;
+    let place = |path: &Path| {
+        let path = std::path::absolute(path).ok()?;
         Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
     };
     if place(&args.csv) == place(&args.svg) {
@@ -71,36 +71,34 @@ fn check_files(args: &Args) -> Result<(), Failure> {
 }
 
 fn save(path: &Path, text: &str, force: bool) -> Result<(), Failure> {
-    let written: io::Result<()> = if force || (path.exists() && !path.is_file()) {
+    let written = if force || (path.exists() && !path.is_file()) {
         fs::write(path, text)
     } else {
-        File::create_new(path).and_then(|mut file: File| file.write_all(text.as_bytes()))
+        File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes()))
     };
-    written.map_err(|error: io::Error| {
-        Failure::other(format!("cannot write {}: {error}", path.display()))
-    })
+    written.map_err(|error| Failure::other(format!("cannot write {}: {error}", path.display())))
 }
 
 /// The job under each scheme of the sweep, of which there is at least one.
 fn fitting(args: &Args) -> Result<Vec<Trial>, Failure> {
-    let first: Trial = Trial::load(&args.job)?;
-    let named: Vec<Scheme> = args
+    let first = Trial::load(&args.job)?;
+    let named: Vec<_> = args
         .job
         .job
         .scheme
         .into_iter()
         .chain(args.schemes.iter().copied())
         .collect();
-    let mut trials: Vec<Trial> = Vec::new();
+    let mut trials = Vec::new();
     for scheme in Scheme::ALL
         .into_iter()
-        .filter(|scheme: &Scheme| named.is_empty() || named.contains(scheme))
+        .filter(|scheme| named.is_empty() || named.contains(scheme))
     {
-        let mut options: Options = args.job.job.options();
+        let mut options = args.job.job.options();
         options.scheme = scheme;
         // Only the rotation can be sized for a number of flips.
         options.tolerate = options.tolerate.filter(|_| scheme == Scheme::Rotating);
-        let mut trial: Trial = first.clone();
+        let mut trial = first.clone();
         match first.job.with_options(&options) {
             Ok(job) => trial.job = job,
             Err(error) if named.is_empty() => {
@@ -121,24 +119,22 @@ fn measure(
     levels: &[Level],
     live: bool,
 ) -> Result<Vec<(Scheme, Vec<Tally>)>, Failure> {
-    let progress: Progress =
-        Progress::new((trials.len() * levels.len()) as u64 * args.trials, live);
+    let progress = Progress::new((trials.len() * levels.len()) as u64 * args.trials, live);
     let tally = |trial: &Trial, level: Level| -> Result<Tally, Failure> {
         let once = |number: u64| -> Result<Tally, Failure> {
-            let noise: Noise =
-                level.noise(&args.adversary, args.job.job.seed().wrapping_add(number));
-            let mut channel: Channel = Channel::new(trial.job.plan.clone(), &noise)?;
-            let tally: Tally = Tally::of(&trial.simulate(&noise, &mut channel, &mut ())?);
+            let noise = level.noise(&args.adversary, args.job.job.seed().wrapping_add(number));
+            let mut channel = Channel::new(trial.job.plan.clone(), &noise)?;
+            let tally = Tally::of(&trial.simulate(&noise, &mut channel, &mut ())?);
             progress.advance();
             Ok(tally)
         };
         (0..args.trials)
             .into_par_iter()
             .map(once)
-            .try_reduce(Tally::default, |a: Tally, b: Tally| Ok(a.plus(b)))
+            .try_reduce(Tally::default, |a, b| Ok(a.plus(b)))
     };
     let curve = |trial: &Trial| -> Result<(Scheme, Vec<Tally>), Failure> {
-        let tallies = levels.par_iter().map(|&level: &Level| tally(trial, level));
+        let tallies = levels.par_iter().map(|&level| tally(trial, level));
         Ok((
             trial.job.plan.figures().scheme,
             tallies.collect::<Result<_, _>>()?,
@@ -156,12 +152,12 @@ struct Progress {
 
 impl Progress {
     fn new(runs: u64, live: bool) -> Self {
-        let target: ProgressDrawTarget = if live {
+        let target = if live {
             ProgressDrawTarget::stderr()
         } else {
             ProgressDrawTarget::hidden()
         };
-        let bar: ProgressBar =
+        let bar =
             ProgressBar::with_draw_target(Some(runs), target).with_finish(ProgressFinish::AndClear);
         if let Ok(style) =
             ProgressStyle::with_template("{bar:30} {human_pos}/{human_len} runs, {eta} left")
@@ -178,7 +174,7 @@ impl Progress {
 
     fn advance(&self) {
         self.bar.inc(1);
-        let done: u64 = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
         if self.bar.is_hidden() && 10 * done / self.runs > 10 * (done - 1) / self.runs {
             tracing::info!(done, runs = self.runs, "sweeping");
         }

@@ -2,7 +2,7 @@
 
 use baton_core::Scheme;
 use baton_report::{
-    plot::{Axis, Chart, PALETTE, Panel, Point, Series, Shape},
+    plot::{Axis, Chart, PALETTE, Panel, Series, Shape},
     summary::{Judgement, Summary},
     words::one_line,
 };
@@ -66,7 +66,7 @@ impl Results {
         let Self {
             adversary, trials, ..
         } = self;
-        let mut csv: String = format!(
+        let mut csv = format!(
             "scheme,adversary,{},trials,right,missing,wrong,success_rate,mean_flips\n",
             self.level_names().0
         );
@@ -81,8 +81,7 @@ impl Results {
                 },
             ) in self.levels.iter().zip(tallies)
             {
-                let [success, flips]: [f64; 2] =
-                    [right, flips].map(|sum: u64| sum as f64 / *trials as f64);
+                let [success, flips] = [right, flips].map(|sum| sum as f64 / *trials as f64);
                 csv += &format!(
                     "{scheme},{adversary},{},{trials},{right},{missing},{wrong},{success},{flips:.1}\n",
                     level.value()
@@ -93,23 +92,18 @@ impl Results {
     }
 
     pub(super) fn svg(&self) -> String {
-        let levels: Vec<f64> = self
-            .levels
-            .iter()
-            .map(|level: &Level| level.value())
-            .collect();
-        let panel = |label: &str, height: u32, count: fn(&Tally) -> u64| -> Panel {
-            let curve = |(scheme, tallies): &(Scheme, Vec<Tally>)| -> Series {
-                let percent =
-                    |tally: &Tally| -> f64 { 100.0 * count(tally) as f64 / self.trials as f64 };
-                let points: Vec<Point> = levels
+        let levels: Vec<_> = self.levels.iter().map(|level| level.value()).collect();
+        let panel = |label: &str, height: u32, count: fn(&Tally) -> u64| {
+            let curve = |(scheme, tallies): &(Scheme, Vec<Tally>)| {
+                let percent = |tally: &Tally| 100.0 * count(tally) as f64 / self.trials as f64;
+                let points: Vec<_> = levels
                     .iter()
                     .copied()
                     .zip(tallies.iter().map(percent))
                     .collect();
-                let place: usize = Scheme::ALL
+                let place = Scheme::ALL
                     .iter()
-                    .position(|other: &Scheme| other == scheme)
+                    .position(|other| other == scheme)
                     .unwrap_or(0);
                 Series::new(scheme.name(), PALETTE[place], Shape::Measured(points))
             };
@@ -135,8 +129,8 @@ impl Results {
     }
 
     pub(super) fn table(&self) -> String {
-        let width: usize = (3 * self.trials.to_string().len() + 4).max(10);
-        let mut table: String = format!(
+        let width = (3 * self.trials.to_string().len() + 4).max(10);
+        let mut table = format!(
             "{}\nRuns that ended right/with no output/wrong, of {}:\n\n{:>10}",
             self.job,
             self.trials,

@@ -1,0 +1,151 @@
+//! Where a job's protocol comes from: a built-in one, a circuit or a program.
+
+use std::sync::Arc;
+
+use baton_core::{
+    MAX_MESSAGES, MAX_PROTOCOL_BITS, PartyId, Program,
+    protocols::{Chase, Circuit, Gossip, Sum},
+};
+
+use crate::{
+    exec::Exec,
+    identity::{self, Entry, entry},
+    spec::{Builtin, JobSpec},
+    text::{self, InputError},
+};
+
+/// Makes up a party's input.
+type Sampler = Arc<dyn Fn(PartyId) -> String + Send + Sync>;
+
+/// A protocol that is ready to be planned.
+pub(super) struct Source {
+    /// The option to blame for a bad schedule.
+    pub(super) key: &'static str,
+    pub(super) program: Program,
+    pub(super) identity: Vec<Entry>,
+    pub(super) sampler: Option<Sampler>,
+}
+
+impl Source {
+    /// Those of the three ways to name a protocol that `spec` uses.
+    pub(super) fn keys(spec: &JobSpec) -> impl Iterator<Item = &'static str> {
+        let given = [
+            spec.protocol.is_some(),
+            spec.circuit.is_some(),
+            spec.exec.is_some(),
+        ];
+        ["protocol", "circuit", "exec"]
+            .into_iter()
+            .zip(given)
+            .filter_map(|(key, given)| given.then_some(key))
+    }
+
+    pub(super) fn load(spec: &JobSpec) -> Result<Self, InputError> {
+        let spell = |key: &str| spec.origin.spell(key);
+        for (key, given, owner, owned) in [
+            (
+                "length",
+                spec.length.is_some(),
+                "protocol",
+                spec.protocol.is_some(),
+            ),
+            (
+                "step_timeout",
+                spec.step_timeout.is_some(),
+                "exec",
+                spec.exec.is_some(),
+            ),
+        ] {
+            if given && !owned {
+                let reason = format!(
+                    "{} goes only with {}; add that, or remove it",
+                    spell(key),
+                    spell(owner)
+                );
+                return Err(spec.origin.blame(key, reason));
+            }
+        }
+        let choices = format!(
+            "{}, {} and {}",
+            spell("protocol"),
+            spell("circuit"),
+            spell("exec")
+        );
+        match (spec.protocol, &spec.circuit, &spec.exec) {
+            (Some(builtin), None, None) => Self::builtin(builtin, spec),
+            (None, Some(path), None) => {
+                let seed = spec.seed();
+                let text = text::read(path).map_err(|error| spec.origin.blame("circuit", error))?;
+                let circuit = Circuit::parse(&text, seed)
+                    .map_err(|error| InputError::at(path, error.line, error.reason))?;
+                Ok(Self {
+                    key: "circuit",
+                    program: Program::new(circuit.clone()),
+                    identity: vec![
+                        entry("protocol", "a circuit"),
+                        identity::digest("circuit contents", circuit.fingerprint()),
+                        entry("seed", seed),
+                    ],
+                    sampler: Some(Arc::new(move |id| circuit.sample_input(seed, id))),
+                })
+            }
+            (None, None, Some(command)) => Ok(Self {
+                key: "exec",
+                program: Program::new(Exec::new(
+                    command.clone(),
+                    spec.exec_dir.clone(),
+                    spec.step_timeout(),
+                )),
+                identity: vec![entry("protocol", "a program"), identity::command(command)],
+                sampler: None,
+            }),
+            _ => Err(match Self::keys(spec).last() {
+                Some(key) => spec.origin.blame(
+                    key,
+                    format!("a job has one protocol; keep only one of {choices}"),
+                ),
+                None => spec.origin.blame(
+                    "job",
+                    format!("the job has no protocol; give one of {choices}"),
+                ),
+            }),
+        }
+    }
+
+    fn builtin(builtin: Builtin, spec: &JobSpec) -> Result<Self, InputError> {
+        let (seed, length) = (spec.seed(), spec.length.unwrap_or(builtin.default_length()));
+        let most = match builtin {
+            Builtin::Chase | Builtin::Gossip => MAX_MESSAGES as u64,
+            Builtin::Sum => MAX_PROTOCOL_BITS / 128,
+        };
+        if !(1..=most).contains(&length) {
+            let reason = format!(
+                "{builtin} cannot have length {length}; set {} between 1 and {most}",
+                spec.origin.spell("length")
+            );
+            return Err(spec.origin.blame("length", reason));
+        }
+        let word = Arc::new(move |id| Sum::new(1).sample_input(seed, id));
+        let (program, sampler): (_, Sampler) = match builtin {
+            Builtin::Chase => (Program::new(Chase::new(length as usize)), word),
+            Builtin::Gossip => (Program::new(Gossip::new(length as usize, seed)), word),
+            Builtin::Sum => {
+                let sum = Sum::new(length as usize);
+                (
+                    Program::new(sum.clone()),
+                    Arc::new(move |id| sum.sample_input(seed, id)),
+                )
+            }
+        };
+        Ok(Self {
+            key: "length",
+            program,
+            identity: vec![
+                entry("protocol", builtin),
+                entry("length", length),
+                entry("seed", seed),
+            ],
+            sampler: Some(sampler),
+        })
+    }
+}
