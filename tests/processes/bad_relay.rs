@@ -115,7 +115,7 @@ fn a_connection_that_swallows_everything_is_replaced() {
 /// Puts all links behind relays that flip one bit in every `period` bytes, from `first` on.
 fn flipping(mut cluster: Cluster, first: usize, period: usize) -> usize {
     let flips: Arc<AtomicUsize> = Arc::default();
-    let passed: Arc<AtomicUsize> = Arc::new((period - first).into());
+    let passed = Arc::new(AtomicUsize::new(period - first));
     let _relays = [1, 2].map(|id| {
         let (passed, flips) = (passed.clone(), flips.clone());
         Relay::passing(&mut cluster, id, move |bytes, to| {

@@ -2,7 +2,6 @@
 
 use std::{env, path::PathBuf, process::Command};
 
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::support::{
@@ -17,13 +16,13 @@ fn with_circuit(name: &str, args: &str) -> Command {
     let folder: PathBuf = env::var_os("BATON_CIRCUITS")
         .expect("set BATON_CIRCUITS")
         .into();
-    let mut command: Command = local(args);
+    let mut command = local(args);
     command.arg("--circuit").arg(folder.join(name));
     command
 }
 
 fn aes(args: &str) -> Command {
-    let inputs: &str = "--input 1=0x000102030405060708090a0b0c0d0e0f \
+    let inputs = "--input 1=0x000102030405060708090a0b0c0d0e0f \
                         --input 2=0x00112233445566778899aabbccddeeff";
     with_circuit("aes_128.txt", &format!("--parties 5 {inputs} {args}"))
 }
@@ -31,16 +30,16 @@ fn aes(args: &str) -> Command {
 #[test]
 #[ignore = "needs $BATON_CIRCUITS"]
 fn aes_survives_the_bursts_that_break_it_uncoded() {
-    let coded: Value = ends_right(&mut aes("--adversary burst --budget 1x"));
+    let coded = ends_right(&mut aes("--adversary burst --budget 1x"));
     assert_eq!(outputs(&coded), [Some(CIPHERTEXT); 5]);
     spent_the_guarantee(&coded);
     assert!(number(&coded, "rewinds") > 0.0);
 
-    let noise: String = format!(
+    let noise = format!(
         "--scheme plain --adversary burst --budget {}",
         coded["flips"]
     );
-    let plain: Value = Process::run(&mut aes(&noise))
+    let plain = Process::run(&mut aes(&noise))
         .expect(1, &["Wrong output"])
         .json();
     assert_eq!(plain["correct"], false);
@@ -50,7 +49,7 @@ fn aes_survives_the_bursts_that_break_it_uncoded() {
 #[test]
 #[ignore = "needs $BATON_CIRCUITS"]
 fn aes_on_quiet_links_is_cheap_and_balanced() {
-    let quiet: Value = ends_right(&mut aes(""));
+    let quiet = ends_right(&mut aes(""));
     assert!(number(&quiet, "overhead") <= 5.0, "{quiet}");
     assert!(number(&quiet, "epsilon") >= 5e-4, "{quiet}");
     assert!(number(&quiet, "imbalance") <= 1.15, "{quiet}");
@@ -60,10 +59,10 @@ fn aes_on_quiet_links_is_cheap_and_balanced() {
 #[ignore = "needs $BATON_CIRCUITS"]
 fn sha256_agrees_with_the_sha2_crate() {
     // One padded block, and the initial hash value of FIPS 180-4.
-    let block: String = format!("0x{:0<112}{:016x}", "4261746f6e80", 8 * "Baton".len());
-    let start: &str = "0x6a09e667bb67ae853c6ef372a54ff53a510e527f9b05688c1f83d9ab5be0cd19";
-    let args: String = format!("--parties 3 --input 1={block} --input 2={start} --adversary burst");
-    let summary: Value = ends_right(&mut with_circuit("sha256.txt", &args));
-    let digest: String = format!("0x{:x}", Sha256::digest("Baton"));
+    let block = format!("0x{:0<112}{:016x}", "4261746f6e80", 8 * "Baton".len());
+    let start = "0x6a09e667bb67ae853c6ef372a54ff53a510e527f9b05688c1f83d9ab5be0cd19";
+    let args = format!("--parties 3 --input 1={block} --input 2={start} --adversary burst");
+    let summary = ends_right(&mut with_circuit("sha256.txt", &args));
+    let digest = format!("0x{:x}", Sha256::digest("Baton"));
     assert_eq!(outputs(&summary), [Some(digest.as_str()); 3]);
 }

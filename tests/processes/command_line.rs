@@ -1,22 +1,19 @@
 //! What `party` prints, and how it refuses.
 
-use std::{
-    fs, io,
-    process::{Command, Output},
-};
+use std::{fs, io};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::{
-    Cluster, Ended, Process, party,
+    Cluster, Process, party,
     summary::{ends_right, local, number},
 };
 
 #[test]
 fn the_demonstration_needs_no_arguments_and_ends_on_a_table() {
-    let ended: Ended = Process::run(&mut party("local"));
-    let table: &str = &ended.expect(0, &[]).stdout;
+    let ended = Process::run(&mut party("local"));
+    let table = &ended.expect(0, &[]).stdout;
     assert_eq!(table.matches("  right  ").count(), 5, "{table}");
     for words in ["adversary `mixed`", "guaranteed", "Rewinds", "Overhead"] {
         assert!(table.contains(words), "no {words:?} in:\n{table}");
@@ -25,9 +22,9 @@ fn the_demonstration_needs_no_arguments_and_ends_on_a_table() {
 
 #[test]
 fn the_summary_adds_up_and_the_plan_is_part_of_it() {
-    let job: &str = "--parties 3 --protocol chase --length 900";
-    let summary: Value = ends_right(&mut local(job));
-    let rows: &Vec<Value> = summary["parties"].as_array().unwrap();
+    let job = "--parties 3 --protocol chase --length 900";
+    let summary = ends_right(&mut local(job));
+    let rows = summary["parties"].as_array().unwrap();
     let each = |key: &str| -> Vec<f64> { rows.iter().map(|row| number(row, key)).collect() };
     let near = |key: &str, value: f64| {
         assert!(
@@ -53,9 +50,9 @@ fn the_summary_adds_up_and_the_plan_is_part_of_it() {
     assert!(number(&summary, "wire_bytes") > sent / 8.0);
     assert!(number(&summary, "seconds") > 0.0);
 
-    let cluster: Cluster = Cluster::new(3, "protocol = 'chase'\nlength = 900");
-    let from_flags: Value = Process::run(&mut party(&format!("plan --json {job}"))).json();
-    let from_file: Value = Process::run(party("plan --json --peers").arg(cluster.write())).json();
+    let cluster = Cluster::new(3, "protocol = 'chase'\nlength = 900");
+    let from_flags = Process::run(&mut party(&format!("plan --json {job}"))).json();
+    let from_file = Process::run(party("plan --json --peers").arg(cluster.write())).json();
     assert_eq!(from_flags, from_file);
     for key in [
         "protocol_bits",
@@ -69,7 +66,7 @@ fn the_summary_adds_up_and_the_plan_is_part_of_it() {
 
 #[test]
 fn a_bad_command_line_exits_with_2_and_names_the_fix() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     fs::write(
         dir.path().join("bad.txt"),
         "1 3\n2 1 1\n1 1\n\n2 1 0 1 2 NAND\n",
@@ -92,7 +89,7 @@ fn a_bad_command_line_exits_with_2_and_names_the_fix() {
         ("plan", "--protocol"),
         ("plan --peers peers.toml --protocol sum", "leave out"),
     ] {
-        let ended: Ended = Process::run(party(args).current_dir(&dir));
+        let ended = Process::run(party(args).current_dir(&dir));
         assert_eq!(ended.expect(2, &[words]).stdout, "", "{args}");
     }
 }
@@ -104,8 +101,8 @@ fn a_closed_stdout_is_no_failure() {
         "plan --protocol sum",
         "completions bash",
     ] {
-        let writer: io::PipeWriter = io::pipe().unwrap().1;
-        let output: Output = party(args).stdout(writer).output().unwrap();
+        let writer = io::pipe().unwrap().1;
+        let output = party(args).stdout(writer).output().unwrap();
         assert!(output.status.success(), "{args}: {output:?}");
     }
 }
@@ -113,7 +110,7 @@ fn a_closed_stdout_is_no_failure() {
 #[test]
 fn completions_know_the_flags() {
     for shell in ["bash", "fish", "zsh"] {
-        let ended: Ended = Process::run(&mut party(&format!("completions {shell}")));
+        let ended = Process::run(&mut party(&format!("completions {shell}")));
         assert!(
             ended.expect(0, &[]).stdout.contains("chunk-bits"),
             "{shell}"
@@ -123,8 +120,8 @@ fn completions_know_the_flags() {
 
 #[test]
 fn a_json_log_is_json_on_every_line_and_names_the_child() {
-    let mut command: Command = local("--protocol sum --length 1 --log-format json");
-    let ended: Ended = Process::run(command.env("RUST_LOG", "debug"));
+    let mut command = local("--protocol sum --length 1 --log-format json");
+    let ended = Process::run(command.env("RUST_LOG", "debug"));
     let lines = ended.expect(0, &[]).stderr.lines();
     let lines: Vec<Value> = lines
         .map(|line| serde_json::from_str(line).expect(line))

@@ -3,13 +3,13 @@
 use std::{fs, thread::sleep, time::Duration};
 
 use crate::support::{
-    Cluster, Process, SHORT,
+    Cluster, SHORT,
     relay::{Relay, faithfully, preamble},
 };
 
 /// Runs three parties, of which `odd` has another job.
 fn all_refuse(mut cluster: Cluster, odd: usize, job: &str, difference: &str) {
-    let mut hosts: Vec<Process> = Vec::new();
+    let mut hosts = Vec::new();
     hosts.extend(cluster.proxied.then(|| cluster.start_proxy("")));
     hosts.extend((1..=3).filter(|&id| id != odd).map(|id| cluster.start(id)));
     cluster.job = job.into();

@@ -2,13 +2,12 @@
 
 use std::{fs, process::Command};
 
-use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::summary::{ends_right, local, outputs, spent_the_guarantee};
 
 fn attacked(inputs: [&str; 3]) -> Command {
-    let mut command: Command = local("--parties 3 --adversary mixed --budget 1x --seed 1");
+    let mut command = local("--parties 3 --adversary mixed --budget 1x --seed 1");
     for (id, input) in (1..).zip(inputs) {
         command.arg(format!("--input={id}={input}"));
     }
@@ -18,14 +17,14 @@ fn attacked(inputs: [&str; 3]) -> Command {
 
 #[track_caller]
 fn all_print(command: &mut Command, expected: &str) {
-    let summary: Value = ends_right(command);
+    let summary = ends_right(command);
     assert_eq!(outputs(&summary), [Some(expected); 3]);
     spent_the_guarantee(&summary);
 }
 
 #[test]
 fn the_highest_bidder_pays_the_second_price() {
-    let mut command: Command = attacked(["120", "310 correct horse", "250"]);
+    let mut command = attacked(["120", "310 correct horse", "250"]);
     all_print(
         command.args(["--exec", "python3 examples/auction.py"]),
         "party 2 wins and pays 250",
@@ -48,14 +47,14 @@ fn the_circuit_compares_two_bytes() {
 
 #[test]
 fn the_protocol_in_the_manual_finds_the_largest_input() {
-    let manual: &str = include_str!("../../docs/protocols.md");
-    let code: &str = manual
+    let manual = include_str!("../../docs/protocols.md");
+    let code = manual
         .split("```")
         .find_map(|block| block.strip_prefix("python\n"))
         .unwrap();
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("largest.py"), code).unwrap();
-    let mut command: Command = attacked(["17", "4000", "256"]);
+    let mut command = attacked(["17", "4000", "256"]);
     all_print(
         command
             .current_dir(&folder)

@@ -3,8 +3,7 @@
 use std::{
     fs,
     os::unix::fs::{PermissionsExt, symlink},
-    path::{Path, PathBuf},
-    process::Command,
+    path::Path,
 };
 
 use baton_net::socket::Reservation;
@@ -20,9 +19,9 @@ fn init(dir: &TempDir, args: &str) -> Ended {
 
 /// Every file below `folder`, by its path from there.
 fn listing(folder: &Path) -> Vec<String> {
-    let mut names: Vec<String> = Vec::new();
+    let mut names = Vec::new();
     for entry in fs::read_dir(folder).unwrap().map(Result::unwrap) {
-        let name: String = entry.file_name().into_string().unwrap();
+        let name = entry.file_name().into_string().unwrap();
         if entry.path().is_dir() {
             names.extend(
                 listing(&entry.path())
@@ -44,24 +43,24 @@ fn mode(path: &Path) -> u32 {
 #[test]
 fn the_printed_commands_run_the_cluster() {
     for layout in ["", "--per-host", "--no-tls"] {
-        let dir: TempDir = TempDir::new().unwrap();
+        let dir = TempDir::new().unwrap();
         fs::write(dir.path().join("and.txt"), AND_GATE).unwrap();
-        let ports: [Reservation; 4] = [(); 4].map(|()| Reservation::new().unwrap());
+        let ports = [(); 4].map(|()| Reservation::new().unwrap());
         let [a, b, c, middle] = ports.each_ref().map(Reservation::address);
-        let job: &str = "--circuit and.txt --input 1=1 --input 2=1 --connect-timeout 200s";
-        let args: String = format!("{job} --dir new --hosts {a},{b},{c} --proxy {middle} {layout}");
-        let printed: String = init(&dir, &args).expect(0, &[]).stdout.clone();
+        let job = "--circuit and.txt --input 1=1 --input 2=1 --connect-timeout 200s";
+        let args = format!("{job} --dir new --hosts {a},{b},{c} --proxy {middle} {layout}");
+        let printed = init(&dir, &args).expect(0, &[]).stdout.clone();
         fs::remove_file(dir.path().join("and.txt")).unwrap();
 
         let start = |line: &str| -> Option<Process> {
-            let mut command: Command = match line.strip_prefix("  ")?.split_once(' ')? {
+            let mut command = match line.strip_prefix("  ")?.split_once(' ')? {
                 ("party", args) => party(args),
                 (_, args) => proxy(args),
             };
             Some(Process::spawn(command.current_dir(&dir)))
         };
-        let running: Vec<Process> = printed.lines().filter_map(start).collect();
-        let ended: Vec<Ended> = running.into_iter().map(Process::wait).collect();
+        let running: Vec<_> = printed.lines().filter_map(start).collect();
+        let ended: Vec<_> = running.into_iter().map(Process::wait).collect();
         assert_eq!(ended.len(), 4, "{printed}");
         for party in &ended[..3] {
             assert_eq!(party.expect(0, &[]).stdout, "0x1\n");
@@ -72,27 +71,27 @@ fn the_printed_commands_run_the_cluster() {
 
 #[test]
 fn each_host_is_given_only_its_own_secrets() {
-    let dir: TempDir = TempDir::new().unwrap();
-    let args: &str = "--protocol sum --input 1=314159 --hosts alpha,beta,fd00::3 --base-port 9000";
-    let own: [&str; 5] = [
+    let dir = TempDir::new().unwrap();
+    let args = "--protocol sum --input 1=314159 --hosts alpha,beta,fd00::3 --base-port 9000";
+    let own = [
         "inputs/2.txt",
         "peers.toml",
         "tls/ca.pem",
         "tls/party-2.key",
         "tls/party-2.pem",
     ];
-    let printed: String = init(&dir, &format!("{args} --dir whole")).stdout;
+    let printed = init(&dir, &format!("{args} --dir whole")).stdout;
     assert!(printed.contains(&own.join(" ")), "{printed}");
     assert!(printed.contains("reached at [fd00::3]:9003"), "{printed}");
 
     init(&dir, &format!("{args} --dir split --per-host")).expect(0, &[]);
-    let beta: PathBuf = dir.path().join("split/party-2");
+    let beta = dir.path().join("split/party-2");
     assert_eq!(listing(&beta), own);
     assert_eq!(
         own.map(|name| mode(&beta.join(name))),
         [0o600, 0o644, 0o644, 0o600, 0o644]
     );
-    let peers: String = fs::read_to_string(beta.join("peers.toml")).unwrap();
+    let peers = fs::read_to_string(beta.join("peers.toml")).unwrap();
     assert!(
         peers.contains("\"beta:9002\"") && peers.contains("\"0.0.0.0:9002\""),
         "{peers}"
@@ -102,7 +101,7 @@ fn each_host_is_given_only_its_own_secrets() {
 
 #[test]
 fn nothing_is_replaced_without_force() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     let (key, elsewhere) = (
         dir.path().join("c/tls/party-2.key"),
         dir.path().join("precious"),
@@ -122,7 +121,7 @@ fn nothing_is_replaced_without_force() {
 
 #[test]
 fn a_cluster_that_could_not_run_is_not_written() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     for (args, words) in [
         ("--hosts a,b --parties 3", "2 hosts for 3 parties"),
         ("--hosts a:1,a:1", "would share a:1"),
@@ -140,13 +139,13 @@ fn a_cluster_that_could_not_run_is_not_written() {
 
 #[test]
 fn deploy_holds_the_default_forms() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     init(&dir, "--protocol chase --proxy --dir plain").expect(0, &[]);
     init(&dir, "--protocol chase --proxy --dir compose --compose").expect(0, &[]);
     init(&dir, "--protocol chase --proxy --dir pods --kubernetes").expect(0, &[]);
     // The user depends on who ran the command.
     let lines = |path: &Path| -> Vec<String> {
-        let text: String = fs::read_to_string(path).unwrap();
+        let text = fs::read_to_string(path).unwrap();
         let lines = text.lines().filter(|line| !line.starts_with("  user:"));
         lines.map(String::from).collect()
     };
@@ -155,8 +154,8 @@ fn deploy_holds_the_default_forms() {
         "compose/compose.yaml",
         "pods/kubernetes.yaml",
     ] {
-        let written: PathBuf = dir.path().join(path);
-        let deploy: PathBuf = Path::new(env!("CARGO_MANIFEST_DIR")).join("deploy");
+        let written = dir.path().join(path);
+        let deploy = Path::new(env!("CARGO_MANIFEST_DIR")).join("deploy");
         assert_eq!(
             lines(&deploy.join(written.file_name().unwrap())),
             lines(&written)

@@ -2,14 +2,13 @@
 
 #![cfg(target_os = "linux")]
 
-use std::{collections::BTreeSet, fs, path::Path, process::Command};
+use std::{collections::BTreeSet, fs, path::Path};
 
 use rustix::process::{Pid, Signal, kill_process};
-use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::{
-    Ended, Process, party,
+    Process, party,
     summary::{ends_right, local},
     wait_until,
 };
@@ -22,20 +21,20 @@ struct Running {
 }
 
 fn start() -> Running {
-    let temp: TempDir = TempDir::new().unwrap();
+    let temp = TempDir::new().unwrap();
     // No child may end by finishing, or by giving up on the others.
-    let mut command: Command = party(
+    let mut command = party(
         "local --parties 3 --protocol chase --tolerate 50000000 --tls \
          --connect-timeout 1h --frame-timeout 10m --peer-timeout 1h",
     );
-    let mut parent: Process = Process::spawn(command.env("TMPDIR", temp.path()));
+    let mut parent = Process::spawn(command.env("TMPDIR", temp.path()));
     parent.wait_for_log("all parties are connected");
-    let children: Vec<i32> = fs::read_dir("/proc")
+    let children: Vec<_> = fs::read_dir("/proc")
         .unwrap()
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
         .filter(|&pid| parent_while_alive(pid) == Some(parent.pid()))
         .collect();
-    let mut names: Vec<String> = children.iter().map(|&pid| about(pid, "comm")).collect();
+    let mut names: Vec<_> = children.iter().map(|&pid| about(pid, "comm")).collect();
     names.sort();
     assert_eq!(names, ["noisy-proxy\n", "party\n", "party\n", "party\n"]);
     Running {
@@ -50,7 +49,7 @@ fn about(pid: i32, file: &str) -> String {
 }
 
 fn parent_while_alive(pid: i32) -> Option<u32> {
-    let stat: String = about(pid, "stat");
+    let stat = about(pid, "stat");
     let mut fields = stat.rsplit_once(") ")?.1.split(' ');
     fields.next().filter(|&state| state != "Z")?;
     fields.next()?.parse().ok()
@@ -69,7 +68,7 @@ fn is_empty(folder: &Path) -> bool {
 #[test]
 fn an_interrupt_stops_every_child_before_the_parent_exits() {
     for signal in [Signal::INT, Signal::TERM] {
-        let run: Running = start();
+        let run = start();
         run.parent.signal(signal);
         run.parent.wait().expect(1, &["interrupted"]);
         assert!(all_gone(&run.children));
@@ -79,7 +78,7 @@ fn an_interrupt_stops_every_child_before_the_parent_exits() {
 
 #[test]
 fn children_follow_a_parent_that_is_killed() {
-    let run: Running = start();
+    let run = start();
     wait_until("the files to go", || {
         is_empty(run.temp.path()).then_some(())
     });
@@ -92,19 +91,19 @@ fn children_follow_a_parent_that_is_killed() {
 
 #[test]
 fn a_killed_child_is_named_and_the_rest_are_stopped() {
-    let run: Running = start();
+    let run = start();
     let second = |pid: &&i32| about(**pid, "cmdline").contains("--id=2\0");
-    let victim: i32 = *run.children.iter().find(second).unwrap();
+    let victim = *run.children.iter().find(second).unwrap();
     kill_process(Pid::from_raw(victim).unwrap(), Signal::KILL).unwrap();
-    let ended: Ended = run.parent.wait();
+    let ended = run.parent.wait();
     ended.expect(4, &["party 2", "SIGKILL"]);
     assert!(all_gone(&run.children));
 }
 
 #[test]
 fn each_party_is_its_own_process() {
-    let summary: Value = ends_right(&mut local("--parties 4 --protocol sum --length 4"));
-    let rows: &Vec<Value> = summary["parties"].as_array().unwrap();
+    let summary = ends_right(&mut local("--parties 4 --protocol sum --length 4"));
+    let rows = summary["parties"].as_array().unwrap();
     let pids: BTreeSet<u64> = rows
         .iter()
         .map(|row| row["pid"].as_u64().unwrap())

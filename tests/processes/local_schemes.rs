@@ -25,9 +25,8 @@ const ADVERSARIES: [&str; 11] = [
 fn every_built_in_protocol_runs_among_few_and_many_parties() {
     for parties in [2, 3, 5, 16] {
         for (protocol, length) in [("chase", 1500), ("gossip", 600), ("sum", 100)] {
-            let job: String =
-                format!("--parties {parties} --protocol {protocol} --length {length}");
-            let summary: Value = ends_right(&mut local(&format!("{job} --adversary burst")));
+            let job = format!("--parties {parties} --protocol {protocol} --length {length}");
+            let summary = ends_right(&mut local(&format!("{job} --adversary burst")));
             assert_eq!(outputs(&summary).len(), parties);
         }
     }
@@ -37,8 +36,8 @@ fn every_built_in_protocol_runs_among_few_and_many_parties() {
 fn a_protocol_may_be_shorter_than_one_chunk() {
     for parties in [2, 3, 5, 16] {
         for protocol in ["chase", "gossip", "sum"] {
-            let job: String = format!("--parties {parties} --protocol {protocol} --length 1");
-            let args: String = format!("{job} --chunk-bits 50000 --adversary burst");
+            let job = format!("--parties {parties} --protocol {protocol} --length 1");
+            let args = format!("{job} --chunk-bits 50000 --adversary burst");
             assert_eq!(ends_right(&mut local(&args))["chunks"], 1, "{job}");
         }
     }
@@ -48,9 +47,8 @@ fn a_protocol_may_be_shorter_than_one_chunk() {
 fn every_scheme_adds_up_over_tcp_with_and_without_the_proxy() {
     for scheme in ["rotating", "jkl", "schulman", "ecc", "plain"] {
         for links in ["--adversary burst", "--no-proxy --tls"] {
-            let job: &str = "--parties 2 --protocol sum --input 1=40,7 --input 2=2,8";
-            let summary: Value =
-                ends_right(&mut local(&format!("{job} --scheme {scheme} {links}")));
+            let job = "--parties 2 --protocol sum --input 1=40,7 --input 2=2,8";
+            let summary = ends_right(&mut local(&format!("{job} --scheme {scheme} {links}")));
             assert_eq!(summary["scheme"], scheme);
             assert_eq!(outputs(&summary), [Some("42 15"); 2]);
         }
@@ -60,8 +58,8 @@ fn every_scheme_adds_up_over_tcp_with_and_without_the_proxy() {
 #[test]
 fn the_tree_code_schemes_outlast_random_noise() {
     for job in ["--scheme schulman --parties 2", "--scheme jkl --parties 4"] {
-        let noise: &str = "--adversary random --rate 0.005 --budget unlimited";
-        let summary: Value = ends_right(&mut local(&format!(
+        let noise = "--adversary random --rate 0.005 --budget unlimited";
+        let summary = ends_right(&mut local(&format!(
             "--protocol chase --length 1000 {job} {noise}"
         )));
         assert!(number(&summary, "flips") > 50.0, "{summary}");
@@ -71,9 +69,9 @@ fn the_tree_code_schemes_outlast_random_noise() {
 #[test]
 fn tcp_and_the_simulator_send_the_same_bits() {
     for scheme in ["rotating", "jkl", "ecc", "plain"] {
-        let job: String = format!("--parties 3 --protocol gossip --length 500 --scheme {scheme}");
-        let real: Value = ends_right(&mut local(&job));
-        let simulated: Value = ends_right(&mut party(&format!("sim --json {job}")));
+        let job = format!("--parties 3 --protocol gossip --length 500 --scheme {scheme}");
+        let real = ends_right(&mut local(&job));
+        let simulated = ends_right(&mut party(&format!("sim --json {job}")));
         assert_eq!(outputs(&real), outputs(&simulated), "{job}");
         assert_eq!(real["payload_bits"], simulated["payload_bits"], "{job}");
         assert_eq!(real["payload_bits"], real["quiet_payload_bits"], "{job}");
@@ -96,8 +94,8 @@ fn every_adversary_spends_its_budget_and_loses_on_both_relays() {
 
 #[test]
 fn a_long_chase_is_cheap_and_balanced_on_quiet_links_and_right_under_noise() {
-    let job: &str = "--parties 5 --protocol chase --length 100000";
-    let quiet: Value = ends_right(&mut local(&format!("{job} --no-proxy")));
+    let job = "--parties 5 --protocol chase --length 100000";
+    let quiet = ends_right(&mut local(&format!("{job} --no-proxy")));
     assert!(number(&quiet, "overhead") <= 55.0, "{quiet}");
     assert!(number(&quiet, "epsilon") >= 6e-4, "{quiet}");
     assert!(number(&quiet, "imbalance") <= 1.05, "{quiet}");
@@ -108,16 +106,16 @@ fn a_long_chase_is_cheap_and_balanced_on_quiet_links_and_right_under_noise() {
 #[ignore = "takes minutes"]
 fn a_long_chase_is_right_against_every_adversary() {
     for adversary in ADVERSARIES {
-        let args: String = format!("--protocol chase --length 100000 --adversary {adversary}");
+        let args = format!("--protocol chase --length 100000 --adversary {adversary}");
         spent_the_guarantee(&ends_right(&mut local(&args)));
     }
 }
 
 #[test]
 fn a_lost_run_has_its_exit_code_and_still_a_summary() {
-    let job: &str = "--parties 3 --protocol chase --length 200 --adversary random";
-    let args: String = format!("{job} --rate 0.3 --budget unlimited");
-    let drowned: Value = Process::run(&mut local(&args))
+    let job = "--parties 3 --protocol chase --length 200 --adversary random";
+    let args = format!("{job} --rate 0.3 --budget unlimited");
+    let drowned = Process::run(&mut local(&args))
         .expect(3, &["noise won"])
         .json();
     assert_eq!(outputs(&drowned), [None; 3]);
@@ -126,8 +124,8 @@ fn a_lost_run_has_its_exit_code_and_still_a_summary() {
         (&false.into(), &Value::Null)
     );
 
-    let args: String = format!("{job} --scheme plain --budget 20");
-    let fooled: Value = Process::run(&mut local(&args))
+    let args = format!("{job} --scheme plain --budget 20");
+    let fooled = Process::run(&mut local(&args))
         .expect(1, &["Wrong output"])
         .json();
     assert_eq!(fooled["correct"], false);

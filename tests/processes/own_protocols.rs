@@ -3,7 +3,6 @@
 use std::{fs, path::Path, process::Command};
 
 use rustix::process::Signal;
-use serde_json::Value;
 
 use crate::support::{Cluster, Ended, Process, party, summary::outputs, wait_until};
 
@@ -18,7 +17,7 @@ const WRONG_BITS: &str = "--adversary launder --budget 1x --chunk-bits 16 --seed
 
 /// Three parties of ring.py with `arguments`, whose inputs are their ids.
 fn ring(flags: &str, arguments: &str) -> Command {
-    let mut command: Command = party(&format!(
+    let mut command = party(&format!(
         "{flags} --parties 3 --input 1=1 --input 2=2 --input 3=3 --exec"
     ));
     command.arg(format!("python3 -S '{RING}' {arguments}"));
@@ -31,8 +30,8 @@ fn ring_cluster(arguments: &str) -> Cluster {
 
 #[track_caller]
 fn ends_with(command: &mut Command, expected: [&str; 3]) -> Ended {
-    let ended: Ended = Process::run(command.arg("--json"));
-    let summary: Value = ended.expect(0, &[]).json();
+    let ended = Process::run(command.arg("--json"));
+    let summary = ended.expect(0, &[]).json();
     assert_eq!(outputs(&summary), expected.map(Some), "{command:?}");
     ended
 }
@@ -40,7 +39,7 @@ fn ends_with(command: &mut Command, expected: [&str; 3]) -> Ended {
 #[test]
 fn a_program_that_raises_on_wrong_bits_ends_right_on_both_relays() {
     for relay in ["tree", "block"] {
-        let flags: String = format!("local --relay {relay} {WRONG_BITS}");
+        let flags = format!("local --relay {relay} {WRONG_BITS}");
         ends_with(&mut ring(&flags, "ring raise"), RING_OUTPUTS)
             .expect(0, &["ValueError: ill-formed message"]);
     }
@@ -49,7 +48,7 @@ fn a_program_that_raises_on_wrong_bits_ends_right_on_both_relays() {
 #[test]
 fn a_program_that_hangs_or_babbles_on_wrong_bits_is_restarted() {
     for flaw in ["hang", "babble"] {
-        let flags: String = format!("sim --relay block --step-timeout 10s {WRONG_BITS}");
+        let flags = format!("sim --relay block --step-timeout 10s {WRONG_BITS}");
         ends_with(&mut ring(&flags, &format!("ring {flaw}")), RING_OUTPUTS)
             .expect(0, &["ill-formed message"]);
     }
@@ -58,7 +57,7 @@ fn a_program_that_hangs_or_babbles_on_wrong_bits_is_restarted() {
 #[test]
 fn a_step_may_take_longer_than_the_frame_timeout() {
     for relay in ["tree", "block"] {
-        let mut cluster: Cluster = ring_cluster("ring slow");
+        let mut cluster = ring_cluster("ring slow");
         cluster.job += &format!("\nrelay = '{relay}'");
         cluster.timeouts = "connect = '200s'\nframe = '700ms'\npeer = '120s'".into();
         for (process, expected) in cluster.start_all().into_iter().zip(RING_OUTPUTS) {
@@ -75,9 +74,9 @@ fn every_scheme_runs_a_program() {
             RING_OUTPUTS,
         );
     }
-    let mut two: Command =
+    let mut two =
         party("local --scheme schulman --parties 2 --input 1=1 --input 2=2 --json --exec");
-    let summary: Value = Process::run(two.arg(format!("python3 -S '{RING}' ring raise")))
+    let summary = Process::run(two.arg(format!("python3 -S '{RING}' ring raise")))
         .expect(0, &[])
         .json();
     assert_eq!(summary["parties"][0]["output"], "40");
@@ -91,7 +90,7 @@ fn awkward_schedules_end_right_under_noise() {
         ("bit", ["0", "1", "0"]),
     ] {
         for relay in ["tree", "block"] {
-            let flags: String = format!("local --relay {relay} --adversary mixed --seed 1");
+            let flags = format!("local --relay {relay} --adversary mixed --seed 1");
             ends_with(&mut ring(&flags, &format!("{shape} raise")), expected);
         }
     }
@@ -107,30 +106,30 @@ fn a_megabyte_message_ends_right_under_noise() {
 
 #[test]
 fn a_failure_on_clean_messages_shows_the_party_the_request_and_the_reply() {
-    let words: [&str; 4] = [
+    let words = [
         "party 3, round 7",
         "KeyError: 'a bug'",
         r#"request: {"op":"receive""#,
         "reply:",
     ];
     Process::run(&mut ring("local", "ring broken")).expect(2, &words);
-    let cluster: Cluster = ring_cluster("ring broken");
-    let ends: Vec<Ended> = cluster.start_all().into_iter().map(Process::wait).collect();
+    let cluster = ring_cluster("ring broken");
+    let ends: Vec<_> = cluster.start_all().into_iter().map(Process::wait).collect();
     ends[2].expect(3, &words);
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_hung_program_dies_with_its_party() {
-    let cluster: Cluster = ring_cluster("ring stuck");
-    let parties: Vec<Process> = cluster.start_all();
+    let cluster = ring_cluster("ring stuck");
+    let parties = cluster.start_all();
     // The program writes this file where it runs, which is beside peers.toml.
     let read_pid = || {
         fs::read_to_string(cluster.dir().join("pid"))
             .ok()
             .filter(|pid| pid.ends_with('\n'))
     };
-    let pid: String = wait_until("the program to hang", read_pid);
+    let pid = wait_until("the program to hang", read_pid);
     let is_running = || {
         fs::read_to_string(Path::new("/proc").join(pid.trim()).join("stat"))
             .is_ok_and(|stat| !stat.contains(") Z "))
@@ -154,7 +153,7 @@ fn check_reports_what_would_break_a_protocol() {
         Process::run(&mut ring("check", arguments)).expect(2, &[finding]);
     }
     for (shape, uneven) in [("ring", false), ("star", true)] {
-        let ended: Ended = Process::run(&mut ring("check", &format!("{shape} raise")));
+        let ended = Process::run(&mut ring("check", &format!("{shape} raise")));
         assert_eq!(
             ended.expect(0, &[]).stdout.contains("uneven load: party 1"),
             uneven,

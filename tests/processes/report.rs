@@ -7,7 +7,7 @@ use std::process::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Ended, Process, party};
+use crate::support::{Process, party};
 
 const MARKUP: &str = "<script>document.body.remove()</script><b id=injected>bold</b> &amp;";
 
@@ -27,7 +27,7 @@ for line in sys.stdin:
 
 /// Runs `command` with a report, and gives its summary and the page.
 fn report(folder: &Path, command: &mut Command, code: i32) -> (Value, String) {
-    let ended: Ended = Process::run(
+    let ended = Process::run(
         command
             .args(["--json", "--report", "run.html"])
             .current_dir(folder),
@@ -40,9 +40,9 @@ fn report(folder: &Path, command: &mut Command, code: i32) -> (Value, String) {
 
 /// The text of each table row that starts with the cell `first`, its cells split by `|`.
 fn rows(page: &str, first: &str) -> Vec<String> {
-    let start: String = format!("<tr><td>{first}</td>");
+    let start = format!("<tr><td>{first}</td>");
     let text = |rest: &str| -> String {
-        let row: String = rest[..rest.find("</tr>").unwrap()]
+        let row = rest[..rest.find("</tr>").unwrap()]
             .replace("</td>", "|")
             .replace(',', "");
         row.split('<')
@@ -54,7 +54,7 @@ fn rows(page: &str, first: &str) -> Vec<String> {
 
 #[track_caller]
 fn assert_figures(page: &str, summary: &Value) {
-    let (flips, guaranteed): (&Value, &Value) = (&summary["flips"], &summary["guaranteed_flips"]);
+    let (flips, guaranteed) = (&summary["flips"], &summary["guaranteed_flips"]);
     assert_eq!(
         rows(page, "Flips"),
         [format!(
@@ -70,10 +70,10 @@ fn assert_figures(page: &str, summary: &Value) {
         [format!("{0}|{0}|", summary["iterations"])]
     );
     for row in summary["parties"].as_array().unwrap() {
-        let cells: String = ["rewinds", "refusals", "sent_bits", "received_bits"]
+        let cells = ["rewinds", "refusals", "sent_bits", "received_bits"]
             .map(|key| format!("|{}", row[key]))
             .concat();
-        let shown: Vec<String> = rows(page, &row["id"].to_string());
+        let shown = rows(page, &row["id"].to_string());
         assert!(shown[0].contains(&cells), "{cells} is not in {shown:?}");
     }
 }
@@ -81,20 +81,20 @@ fn assert_figures(page: &str, summary: &Value) {
 #[test]
 #[ignore = "needs chromium"]
 fn chromium_shows_the_figures_of_a_real_run_and_markup_as_text() {
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("echo.py"), ECHO).unwrap();
-    let mut local: Command = party("local --parties 2 --adversary burst --seed 3 --input 2=plain");
+    let mut local = party("local --parties 2 --adversary burst --seed 3 --input 2=plain");
     local.args([
         "--exec",
         "python3 echo.py",
         "--input",
         &format!("1={MARKUP}"),
     ]);
-    let (summary, _): (Value, String) = report(folder.path(), &mut local, 0);
+    let (summary, _) = report(folder.path(), &mut local, 0);
     assert_eq!(summary["parties"][0]["output"], MARKUP);
     assert!(summary["flips"].as_u64() > Some(0));
 
-    let mut chromium: Command = Command::new("chromium");
+    let mut chromium = Command::new("chromium");
     chromium
         .args([
             "--headless",
@@ -117,23 +117,22 @@ fn chromium_shows_the_figures_of_a_real_run_and_markup_as_text() {
             "file://{}",
             folder.path().join("run.html").display()
         ));
-    let ended: Ended = Process::run(&mut chromium);
-    let dom: &str = &ended.expect(0, &[]).stdout;
+    let ended = Process::run(&mut chromium);
+    let dom = &ended.expect(0, &[]).stdout;
 
     assert_figures(dom, &summary);
     assert!(dom.contains("<polyline") && dom.contains("bits flipped\n</text>"));
     // The browser writes a text node back with its markup escaped, and an element as a tag.
-    let text: &str = "&lt;script&gt;document.body.remove()&lt;/script&gt;&lt;b id=injected&gt;bold&lt;/b&gt; &amp;amp;";
+    let text = "&lt;script&gt;document.body.remove()&lt;/script&gt;&lt;b id=injected&gt;bold&lt;/b&gt; &amp;amp;";
     assert!(dom.contains(&format!("<code>{text}</code>")), "{dom}");
     assert!(!dom.contains("<script") && !dom.contains("id=\"injected\""));
 }
 
 #[test]
 fn a_long_run_gets_a_close_up_and_a_small_page() {
-    let folder: TempDir = TempDir::new().unwrap();
-    let args: &str =
-        "sim --protocol chase --length 6000 --chunk-bits 20 --adversary burst --seed 1";
-    let (summary, page): (Value, String) = report(folder.path(), &mut party(args), 0);
+    let folder = TempDir::new().unwrap();
+    let args = "sim --protocol chase --length 6000 --chunk-bits 20 --adversary burst --seed 1";
+    let (summary, page) = report(folder.path(), &mut party(args), 0);
     assert!(summary["iterations"].as_u64() > Some(256));
     assert_figures(&page, &summary);
     assert!(
@@ -146,13 +145,12 @@ fn a_long_run_gets_a_close_up_and_a_small_page() {
 
 #[test]
 fn failed_runs_and_schemes_without_iterations_get_a_page_too() {
-    let folder: TempDir = TempDir::new().unwrap();
-    let job: &str = "sim --protocol chase --length 300 --adversary random --rate 0.4 --budget unlimited --seed 1";
-    let (_, lost): (Value, String) = report(folder.path(), &mut party(job), 3);
+    let folder = TempDir::new().unwrap();
+    let job = "sim --protocol chase --length 300 --adversary random --rate 0.4 --budget unlimited --seed 1";
+    let (_, lost) = report(folder.path(), &mut party(job), 3);
     assert!(lost.contains("The noise won") && lost.contains("Iterations lost"));
 
-    let (summary, wrong): (Value, String) =
-        report(folder.path(), party(job).args(["--scheme", "plain"]), 1);
+    let (summary, wrong) = report(folder.path(), party(job).args(["--scheme", "plain"]), 1);
     assert!(wrong.contains("has no iterations") && wrong.contains("<small>Without noise</small>"));
     let hit = |link: &str| -> u64 {
         rows(&wrong, link)[0]
@@ -162,13 +160,13 @@ fn failed_runs_and_schemes_without_iterations_get_a_page_too() {
             .parse()
             .unwrap()
     };
-    let ring: [&str; 5] = ["1 → 2", "2 → 3", "3 → 4", "4 → 5", "5 → 1"];
+    let ring = ["1 → 2", "2 → 3", "3 → 4", "4 → 5", "5 → 1"];
     assert_eq!(ring.map(hit).iter().sum::<u64>(), summary["flips"]);
 }
 
 #[test]
 fn a_report_replaces_no_other_kind_of_file() {
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("notes.html"), "mine").unwrap();
     let run = |path: &str| {
         Process::run(

@@ -1,6 +1,6 @@
 //! Configs, circuits and inputs as Windows editors save them, and with mistakes.
 
-use std::{fs, path::PathBuf};
+use std::fs;
 
 use crate::support::{Cluster, Process, party};
 
@@ -8,7 +8,7 @@ const CIRCUIT: &str = include_str!("../../examples/greater8.txt");
 
 /// UTF-16 with a byte-order mark, CRLF, tabs, blank lines and no last newline.
 fn as_saved(text: &str) -> Vec<u8> {
-    let text: String = format!(
+    let text = format!(
         "\u{feff}\r\n{}",
         text.trim_end().replace(' ', "\t").replace('\n', "\r\n\r\n")
     );
@@ -17,10 +17,10 @@ fn as_saved(text: &str) -> Vec<u8> {
 
 #[test]
 fn a_cluster_runs_from_such_files() {
-    let cluster: Cluster = Cluster::new(2, "circuit = 'circuit.txt'");
-    let peers: PathBuf = cluster.write();
-    let text: String = fs::read_to_string(&peers).unwrap();
-    let text: String = text
+    let cluster = Cluster::new(2, "circuit = 'circuit.txt'");
+    let peers = cluster.write();
+    let text = fs::read_to_string(&peers).unwrap();
+    let text = text
         .replace("id = 1\n", "id = 1\ninput_file = 'a.txt'\n")
         .replace("id = 2\n", "id = 2\ninput = 170\n");
     fs::write(&peers, as_saved(&text)).unwrap();
@@ -34,7 +34,7 @@ fn a_cluster_runs_from_such_files() {
 
 #[test]
 fn a_mistake_exits_with_2_and_names_the_file_the_line_and_the_fix() {
-    let cluster: Cluster = Cluster::new(2, "protocol = 'chase'\nlenght = 5");
+    let cluster = Cluster::new(2, "protocol = 'chase'\nlenght = 5");
     cluster
         .start(1)
         .wait()

@@ -19,16 +19,15 @@ fn without(mut summary: Value, keys: &[&str]) -> Value {
 
 #[test]
 fn a_simulation_repeats_exactly_from_its_seed_or_its_script() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     let sim = |args: &str| -> Value {
-        let mut command: Command =
-            party(&format!("sim --json --protocol chase --length 2000 {args}"));
+        let mut command = party(&format!("sim --json --protocol chase --length 2000 {args}"));
         without(
             ends_right(command.current_dir(&dir)),
             &["seconds", "adversary"],
         )
     };
-    let first: Value = sim("--seed 7 --adversary mixed --record first");
+    let first = sim("--seed 7 --adversary mixed --record first");
     assert!(number(&first, "rewinds") > 0.0);
     assert_eq!(sim("--seed 7 --adversary mixed"), first);
     assert_eq!(
@@ -43,14 +42,14 @@ fn a_simulation_repeats_exactly_from_its_seed_or_its_script() {
 /// Without keys, even a real run repeats: the same flips give the same wrong outputs.
 #[test]
 fn the_proxy_and_the_simulator_replay_what_the_proxy_recorded() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     let run = |mut command: Command| -> Value {
         Process::run(command.current_dir(&dir))
             .expect(1, &[])
             .json()
     };
-    let job: &str = "--protocol chase --length 500 --scheme plain --budget 30";
-    let first: Value = run(local(&format!("{job} --adversary random --record flips")));
+    let job = "--protocol chase --length 500 --scheme plain --budget 30";
+    let first = run(local(&format!("{job} --adversary random --record flips")));
     assert!(number(&first, "flips") >= 27.0);
     for again in [
         run(local(&format!("{job} --adversary script:flips"))),
@@ -63,7 +62,7 @@ fn the_proxy_and_the_simulator_replay_what_the_proxy_recorded() {
 
 #[test]
 fn a_recording_replaces_only_an_older_one() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     let run =
         |args: &str| Process::run(party(&format!("sim --length 100 {args}")).current_dir(&dir));
     fs::write(dir.path().join("notes"), "keep me").unwrap();

@@ -17,7 +17,7 @@ use crate::support::{
 fn pester(port: SocketAddr) -> Vec<TcpStream> {
     let mut junk = vec![0; 5000];
     ChaCha8Rng::seed_from_u64(7).fill_bytes(&mut junk);
-    let visits: [&[u8]; 7] = [
+    let visits: [&[u8]; _] = [
         b"",
         b"GET /health HTTP/1.1\r\nHost: baton\r\n\r\n",
         b"\x16\x03\x01\x00\x05hello",
@@ -84,11 +84,7 @@ fn members_of_another_run_cannot_end_this_one() {
 
 #[cfg(target_os = "linux")]
 mod floods {
-    use std::{
-        fs,
-        sync::mpsc::{self, Receiver},
-        time::Duration,
-    };
+    use std::{fs, sync::mpsc, time::Duration};
 
     use super::*;
     use crate::support::{
@@ -119,7 +115,7 @@ mod floods {
     fn flood(proxied: bool, send: impl Fn(&mut TcpStream)) {
         let mut cluster = Cluster::new(3, SHORT);
         cluster.proxied = proxied;
-        let (door, links): (_, Receiver<TcpStream>) = mpsc::channel();
+        let (door, links) = mpsc::channel();
         let _relay = Relay::before(
             &mut cluster,
             usize::from(!proxied),
@@ -137,7 +133,7 @@ mod floods {
         let mut link = links.recv_timeout(Duration::from_secs(200)).unwrap();
         link.set_write_timeout(Some(Duration::from_secs(2)))
             .unwrap();
-        let before: Vec<u64> = victims.iter().map(peak_kib).collect();
+        let before: Vec<_> = victims.iter().map(peak_kib).collect();
         send(&mut link);
         for (victim, before) in victims.iter().zip(before) {
             let growth = peak_kib(victim) - before;
@@ -148,7 +144,7 @@ mod floods {
     /// Sends frames until all have gone or the link takes no more.
     fn pour(link: &mut TcpStream, frame: impl Fn(u64) -> Vec<u8>) {
         for start in (0..FLOOD_FRAMES).step_by(1000) {
-            let batch: Vec<u8> = (start..start + 1000).flat_map(&frame).collect();
+            let batch: Vec<_> = (start..start + 1000).flat_map(&frame).collect();
             if link.write_all(&batch).is_err() {
                 break;
             }

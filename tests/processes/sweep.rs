@@ -22,13 +22,13 @@ fn read(folder: &Path, name: &str) -> String {
 
 #[test]
 fn it_tells_right_missing_and_wrong_outputs_apart() {
-    let folder: TempDir = TempDir::new().unwrap();
-    let ended: Ended = sweep(folder.path(), "--parties 3 --rates 0.5,1e-12 --trials 3");
+    let folder = TempDir::new().unwrap();
+    let ended = sweep(folder.path(), "--parties 3 --rates 0.5,1e-12 --trials 3");
     ended.expect(0, &["leaving out schulman", "sweeping"]);
 
     // No bit flips at the low rate. At the high one no bit carries information, which only
     // `rotating` can notice.
-    let csv: String = read(folder.path(), "sweep.csv");
+    let csv = read(folder.path(), "sweep.csv");
     assert!(
         csv.starts_with(
             "scheme,adversary,rate,trials,right,missing,wrong,success_rate,mean_flips\n"
@@ -49,21 +49,21 @@ fn it_tells_right_missing_and_wrong_outputs_apart() {
 
 #[test]
 fn its_counts_are_those_of_party_sim_seed_by_seed() {
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     sweep(folder.path(), "--schemes plain --rates 0.004 --trials 12").expect(0, &[]);
     let sim = |seed: u64| -> bool {
-        let noise: &str = "--adversary random --rate 0.004 --budget unlimited";
-        let args: String = format!(
+        let noise = "--adversary random --rate 0.004 --budget unlimited";
+        let args = format!(
             "sim --protocol chase --length 200 --scheme plain {noise} --seed {seed} --json"
         );
         Process::run(&mut party(&args)).json()["correct"] == true
     };
-    let right: usize = (7..19).filter(|&seed| sim(seed)).count();
+    let right = (7..19).filter(|&seed| sim(seed)).count();
     assert!(
         (1..12).contains(&right),
         "seeds 7 to 18 should both win and lose"
     );
-    let csv: String = read(folder.path(), "sweep.csv");
+    let csv = read(folder.path(), "sweep.csv");
     assert!(
         csv.contains(&format!(
             "\nplain,random,0.004,12,{right},0,{},",
@@ -75,13 +75,13 @@ fn its_counts_are_those_of_party_sim_seed_by_seed() {
 
 #[test]
 fn an_adversary_is_swept_by_its_budget() {
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     sweep(
         folder.path(),
         "--parties 2 --adversary burst --flips 5 --trials 2",
     )
     .expect(0, &[]);
-    let csv: String = read(folder.path(), "sweep.csv");
+    let csv = read(folder.path(), "sweep.csv");
     assert!(csv.starts_with("scheme,adversary,budget,"), "{csv}");
     assert!(
         csv.contains("\nrotating,burst,5,2,2,0,0,1,") && csv.contains("\nschulman,"),
@@ -92,7 +92,7 @@ fn an_adversary_is_swept_by_its_budget() {
 
 #[test]
 fn it_replaces_files_only_when_forced() {
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("sweep.svg"), "mine").unwrap();
     sweep(folder.path(), "--scheme plain").expect(2, &["sweep.svg exists", "--force"]);
     assert_eq!(read(folder.path(), "sweep.svg"), "mine");
@@ -104,7 +104,7 @@ fn it_replaces_files_only_when_forced() {
 
 #[test]
 fn bad_flags_are_refused_before_any_file_is_made() {
-    let folder: TempDir = TempDir::new().unwrap();
+    let folder = TempDir::new().unwrap();
     for (args, cause) in [
         ("--rates 0", "a rate is a number"),
         ("--rates NaN", "a rate is a number"),

@@ -8,7 +8,7 @@ use crate::support::{Process, party};
 
 #[test]
 fn idle_noise_and_made_up_inputs_are_pointed_out() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     fs::write(dir.path().join("flips"), "2 1 0 0 99999").unwrap();
     let run = |args: &str| {
         Process::run(party(&format!("sim --protocol sum --length 1 {args}")).current_dir(&dir))
@@ -27,7 +27,7 @@ fn idle_noise_and_made_up_inputs_are_pointed_out() {
 
 #[test]
 fn init_says_which_inputs_are_still_to_come() {
-    let dir: TempDir = TempDir::new().unwrap();
+    let dir = TempDir::new().unwrap();
     let auction = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/auction.py");
     let own = Process::run(
         party("init --dir own --exec")

@@ -7,12 +7,9 @@ use std::{
     process::Command,
 };
 
-use baton_core::{Machine, run_noiseless};
-use baton_job::Job;
+use baton_core::run_noiseless;
 use baton_job::peers::Peers;
-use baton_net::certs;
-use baton_net::socket::Reservation;
-use serde_json::Value;
+use baton_net::{certs, socket::Reservation};
 use tempfile::TempDir;
 
 use super::{Ended, Process, party, proxy};
@@ -48,7 +45,7 @@ pub(crate) struct Cluster {
 
 impl Cluster {
     pub(crate) fn new(parties: usize, job: &str) -> Self {
-        let ports: Vec<Reservation> = (0..=parties).map(|_| Reservation::new().unwrap()).collect();
+        let ports: Vec<_> = (0..=parties).map(|_| Reservation::new().unwrap()).collect();
         Self {
             job: job.to_owned(),
             // So long that a loaded machine causes no timeout.
@@ -68,7 +65,7 @@ impl Cluster {
     }
 
     pub(crate) fn with_tls(mut self) -> Self {
-        let dir: PathBuf = self.dir().join("tls");
+        let dir = self.dir().join("tls");
         certs::generate(&dir, self.parties()).unwrap();
         self.tls = Some(dir);
         self
@@ -91,10 +88,10 @@ impl Cluster {
     /// Writes peers.toml as the fields now stand.
     pub(crate) fn write(&self) -> PathBuf {
         let endpoint = |id: usize| {
-            let (address, listen): (&str, &str) = (&self.addresses[id], &self.listens[id]);
+            let (address, listen) = (&self.addresses[id], &self.listens[id]);
             format!("address = '{address}'\nlisten = '{listen}'\n")
         };
-        let mut text: String = format!("[job]\n{}\n[timeouts]\n{}\n", self.job, self.timeouts);
+        let mut text = format!("[job]\n{}\n[timeouts]\n{}\n", self.job, self.timeouts);
         if self.proxied {
             text += &format!("[proxy]\n{}", endpoint(0));
         }
@@ -104,15 +101,15 @@ impl Cluster {
         for id in 1..=self.parties() {
             text += &format!("[[party]]\nid = {id}\n{}", endpoint(id));
         }
-        let copies: usize = fs::read_dir(self.dir()).unwrap().count();
-        let path: PathBuf = self.dir().join(format!("peers-{copies}.toml"));
+        let copies = fs::read_dir(self.dir()).unwrap().count();
+        let path = self.dir().join(format!("peers-{copies}.toml"));
         fs::write(&path, text).unwrap();
         path
     }
 
     /// `party --json` for party `id`, whose input is its id.
     pub(crate) fn command(&self, id: usize) -> Command {
-        let mut command: Command = party(&format!("--id {id} --input {id} --json --peers"));
+        let mut command = party(&format!("--id {id} --input {id} --json --peers"));
         command.arg(self.write());
         command
     }
@@ -128,14 +125,13 @@ impl Cluster {
     /// Asserts that the parties, given in id order, end with the outputs of a noiseless run.
     #[track_caller]
     pub(crate) fn ends_right(&self, parties: impl IntoIterator<Item = Process>) -> Vec<Ended> {
-        let job: Job = Peers::load(&self.write()).unwrap().load_job().unwrap();
-        let inputs: Vec<String> = (1..=self.parties()).map(|id| id.to_string()).collect();
-        let machines: Vec<Machine> = job.program.start_all(&inputs).unwrap();
-        let expected: Vec<String> =
-            run_noiseless(job.plan.schedule(), machines, |_, _| ()).unwrap();
-        let ended: Vec<Ended> = parties.into_iter().map(Process::wait).collect();
+        let job = Peers::load(&self.write()).unwrap().load_job().unwrap();
+        let inputs: Vec<_> = (1..=self.parties()).map(|id| id.to_string()).collect();
+        let machines = job.program.start_all(&inputs).unwrap();
+        let expected = run_noiseless(job.plan.schedule(), machines, |_, _| ()).unwrap();
+        let ended: Vec<_> = parties.into_iter().map(Process::wait).collect();
         let rows = ended.iter().map(|party| party.expect(0, &[]).json());
-        let outputs: Vec<Value> = rows.map(|row| row["output"].clone()).collect();
+        let outputs: Vec<_> = rows.map(|row| row["output"].clone()).collect();
         assert_eq!(outputs, expected);
         ended
     }

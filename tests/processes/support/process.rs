@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    process::{Child, Command, ExitStatus, Stdio},
+    process::{Child, Command, Stdio},
     thread::sleep,
     time::{Duration, Instant},
 };
@@ -25,7 +25,7 @@ pub(crate) fn proxy(args: &str) -> Command {
 }
 
 fn command(program: &str, args: &str) -> Command {
-    let mut command: Command = Command::new(program);
+    let mut command = Command::new(program);
     command.args(args.split_whitespace()).env_remove("RUST_LOG");
     command
 }
@@ -37,7 +37,7 @@ pub(crate) fn wait_until<T>(what: &str, probe: impl FnMut() -> Option<T>) -> T {
 }
 
 fn poll<T>(mut probe: impl FnMut() -> Option<T>) -> Option<T> {
-    let start: Instant = Instant::now();
+    let start = Instant::now();
     while start.elapsed() < PATIENCE {
         if let Some(answer) = probe() {
             return Some(answer);
@@ -56,9 +56,9 @@ pub(crate) struct Process {
 
 impl Process {
     pub(crate) fn spawn(command: &mut Command) -> Self {
-        let stdout: NamedTempFile = NamedTempFile::new().unwrap();
-        let stderr: NamedTempFile = NamedTempFile::new().unwrap();
-        let child: Child = command
+        let stdout = NamedTempFile::new().unwrap();
+        let stderr = NamedTempFile::new().unwrap();
+        let child = command
             .stdin(Stdio::null())
             .stdout(stdout.reopen().unwrap())
             .stderr(stderr.reopen().unwrap())
@@ -87,17 +87,17 @@ impl Process {
     /// Waits until `text` is on stderr.
     #[track_caller]
     pub(crate) fn wait_for_log(&mut self, text: &str) {
-        let found: Option<bool> = poll(|| {
-            let ended: bool = self.child.try_wait().unwrap().is_some();
-            let found: bool = read(&self.stderr).contains(text);
+        let found = poll(|| {
+            let ended = self.child.try_wait().unwrap().is_some();
+            let found = read(&self.stderr).contains(text);
             (found || ended).then_some(found)
         });
         assert_eq!(found, Some(true), "no {text:?} in:\n{}", read(&self.stderr));
     }
 
     pub(crate) fn wait(mut self) -> Ended {
-        let status: Option<ExitStatus> = poll(|| self.child.try_wait().unwrap());
-        let stderr: String = read(&self.stderr);
+        let status = poll(|| self.child.try_wait().unwrap());
+        let stderr = read(&self.stderr);
         Ended {
             code: status
                 .unwrap_or_else(|| panic!("it hangs:\n{stderr}"))

@@ -26,7 +26,7 @@ impl Relay {
         id: usize,
         handle: impl Fn(TcpStream, SocketAddr) + Send + Sync + 'static,
     ) -> Self {
-        let listener: TcpListener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let (address, target) = (listener.local_addr().unwrap(), cluster.port(id));
         cluster.addresses[id] = address.to_string();
         let stopped: Arc<AtomicBool> = Arc::default();
@@ -72,7 +72,7 @@ pub(crate) fn splice(
     };
     let pump = |mut from: &TcpStream, to: &TcpStream| {
         let _ = to.set_nodelay(true);
-        let mut buffer: [u8; 8192] = [0; 8192];
+        let mut buffer = [0; 8192];
         while let Ok(count @ 1..) = from.read(&mut buffer) {
             if !pass(&mut buffer[..count], to) {
                 break;
@@ -105,7 +105,7 @@ impl Gate {
     pub(crate) fn before(cluster: &mut Cluster, id: usize) -> Self {
         let (bytes, open): (Arc<AtomicUsize>, Arc<AtomicBool>) = Default::default();
         let (count, opened) = (bytes.clone(), open.clone());
-        let relay: Relay = Relay::passing(cluster, id, move |data, to| {
+        let relay = Relay::passing(cluster, id, move |data, to| {
             if count.fetch_add(data.len(), SeqCst) + data.len() >= Self::AT {
                 wait_until("the gate to open", || opened.load(SeqCst).then_some(()));
             }
@@ -122,7 +122,7 @@ impl Gate {
     pub(crate) fn midway<T>(&self, interfere: impl FnOnce() -> T) -> T {
         let reached = || (self.bytes.load(SeqCst) >= Self::AT).then_some(());
         wait_until("the run to get under way", reached);
-        let result: T = interfere();
+        let result = interfere();
         self.open.store(true, SeqCst);
         result
     }
@@ -130,7 +130,7 @@ impl Gate {
 
 /// An envelope, built from its description in docs/network.md.
 pub(crate) fn envelope(slot: u64, length: u32) -> Vec<u8> {
-    let mut bytes: Vec<u8> = [&slot.to_le_bytes()[..], &length.to_le_bytes()].concat();
+    let mut bytes = [&slot.to_le_bytes()[..], &length.to_le_bytes()].concat();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }

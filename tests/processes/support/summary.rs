@@ -16,9 +16,9 @@ pub(crate) fn local(args: &str) -> Command {
 /// The summary of a run that must end right.
 #[track_caller]
 pub(crate) fn ends_right(command: &mut Command) -> Value {
-    let ended: super::Ended = Process::run(command);
+    let ended = Process::run(command);
     assert_eq!(ended.code, Some(0), "{command:?}\n{}", ended.stderr);
-    let summary: Value = ended.json();
+    let summary = ended.json();
     assert_eq!(summary["correct"], true, "{command:?}");
     assert_eq!(summary["timeouts"], 0, "{command:?}");
     summary
@@ -26,19 +26,19 @@ pub(crate) fn ends_right(command: &mut Command) -> Value {
 
 #[track_caller]
 pub(crate) fn number(object: &Value, key: &str) -> f64 {
-    let found: Option<f64> = object[key].as_f64();
+    let found = object[key].as_f64();
     found.unwrap_or_else(|| panic!("no number {key} in {object}"))
 }
 
 /// Each party's output, in id order.
 pub(crate) fn outputs(summary: &Value) -> Vec<Option<&str>> {
-    let rows: &Vec<Value> = summary["parties"].as_array().unwrap();
+    let rows = summary["parties"].as_array().unwrap();
     rows.iter().map(|row| row["output"].as_str()).collect()
 }
 
 /// Asserts that the adversary spent 90% to 100% of the guaranteed flips.
 #[track_caller]
 pub(crate) fn spent_the_guarantee(summary: &Value) {
-    let share: f64 = number(summary, "flips") / number(summary, "guaranteed_flips");
+    let share = number(summary, "flips") / number(summary, "guaranteed_flips");
     assert!((0.9..=1.0).contains(&share), "spent {share}: {summary}");
 }
