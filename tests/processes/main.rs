@@ -14,6 +14,8 @@ mod local_schemes;
 mod lost_peer;
 mod noisy_proxy;
 mod own_protocols;
+#[path = "../released/mod.rs"]
+mod released;
 mod report;
 mod saved_files;
 mod scripts;

@@ -1,0 +1,66 @@
+//! Folders with a peers.toml, the rows that their parties print, and the proxy's ledger.
+
+use std::{fs, path::Path};
+
+use baton_net::socket::Reservation;
+use tempfile::TempDir;
+
+use super::recording::{Recording, fixtures};
+use crate::support::{Process, party};
+
+/// Copies a folder, with `ports` in place of 7000 and up.
+fn copy(from: &Path, to: &Path, ports: &[Reservation]) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        let (from, to) = (entry.path(), to.join(entry.file_name()));
+        if from.is_dir() {
+            copy(&from, &to, ports);
+            continue;
+        }
+        let mut text = fs::read_to_string(from).unwrap();
+        for (old, new) in (7000..).zip(ports) {
+            let new = new.address().port();
+            text = text.replace(&format!(":{old}\""), &format!(":{new}\""));
+        }
+        fs::write(to, text).unwrap();
+    }
+}
+
+/// Runs the recorded commands together, in a copy of the folder `name` that `prepare` has seen.
+fn run(name: &str, prepare: impl FnOnce(&Path)) {
+    let dir = TempDir::new().unwrap();
+    let ports = [(); 3].map(|()| Reservation::new().unwrap());
+    copy(&fixtures().join(name), dir.path(), &ports);
+    prepare(dir.path());
+    let recordings = Recording::all(name);
+    let running: Vec<_> = recordings.iter().map(|it| it.start(dir.path())).collect();
+    for (recording, process) in recordings.iter().zip(running) {
+        recording.is_kept_by(&process.wait(), &["pid"]);
+    }
+}
+
+#[test]
+fn one_folder_for_all_still_runs() {
+    run("one-folder", |_| {});
+}
+
+/// The fixture holds no private key, so each host gets new files under the released names.
+#[test]
+fn a_folder_for_each_host_still_runs_with_tls_and_the_proxy() {
+    run("per-host", |dir| {
+        let mut init = party("init --parties 2 --protocol sum --proxy --dir new");
+        Process::run(init.current_dir(dir)).expect(0, &[]);
+        for host in ["party-1", "party-2", "proxy"] {
+            let tls = dir.join(host).join("tls");
+            fs::create_dir(&tls).unwrap();
+            for file in ["ca.pem", &format!("{host}.pem"), &format!("{host}.key")] {
+                fs::copy(dir.join("new/tls").join(file), tls.join(file)).unwrap();
+            }
+        }
+    });
+}
+
+#[test]
+fn every_other_key_is_still_read() {
+    run("every-key", |_| {});
+}

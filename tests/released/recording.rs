@@ -1,0 +1,83 @@
+//! What a released binary printed, and whether today's still prints it.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::support::{Ended, Process, party, proxy};
+
+pub(super) fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/fixtures")
+}
+
+pub(super) fn read(name: &str) -> String {
+    fs::read_to_string(fixtures().join(name)).unwrap()
+}
+
+/// A line that starts with `party` or `noisy-proxy`, split as a shell would.
+pub(super) fn command(line: &str) -> Command {
+    let words = shlex::split(line).unwrap();
+    let mut command = match words[0].as_str() {
+        "party" => party(""),
+        _ => proxy(""),
+    };
+    command.args(&words[1..]);
+    command
+}
+
+/// One run of a released binary.
+#[derive(Deserialize)]
+pub(super) struct Recording {
+    command: String,
+    code: i32,
+    printed: Value,
+}
+
+impl Recording {
+    pub(super) fn all(name: &str) -> Vec<Self> {
+        let text = read(&format!("{name}.jsonl"));
+        assert!(!text.is_empty());
+        let parse = |line| serde_json::from_str(line).unwrap();
+        text.lines().map(parse).collect()
+    }
+
+    pub(super) fn start(&self, folder: &Path) -> Process {
+        Process::spawn(command(&self.command).current_dir(folder))
+    }
+
+    /// Asserts that `now` has every recorded key with its type, and with its value unless it is
+    /// within one of the keys that `vary`.
+    pub(super) fn is_kept_by(&self, now: &Ended, vary: &[&str]) {
+        let place = format!("{}: ", self.command);
+        assert_eq!(now.code, Some(self.code), "{place}{}", now.stderr);
+        compare(&self.printed, &now.json(), &place, vary, true);
+    }
+}
+
+fn compare(old: &Value, new: &Value, place: &str, vary: &[&str], exact: bool) {
+    match (old, new) {
+        (Value::Object(old), Value::Object(new)) => {
+            for (key, old) in old {
+                let place = format!("{place}.{key}");
+                let new = new.get(key).unwrap_or_else(|| panic!("{place} is gone"));
+                let exact = exact && !vary.contains(&key.as_str());
+                compare(old, new, &place, vary, exact);
+            }
+        }
+        (Value::Array(old), Value::Array(new)) => {
+            assert_eq!(new.len(), old.len(), "{place}");
+            for (index, (old, new)) in old.iter().zip(new).enumerate() {
+                compare(old, new, &format!("{place}[{index}]"), vary, exact);
+            }
+        }
+        (Value::Number(old), Value::Number(new)) if !exact => {
+            assert_eq!(new.is_f64(), old.is_f64(), "{place}: {new} was {old}");
+        }
+        _ => assert_eq!(new, old, "{place}"),
+    }
+}

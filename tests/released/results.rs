@@ -1,0 +1,60 @@
+//! The keys, columns and figures of the commands that need no cluster.
+
+use std::{collections::BTreeMap, path::Path};
+
+use tempfile::TempDir;
+
+use super::recording::{Recording, fixtures};
+use crate::support::{Process, party};
+
+fn repeat(name: &str, vary: &[&str]) {
+    for recording in Recording::all(name) {
+        recording.is_kept_by(&recording.start(&fixtures()).wait(), vary);
+    }
+}
+
+#[test]
+fn plans_keep_their_figures() {
+    repeat("plan", &[]);
+}
+
+#[test]
+fn seeded_simulations_keep_their_figures() {
+    repeat("sim", &["seconds"]);
+}
+
+#[test]
+fn a_local_run_keeps_its_figures() {
+    repeat("local", &["seconds", "pid"]);
+}
+
+#[test]
+fn a_recorded_script_replays_to_the_same_figures() {
+    repeat("replay", &["seconds"]);
+}
+
+fn rows(path: &Path) -> Vec<BTreeMap<String, String>> {
+    let rows = csv::Reader::from_path(path).unwrap().into_deserialize();
+    rows.map(Result::unwrap).collect()
+}
+
+#[test]
+fn sweeps_keep_their_columns_and_figures() {
+    for (file, noise) in [
+        ("sweep-rates.csv", "--rates 0.001,0.05"),
+        ("sweep-flips.csv", "--adversary burst --flips 3,300"),
+    ] {
+        let dir = TempDir::new().unwrap();
+        let mut sweep = party(&format!(
+            "sweep --parties 2 --protocol chase --length 100 --trials 2 --seed 7 {noise} \
+             --schemes rotating,jkl,schulman,ecc,plain"
+        ));
+        Process::run(sweep.current_dir(&dir)).expect(0, &[]);
+        let old = rows(&fixtures().join(file));
+        let mut new = rows(&dir.path().join("sweep.csv"));
+        for row in &mut new {
+            row.retain(|column, _| old[0].contains_key(column));
+        }
+        assert_eq!(new, old);
+    }
+}
