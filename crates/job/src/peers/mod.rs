@@ -1,6 +1,7 @@
 //! peers.toml: the job, and where each party is.
 
 mod endpoint;
+mod keys;
 mod read;
 mod table;
 #[cfg(test)]

@@ -3,134 +3,79 @@
 use std::path::{Path, PathBuf};
 
 use baton_core::{MAX_PARTIES, PartyId};
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
 
 use super::{
     Endpoint, PartyEntry, Peers, Timeouts,
     endpoint::parse_address,
     input_key,
-    table::{Document, Table},
+    table::{Found, Table, parse},
 };
 use crate::{
     input::Input,
-    spec::{JobSpec, Origin, split_command},
+    spec::{JobSpec, Origin, parse_timeout, split_command},
     text::InputError,
 };
 
-/// The keys of a table; those of the nameless one are the tables.
-pub(super) fn keys(table: &str) -> &'static [&'static str] {
-    match table {
-        "job" => &[
-            "parties",
-            "protocol",
-            "length",
-            "circuit",
-            "exec",
-            "exec_dir",
-            "step_timeout",
-            "scheme",
-            "relay",
-            "tolerate",
-            "strength",
-            "chunk_bits",
-            "security",
-            "seed",
-        ],
-        "timeouts" => &["connect", "frame", "peer"],
-        "party" => &["id", "address", "listen", "input", "input_file"],
-        "proxy" => &["address", "listen"],
-        "tls" => &["dir"],
-        _ => &["job", "timeouts", "party", "proxy", "tls"],
-    }
-}
-
-pub(super) fn peers(path: &Path, text: &str) -> Result<Peers, InputError> {
-    let document: Document = Document { path, text };
-    let entries: DeTable = document.parse()?;
-    let root: Table = Table::new(document, &entries, 0, "")?;
-    let tables: Vec<Table> = root.tables("party", MAX_PARTIES)?;
-    if tables.len() < 2 {
-        let reason: String = format!(
-            "a run needs at least 2 parties, not {}; give each a [[party]] with an id and an address",
-            tables.len()
-        );
+pub(super) fn peers(file: &Path, text: &str) -> Result<Peers, InputError> {
+    let entries = parse(file, text)?;
+    let root = Table::root(file, text, &entries)?;
+    let tables = root.tables("party", MAX_PARTIES)?;
+    let count = tables.len();
+    if count < 2 {
+        let fix = "give each a [[party]] with an id and an address";
+        let reason = format!("a run needs at least 2 parties, not {count}; {fix}");
         return Err(root.blame("party", reason));
     }
-    let mut job: JobSpec = root
-        .table("job")?
-        .map(|table| job(&table, tables.len()))
-        .transpose()?
-        .unwrap_or_default();
-    job.origin.file = Some(path.into());
+    let mut job = root.table("job", |it| job(it, count))?.unwrap_or_default();
+    job.origin.file = Some(file.into());
 
-    let mut parties: Vec<PartyEntry> = Vec::new();
+    let mut parties = Vec::new();
     for (table, id) in tables.iter().zip(ids(&tables)?) {
-        let endpoint: Endpoint = endpoint(table, &parties, &tables)?;
         parties.push(PartyEntry {
             id,
-            endpoint,
+            endpoint: endpoint(table, &parties, &tables)?,
             input: input(table)?,
         });
-        let key: &str = if table.value("input").is_some() {
-            "input"
-        } else {
-            "input_file"
-        };
-        job.origin.lines.insert(input_key(id), table.line_of(key));
+        let key = table.value("input").map_or("input_file", |_| "input");
+        job.origin.lines.insert(input_key(id), table.line(key));
     }
-    let proxy: Option<Endpoint> = root
-        .table("proxy")?
-        .map(|table| endpoint(&table, &parties, &tables))
-        .transpose()?;
+    let proxy = root.table("proxy", |table| endpoint(table, &parties, &tables))?;
     parties.sort_by_key(|party| party.id);
-    let tls_dir = |table: Table| -> Result<PathBuf, InputError> {
-        table.path("dir")?.ok_or_else(|| {
-            table.blame(
-                "dir",
-                "[tls] names no folder of certificates; add dir = \"tls\"",
-            )
-        })
-    };
     Ok(Peers {
         job,
-        timeouts: root
-            .table("timeouts")?
-            .map(|table| timeouts(&table))
-            .transpose()?
-            .unwrap_or_default(),
+        timeouts: root.table("timeouts", timeouts)?.unwrap_or_default(),
         proxy,
-        tls: root.table("tls")?.map(tls_dir).transpose()?,
+        tls: root.table("tls", certificates)?,
         parties,
     })
 }
 
 fn job(table: &Table, parties: usize) -> Result<JobSpec, InputError> {
-    if let Some(stated) = table
-        .number::<usize>("parties")?
-        .filter(|&stated| stated != parties)
-    {
-        let reason: String = format!(
+    let stated = table.number("parties")?.unwrap_or(parties);
+    if stated != parties {
+        let reason = format!(
             "`parties` is {stated}, but there are {parties} [[party]] tables; correct one, or remove the key"
         );
         return Err(table.blame("parties", reason));
     }
-    let exec: Option<Vec<String>> = command(table)?;
-    let folder: &Path = table.document.folder();
-    let exec_dir: Option<PathBuf> = table.path("exec_dir")?;
+    let (exec, mut exec_dir) = (command(table)?, table.path("exec_dir")?);
     if exec.is_none() && exec_dir.is_some() {
-        return Err(table.blame(
-            "exec_dir",
-            "`exec_dir` goes only with `exec`; add that, or remove it",
-        ));
+        let reason = "`exec_dir` goes only with `exec`; add that, or remove it";
+        return Err(table.blame("exec_dir", reason));
     }
+    if exec.is_some() && table.folder() != Path::new("") {
+        exec_dir.get_or_insert(table.folder().into());
+    }
+    let keys = table.keys().chain(["job"]);
+    let lines = keys.map(|key| (key.into(), table.line(key))).collect();
     Ok(JobSpec {
         protocol: table.name("protocol")?,
         length: table.number("length")?,
         circuit: table.path("circuit")?,
-        exec_dir: exec_dir
-            .or_else(|| (exec.is_some() && folder != Path::new("")).then(|| folder.into())),
         exec,
-        step_timeout: table.time("step_timeout")?,
+        exec_dir,
+        step_timeout: table.text("step_timeout", parse_timeout)?,
         scheme: table.name("scheme")?,
         relay: table.name("relay")?,
         tolerate: table.number("tolerate")?,
@@ -138,66 +83,59 @@ fn job(table: &Table, parties: usize) -> Result<JobSpec, InputError> {
         chunk_bits: table.number("chunk_bits")?,
         security: table.number("security")?,
         seed: table.number("seed")?,
-        origin: Origin {
-            file: None,
-            lines: table.lines().chain([("job".into(), table.line)]).collect(),
-        },
+        origin: Origin { file: None, lines },
     })
 }
 
-fn command(table: &Table) -> Result<Option<Vec<String>>, InputError> {
-    let Some(DeValue::Array(items)) = table.value("exec") else {
+fn command(table: &Table) -> Found<Vec<String>> {
+    let Some((DeValue::Array(items), _)) = table.value("exec") else {
         return table.text("exec", split_command);
     };
-    let words: Option<Vec<String>> = items
-        .iter()
-        .map(|item| item.get_ref().as_str().map(String::from))
-        .collect();
-    words.filter(|words| !words.is_empty()).map(Some).ok_or_else(|| {
-        table.blame("exec", "`exec` lists a program and its arguments, each in quotes; write [\"python3\", \"auction.py\"]")
-    })
+    if items.is_empty() || !items.iter().all(|item| item.get_ref().is_str()) {
+        let reason = "`exec` lists a program and its arguments, each in quotes; write [\"python3\", \"auction.py\"]";
+        return Err(table.blame("exec", reason));
+    }
+    let words = items.iter().map(|item| item.get_ref().as_str());
+    Ok(words.map(|word| word.map(String::from)).collect())
 }
 
 fn timeouts(table: &Table) -> Result<Timeouts, InputError> {
-    let default: Timeouts = Timeouts::default();
+    let (time, default) = (|key| table.text(key, parse_timeout), Timeouts::default());
     Ok(Timeouts {
-        connect: table.time("connect")?.unwrap_or(default.connect),
-        frame: table.time("frame")?.unwrap_or(default.frame),
-        peer: table.time("peer")?.unwrap_or(default.peer),
+        connect: time("connect")?.unwrap_or(default.connect),
+        frame: time("frame")?.unwrap_or(default.frame),
+        peer: time("peer")?.unwrap_or(default.peer),
     })
+}
+
+fn certificates(table: &Table) -> Result<PathBuf, InputError> {
+    let reason = "[tls] names no folder of certificates; add dir = \"tls\"";
+    table.path("dir")?.ok_or_else(|| table.blame("dir", reason))
 }
 
 /// Each table's id. Together they are 1 to n, in any order.
 fn ids(tables: &[Table]) -> Result<Vec<PartyId>, InputError> {
-    let count: usize = tables.len();
-    let id = |table: &Table| -> Result<usize, InputError> {
-        table.number("id")?.ok_or_else(|| {
-            table.blame(
-                "id",
-                format!("this party has no id; add id = a number from 1 to {count}"),
-            )
-        })
-    };
+    let count = tables.len();
+    let missing = format!("this party has no id; add id = a number from 1 to {count}");
+    let id = |it: &Table| it.number("id")?.ok_or_else(|| it.blame("id", &missing));
     let ids: Vec<usize> = tables.iter().map(id).collect::<Result<_, _>>()?;
-    let Some(unused) = (1..=count).find(|id| !ids.contains(id)) else {
-        return Ok(ids.into_iter().map(PartyId::new).collect());
-    };
-    let faults = ids.iter().enumerate().filter_map(|(place, &id)| {
-        let reason: String = match ids[..place].iter().position(|&earlier| earlier == id) {
+    // Any of the faults below leaves an id unused.
+    let unused = (1..=count).find(|id| !ids.contains(id)).unwrap_or(0);
+    for (place, &id) in ids.iter().enumerate() {
+        let reason = match ids[..place].iter().position(|&earlier| earlier == id) {
             _ if id == 0 => format!("ids start at 1, not 0; number the parties from 1 to {count}"),
             Some(twin) => format!(
                 "two parties have id {id}, here and on line {}; give one the unused id {unused}",
-                tables[twin].line_of("id")
+                tables[twin].line("id")
             ),
             None if id > count => format!(
                 "id {id} leaves a gap, since no party has id {unused}; number the {count} parties from 1 to {count}"
             ),
-            None => return None,
+            None => continue,
         };
-        Some(tables[place].blame("id", reason))
-    });
-    let first: Option<InputError> = faults.into_iter().next();
-    Err(first.unwrap_or_else(|| tables[0].blame("id", format!("no party has id {unused}; add it"))))
+        return Err(tables[place].blame("id", reason));
+    }
+    Ok(ids.into_iter().map(PartyId::new).collect())
 }
 
 /// An endpoint that shares no port with the `earlier` parties, whose tables start `tables`.
@@ -206,48 +144,40 @@ fn endpoint(
     earlier: &[PartyEntry],
     tables: &[Table],
 ) -> Result<Endpoint, InputError> {
-    let address: Option<String> = table.text("address", parse_address)?;
-    let endpoint: Endpoint = Endpoint {
-        address: address.ok_or_else(|| {
-            table.blame(
-                "address",
-                "this table has no address; add address = \"host:port\"",
-            )
-        })?,
-        listen: table.text("listen", parse_address)?,
+    let Some(address) = table.text("address", parse_address)? else {
+        let reason = "this table has no address; add address = \"host:port\"";
+        return Err(table.blame("address", reason));
     };
+    let listen = table.text("listen", parse_address)?;
+    let endpoint = Endpoint { address, listen };
     for (party, other) in earlier.iter().zip(tables) {
-        if let Some(key) = endpoint.clash(&party.endpoint) {
-            let taken: &str = if key == "listen" {
-                endpoint.bind()
-            } else {
-                &endpoint.address
-            };
-            let reason: String = format!(
-                "party {} on line {} already has the same address and port, {taken}; give each its own port",
-                party.id,
-                other.line_of(key)
-            );
-            return Err(table.blame(key, reason));
-        }
+        let (key, taken) = match endpoint.clash(&party.endpoint) {
+            Some("listen") => ("listen", endpoint.bind()),
+            Some(key) => (key, endpoint.address.as_str()),
+            None => continue,
+        };
+        let (id, line) = (party.id, other.line(key));
+        let reason = format!(
+            "party {id} on line {line} already has the same address and port, {taken}; give each its own port"
+        );
+        return Err(table.blame(key, reason));
     }
     Ok(endpoint)
 }
 
-fn input(table: &Table) -> Result<Option<Input>, InputError> {
-    match (table.value("input"), table.path("input_file")?) {
-        (None, file) => Ok(file.map(Input::File)),
-        (Some(_), Some(_)) => Err(table.blame(
-            "input_file",
-            "a party has one input; keep `input` or `input_file`",
-        )),
-        (Some(DeValue::String(text)), None) => Ok(Some(Input::Text(text.to_string()))),
-        (Some(DeValue::Integer(_) | DeValue::Float(_)), None) => {
-            Ok(Some(Input::Text(table.spelling("input").replace('_', ""))))
+fn input(table: &Table) -> Found<Input> {
+    let text = match (table.value("input"), table.path("input_file")?) {
+        (None, file) => return Ok(file.map(Input::File)),
+        (Some(_), Some(_)) => {
+            let reason = "a party has one input; keep `input` or `input_file`";
+            return Err(table.blame("input_file", reason));
         }
-        (Some(_), None) => Err(table.blame(
-            "input",
-            "`input` is a text; put it in quotes, as in input = \"1 2 3\"",
-        )),
-    }
+        (Some((DeValue::String(text), _)), _) => text.to_string(),
+        (Some((DeValue::Integer(_) | DeValue::Float(_), digits)), _) => digits.replace('_', ""),
+        _ => {
+            let reason = "`input` is a text; put it in quotes, as in input = \"1 2 3\"";
+            return Err(table.blame("input", reason));
+        }
+    };
+    Ok(Some(Input::Text(text)))
 }

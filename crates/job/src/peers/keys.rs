@@ -1,0 +1,38 @@
+//! The keys of peers.toml, and what to tell someone who wrote another.
+
+use crate::text::{excerpt, suggest};
+
+/// Each table with its keys. Those of the nameless one are the tables.
+const KEYS: [(&str, &str); 6] = [
+    (
+        "job",
+        "parties protocol length circuit exec exec_dir step_timeout scheme relay tolerate \
+         strength chunk_bits security seed",
+    ),
+    ("timeouts", "connect frame peer"),
+    ("party", "id address listen input input_file"),
+    ("proxy", "address listen"),
+    ("tls", "dir"),
+    ("", "job timeouts party proxy tls"),
+];
+
+fn keys(table: &str) -> Vec<&'static str> {
+    let lists = KEYS.iter().filter(|(name, _)| *name == table);
+    lists.flat_map(|(_, keys)| keys.split(' ')).collect()
+}
+
+/// Why `key` cannot be in `table`, unless it can.
+pub(super) fn objection(table: &str, key: &str) -> Option<String> {
+    let known = keys(table);
+    let fix = match keys("").into_iter().find(|home| keys(home).contains(&key)) {
+        _ if known.contains(&key) => return None,
+        _ if table.is_empty() && key == "parties" => "start each party with [[party]]".into(),
+        Some("party") => "move it under a [[party]]".into(),
+        Some(home) => format!("move it under [{home}]"),
+        None => suggest(key, &known),
+    };
+    Some(match table {
+        "" => format!("unknown key `{}`; {fix}", excerpt(key)),
+        _ => format!("unknown key `{}` in the {table} table; {fix}", excerpt(key)),
+    })
+}
