@@ -1,5 +1,7 @@
 //! Every protocol, scheme and adversary over TCP, in `party local`.
 
+use std::process::Command;
+
 use serde_json::Value;
 
 use crate::support::{
@@ -78,28 +80,42 @@ fn tcp_and_the_simulator_send_the_same_bits() {
     }
 }
 
-#[test]
-fn every_adversary_spends_its_budget_and_loses_on_both_relays() {
-    for job in [
-        "--protocol chase --length 3000 --relay tree",
-        "--protocol sum --length 1000 --relay block",
-    ] {
-        for adversary in ADVERSARIES {
-            spent_the_guarantee(&ends_right(&mut local(&format!(
-                "{job} --adversary {adversary}"
-            ))));
-        }
+fn every_adversary_spends_its_budget_and_loses(job: &str) {
+    for adversary in ADVERSARIES {
+        let args = format!("{job} --adversary {adversary}");
+        spent_the_guarantee(&ends_right(&mut local(&args)));
     }
 }
 
 #[test]
-fn a_long_chase_is_cheap_and_balanced_on_quiet_links_and_right_under_noise() {
+fn every_adversary_loses_on_the_tree_relay() {
+    every_adversary_spends_its_budget_and_loses("--protocol chase --length 3000 --relay tree");
+}
+
+#[test]
+fn every_adversary_loses_on_the_block_relay() {
+    every_adversary_spends_its_budget_and_loses("--protocol sum --length 1000 --relay block");
+}
+
+/// `run` makes the command from its flags and, for quiet links, `direct`.
+fn a_long_chase_is_cheap_balanced_and_right(run: fn(&str) -> Command, direct: &str) {
     let job = "--parties 5 --protocol chase --length 100000";
-    let quiet = ends_right(&mut local(&format!("{job} --no-proxy")));
+    let quiet = ends_right(&mut run(&format!("{job} {direct}")));
     assert!(number(&quiet, "overhead") <= 55.0, "{quiet}");
     assert!(number(&quiet, "epsilon") >= 6e-4, "{quiet}");
     assert!(number(&quiet, "imbalance") <= 1.05, "{quiet}");
-    spent_the_guarantee(&ends_right(&mut local(&format!("{job} --adversary mixed"))));
+    spent_the_guarantee(&ends_right(&mut run(&format!("{job} --adversary mixed"))));
+}
+
+#[test]
+fn a_long_chase_keeps_its_figures_in_the_simulator() {
+    a_long_chase_is_cheap_balanced_and_right(|args| party(&format!("sim --json {args}")), "");
+}
+
+#[test]
+#[ignore = "takes a minute; .ci/run runs it"]
+fn a_long_chase_keeps_its_figures_over_tcp() {
+    a_long_chase_is_cheap_balanced_and_right(local, "--no-proxy");
 }
 
 #[test]
