@@ -75,3 +75,20 @@ fn a_recording_replaces_only_an_older_one() {
     run("--record flips").expect(0, &[]);
     run("--record flips").expect(0, &[]);
 }
+
+#[test]
+fn a_script_may_come_through_a_pipe() {
+    let dir = TempDir::new().unwrap();
+    let job = "--protocol chase --length 200 --adversary";
+    let mut record = party(&format!("sim --json {job} burst --record flips"));
+    let first = ends_right(record.current_dir(&dir));
+    assert!(number(&first, "flips") > 0.0);
+    let replay = format!("{job} script:/dev/stdin");
+    for command in [party(&format!("sim --json {replay}")), local(&replay)] {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", r#"cat flips | "$0" "$@""#]);
+        shell.arg(command.get_program()).args(command.get_args());
+        let again = ends_right(shell.current_dir(&dir));
+        assert_eq!(again["flips"], first["flips"], "{command:?}");
+    }
+}

@@ -35,7 +35,7 @@ pub struct NoiseArgs {
 }
 
 impl NoiseArgs {
-    /// The noise that the flags ask for.
+    /// The noise that the flags ask for. This reads any script, which a pipe gives only once.
     pub fn noise(&self, seed: u64) -> Result<Noise, Failure> {
         let mut noise = Noise::default();
         if let Some(name) = &self.adversary {
@@ -50,10 +50,10 @@ impl NoiseArgs {
         Ok(noise)
     }
 
-    /// A channel with that noise. With `--record` it records, and the file is known to be writable.
+    /// A channel with `noise`. With `--record` it records, and the file is known to be writable.
     /// Only an older script is replaced.
-    pub fn channel(&self, plan: Arc<Plan>, seed: u64) -> Result<Channel, Failure> {
-        let mut channel = Channel::new(plan, &self.noise(seed)?)?;
+    pub fn channel(&self, plan: Arc<Plan>, noise: &Noise) -> Result<Channel, Failure> {
+        let mut channel = Channel::new(plan, noise)?;
         if let Some(path) = &self.record {
             let is_script = || text::read(path).is_ok_and(|old| old.parse::<Script>().is_ok());
             if path.is_file() && !is_script() {

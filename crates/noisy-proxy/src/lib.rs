@@ -60,7 +60,8 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
         ))
     })?;
     let job = peers.load_job()?;
-    let channel = args.noise.channel(job.plan.clone(), args.seed)?;
+    let noise = args.noise.noise(args.seed)?;
+    let channel = args.noise.channel(job.plan.clone(), &noise)?;
     let channel = Arc::new(Mutex::new(channel));
     let parties = peers.parties.len();
     raise_open_files(parties * (parties - 1) + SPARE_FILES)?;

@@ -14,7 +14,7 @@ pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
     let mut trace = args.trace()?;
     let noise = args.noise.noise(args.job.job.seed())?;
     let trial = Trial::load(&args.job)?;
-    let mut channel = args.noise.channel(trial.job.plan.clone(), noise.seed)?;
+    let mut channel = args.noise.channel(trial.job.plan.clone(), &noise)?;
 
     let screen = Screen::new(live, trial.job.plan.figures().chunks, None);
     screen.begin();

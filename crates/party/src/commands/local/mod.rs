@@ -40,7 +40,7 @@ pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
     let trial = Trial::load(job)?;
     // The proxy makes its own channel. This one refuses bad noise before anything starts.
     let budget = noise
-        .channel(trial.job.plan.clone(), chosen.seed)?
+        .channel(trial.job.plan.clone(), &chosen)?
         .ledger()
         .budget;
 
