@@ -6,7 +6,6 @@ mod args;
 pub mod destination;
 mod exec;
 mod failure;
-mod identity;
 mod input;
 mod job;
 mod lock;

@@ -1,20 +1,14 @@
 //! A job: the protocol that the parties run, and the plan that protects it.
 
+mod identity;
 mod source;
-#[cfg(test)]
-mod tests;
 
 use std::sync::Arc;
 
 use baton_core::{Machine, Options, PartyId, Plan, Program, Schedule};
 
-use self::source::Source;
-use crate::{
-    identity::{self, entry},
-    input::Input,
-    spec::JobSpec,
-    text::InputError,
-};
+use self::{identity::entry, source::Source};
+use crate::{input::Input, spec::JobSpec, text::InputError};
 
 /// A loaded protocol and its plan.
 #[derive(Clone)]

@@ -7,11 +7,15 @@ use baton_core::{
     protocols::{Chase, Circuit, Gossip, Sum},
 };
 
+use super::{
+    identity,
+    identity::{Entry, entry},
+};
 use crate::{
     exec::Exec,
-    identity::{self, Entry, entry},
     spec::{Builtin, JobSpec},
-    text::{self, InputError},
+    text,
+    text::InputError,
 };
 
 /// Makes up a party's input.

@@ -1,5 +1,8 @@
 //! The flags that describe a job.
 
+#[cfg(test)]
+mod tests;
+
 use baton_core::{MAX_PARTIES, PartyId, protocols::Sum};
 
 use crate::{

@@ -7,13 +7,13 @@ use serde_json::Value;
 
 use crate::text::excerpt;
 
-pub(crate) type Entry = (String, String);
+pub(super) type Entry = (String, String);
 
-pub(crate) fn entry(name: &str, value: impl Display) -> Entry {
+pub(super) fn entry(name: &str, value: impl Display) -> Entry {
     (name.into(), value.to_string())
 }
 
-pub(crate) fn digest(name: &str, sha256: [u8; 32]) -> Entry {
+pub(super) fn digest(name: &str, sha256: [u8; 32]) -> Entry {
     entry(
         name,
         sha256[..16]
@@ -24,7 +24,7 @@ pub(crate) fn digest(name: &str, sha256: [u8; 32]) -> Entry {
 }
 
 /// A command without its folders, which may differ from host to host.
-pub(crate) fn command(words: &[String]) -> Entry {
+pub(super) fn command(words: &[String]) -> Entry {
     let names = words.iter().map(|word| {
         Path::new(word)
             .file_name()
@@ -35,7 +35,7 @@ pub(crate) fn command(words: &[String]) -> Entry {
 }
 
 /// Causes come before their effects, so the first difference is the one to correct.
-pub(crate) fn of(protocol: &[Entry], options: &Options, plan: &Plan) -> Vec<Entry> {
+pub(super) fn of(protocol: &[Entry], options: &Options, plan: &Plan) -> Vec<Entry> {
     let or_default = |value: Option<u64>| value.map_or("default".into(), |value| value.to_string());
     let mut entries = vec![entry("parties", plan.schedule().parties())];
     entries.extend_from_slice(protocol);
