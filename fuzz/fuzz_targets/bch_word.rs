@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes| baton_core::fuzzing::bch_word(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| baton_core::fuzzing::bch_word(bytes));

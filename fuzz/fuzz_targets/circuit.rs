@@ -1,9 +1,9 @@
 #![no_main]
 
-use baton_core::{Machine, Program, protocols::Circuit, run_noiseless};
+use baton_core::{Program, protocols::Circuit, run_noiseless};
 
 // A circuit that loads runs to the end, with one output for all parties.
-libfuzzer_sys::fuzz_target!(|text| {
+libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(circuit) = Circuit::parse(text, 0) else {
         return;
     };

@@ -6,7 +6,7 @@ use bytes::BytesMut;
 const MAX_BITS: usize = 4096;
 
 // Every frame that decodes is within the limit and survives being encoded again.
-libfuzzer_sys::fuzz_target!(|bytes| {
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut stream = BytesMut::from(bytes);
     // A fuzzer cannot guess a checksum, so the first envelope gets the right one.
     if let Some((fields, rest)) = stream.split_first_chunk_mut::<12>()
