@@ -23,8 +23,8 @@ struct Path {
 /// SplitMix64, so that the result depends on no library's generator.
 fn draw(state: &mut u64) -> u64 {
     *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let mixed: u64 = (*state ^ *state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed: u64 = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    let mixed = (*state ^ *state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     mixed ^ mixed >> 31
 }
 
@@ -36,10 +36,10 @@ fn symbol(columns: &[u8], moves: u64) -> u8 {
 
 /// Each path one move longer, with its next symbol under the columns so far.
 fn grow(paths: &[Path], columns: &[u8]) -> Vec<(Path, u8)> {
-    let first: [u8; 4] = [0, 1, 2, 3].map(|step| symbol(columns, step));
-    let mut grown: Vec<(Path, u8)> = Vec::new();
+    let first = [0, 1, 2, 3].map(|step| symbol(columns, step));
+    let mut grown = Vec::new();
     for path in paths {
-        let base: u8 = symbol(columns, path.moves << 2);
+        let base = symbol(columns, path.moves << 2);
         for (step, added) in first.iter().enumerate().skip(usize::from(path.moves == 0)) {
             grown.push((
                 Path {
@@ -55,11 +55,11 @@ fn grow(paths: &[Path], columns: &[u8]) -> Vec<(Path, u8)> {
 
 /// The two columns for the oldest move that give the least penalty, with seeded jitter.
 fn best_pair(grown: &[(Path, u8)], lag: usize, state: &mut u64) -> [u8; 2] {
-    let base: f64 = 2.0 + (draw(state) % 64) as f64 / 8.0;
-    let penalty: Vec<f64> = (0..=HEAVIEST as i32)
+    let base = 2.0 + (draw(state) % 64) as f64 / 8.0;
+    let penalty: Vec<_> = (0..=HEAVIEST as i32)
         .map(|weight| base.powi(-weight))
         .collect();
-    let mut mass: [[f64; 256]; 4] = [[0.0; 256]; 4];
+    let mut mass = [[0.0; 256]; 4];
     for (path, partial) in grown {
         mass[(path.moves >> (2 * lag)) as usize][usize::from(*partial)] +=
             penalty[path.weight as usize];
@@ -72,11 +72,11 @@ fn best_pair(grown: &[(Path, u8)], lag: usize, state: &mut u64) -> [u8; 2] {
         };
         (0..256).map(against).collect()
     });
-    let mut best: (f64, [u8; 2]) = (f64::INFINITY, [0, 0]);
+    let mut best = (f64::INFINITY, [0, 0]);
     for (low, high) in (0..256).flat_map(|low: usize| (0..256).map(move |high: usize| (low, high)))
     {
-        let jitter: f64 = 1.0 + (draw(state) % 1000) as f64 * 1e-4;
-        let total: f64 = (score[1][low] + score[2][high] + score[3][low ^ high]) * jitter;
+        let jitter = 1.0 + (draw(state) % 1000) as f64 * 1e-4;
+        let total = (score[1][low] + score[2][high] + score[3][low ^ high]) * jitter;
         if total < best.0 {
             best = (total, [low as u8, high as u8]);
         }
@@ -85,22 +85,22 @@ fn best_pair(grown: &[(Path, u8)], lag: usize, state: &mut u64) -> [u8; 2] {
 }
 
 fn main() {
-    let mut state: u64 = std::env::args()
+    let mut state = std::env::args()
         .nth(1)
         .and_then(|seed| seed.parse().ok())
         .unwrap_or(SEED);
-    let mut columns: Vec<u8> = Vec::new();
-    let mut distances: Vec<u32> = Vec::new();
-    let mut paths: Vec<Path> = vec![Path {
+    let mut columns = Vec::new();
+    let mut distances = Vec::new();
+    let mut paths = vec![Path {
         moves: 0,
         weight: 0,
     }];
     for lag in 0..DEPTH {
-        let grown: Vec<(Path, u8)> = grow(&paths, &columns);
-        let pair: [u8; 2] = best_pair(&grown, lag, &mut state);
+        let grown = grow(&paths, &columns);
+        let pair = best_pair(&grown, lag, &mut state);
         columns.extend(pair);
         let weigh = |(path, partial): (Path, u8)| {
-            let added: u32 = (partial ^ symbol(&pair, path.moves >> (2 * lag))).count_ones();
+            let added = (partial ^ symbol(&pair, path.moves >> (2 * lag))).count_ones();
             Path {
                 weight: path.weight + added,
                 ..path

@@ -30,14 +30,14 @@ impl Bits {
 
     /// The lowest `width` bits of `value`.
     pub fn from_u64(value: u64, width: usize) -> Self {
-        let mut bits: Self = Self::new();
+        let mut bits = Self::new();
         bits.push_u64(value, width);
         bits
     }
 
     /// The first `len` bits of `bytes`.
     pub fn from_bytes(bytes: &[u8], len: usize) -> Self {
-        let mut bits: Self = Self::zeros(len);
+        let mut bits = Self::zeros(len);
         for (word, group) in bits.words.iter_mut().zip(bytes.chunks(8)) {
             *word = group
                 .iter()
@@ -74,8 +74,8 @@ impl Bits {
 
     /// The number in the `width` bits from `start`; at most 64 are read.
     pub fn read_u64(&self, start: usize, width: usize) -> u64 {
-        let (at, shift): (usize, usize) = (start / 64, start % 64);
-        let pair: u128 = u128::from(self.word(at + 1)) << 64 | u128::from(self.word(at));
+        let (at, shift) = (start / 64, start % 64);
+        let pair = u128::from(self.word(at + 1)) << 64 | u128::from(self.word(at));
         (pair >> shift) as u64 & low_mask(width)
     }
 
@@ -93,8 +93,8 @@ impl Bits {
 
     /// Appends `value` in `width` bits, cut or padded with zeros to fit.
     pub fn push_u64(&mut self, value: u64, width: usize) {
-        let (at, shift): (usize, usize) = (self.len / 64, self.len % 64);
-        let value: u64 = value & low_mask(width);
+        let (at, shift) = (self.len / 64, self.len % 64);
+        let value = value & low_mask(width);
         self.len += width;
         while self.words.len() * 64 < self.len {
             self.words.push(0);
@@ -114,7 +114,7 @@ impl Bits {
 
     /// A copy of the bits in `range`.
     pub fn slice(&self, range: Range<usize>) -> Self {
-        let mut bits: Self = Self::new();
+        let mut bits = Self::new();
         bits.append_range(self, range);
         bits
     }
@@ -126,7 +126,7 @@ impl Bits {
 
     pub(crate) fn append_range(&mut self, other: &Self, range: Range<usize>) {
         for start in range.clone().step_by(64) {
-            let width: usize = (range.end - start).min(64);
+            let width = (range.end - start).min(64);
             self.push_u64(other.read_u64(start, width), width);
         }
     }
@@ -171,7 +171,7 @@ fn low_mask(width: usize) -> u64 {
 
 impl FromIterator<bool> for Bits {
     fn from_iter<I: IntoIterator<Item = bool>>(source: I) -> Self {
-        let mut bits: Self = Self::new();
+        let mut bits = Self::new();
         source.into_iter().for_each(|bit| bits.push(bit));
         bits
     }
@@ -224,7 +224,7 @@ mod tests {
             let start = start.min(b.len());
             bits.append(&b.iter().copied().collect::<Bits>().slice(start..b.len()));
             bits.truncate(keep);
-            let expected: Vec<bool> = a.iter().chain(&b[start..]).copied().take(keep).collect();
+            let expected: Vec<_> = a.iter().chain(&b[start..]).copied().take(keep).collect();
             prop_assert_eq!(bits.iter().collect::<Vec<_>>(), expected);
             prop_assert_eq!(&Bits::from_bytes(&bits.to_bytes(), bits.len()), &bits);
             prop_assert_eq!(bits.to_string().parse(), Ok(bits));

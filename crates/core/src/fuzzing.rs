@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use crate::{
-    Bits,
+    bits::Bits,
     codes::{
         WordCode,
         tree::{Decoder, Encoder, MAX_STRENGTH, Move, Pile},
@@ -16,30 +16,30 @@ pub fn bch_word(bytes: &[u8]) {
     let [strength, low, high, rest @ ..] = bytes else {
         return;
     };
-    let codes: &[WordCode] = CODES.get_or_init(|| (1..=32).map(WordCode::new).collect());
-    let code: &WordCode = &codes[usize::from(*strength) % codes.len()];
-    let data: Bits = Bits::from_bytes(rest, usize::from(u16::from_le_bytes([*low, *high])) % 3000);
-    let sent: Bits = code.encode(&data);
-    let mut word: Bits = sent.clone();
+    let codes = CODES.get_or_init(|| (1..=32).map(WordCode::new).collect());
+    let code = &codes[usize::from(*strength) % codes.len()];
+    let data = Bits::from_bytes(rest, usize::from(u16::from_le_bytes([*low, *high])) % 3000);
+    let sent = code.encode(&data);
+    let mut word = sent.clone();
     for place in rest.as_chunks::<2>().0 {
         word.flip(usize::from(u16::from_le_bytes(*place)) % sent.len().max(1));
     }
-    let decoded: Option<Bits> = code.decode(&word, data.len());
+    let decoded = code.decode(&word, data.len());
     assert!(sent.differences(&word).len() > code.strength() || decoded.as_ref() == Some(&data));
-    let junk: Option<Bits> = code.decode(&Bits::from_bytes(rest, sent.len()), data.len());
+    let junk = code.decode(&Bits::from_bytes(rest, sent.len()), data.len());
     assert!(junk.is_none_or(|junk| junk.len() == data.len()));
 }
 
 /// Reads `bytes` as pairs of a move and its symbol's flips. Within the strength, the guess is
 /// never further from the received symbols than the true path is.
 pub fn tree_symbols(bytes: &[u8]) {
-    let (mut encoder, mut decoder, mut pile): (Encoder, Decoder, Pile) =
+    let (mut encoder, mut decoder, mut pile) =
         (Encoder::default(), Decoder::new(), Pile::default());
-    let (mut received, mut guess): (Vec<u8>, Vec<Move>) = (Vec::new(), Vec::new());
-    let mut flips: usize = 0;
+    let (mut received, mut guess) = (Vec::new(), Vec::new());
+    let mut flips = 0;
     for &[step, noise] in bytes.as_chunks::<2>().0 {
-        let erased: bool = step >= 0xfc;
-        let symbol: u8 = encoder.encode(Move::from_bits(step.into())) ^ noise;
+        let erased = step >= 0xfc;
+        let symbol = encoder.encode(Move::from_bits(step.into())) ^ noise;
         flips += if erased {
             MAX_STRENGTH + 1
         } else {
@@ -53,7 +53,7 @@ pub fn tree_symbols(bytes: &[u8]) {
         guess.truncate(guess.len() - revision.retracted);
         guess.extend(revision.moves());
     }
-    let mut again: Encoder = Encoder::default();
+    let mut again = Encoder::default();
     let misses: u32 = guess
         .iter()
         .zip(received)

@@ -3,6 +3,7 @@
 //! Nothing here touches a socket or a clock. This crate is internal: the supported API is the
 //! `baton` crate.
 
+mod adversary;
 mod bits;
 mod codes;
 #[doc(hidden)]
@@ -12,22 +13,33 @@ mod model;
 mod noise;
 mod plan;
 pub mod protocols;
-mod relay;
 mod schemes;
 mod seeded;
+mod setting;
 mod sim;
 #[cfg(test)]
 mod testing;
-#[cfg(test)]
-mod verify;
 
+pub use adversary::{Adversary, Frame, attack::Attack, script::Script};
 pub use bits::{Bits, ParseBitsError};
-pub use links::{Arrival, ENVELOPE_BYTES, Links, Slot, Traffic};
+pub use links::{Arrival, ENVELOPE_BYTES, Links, Slot, Stopped, Traffic};
 pub use model::{
     MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Machine, Message, PartyId,
     Program, Protocol, ProtocolError, Schedule, run_noiseless,
 };
-pub use noise::{Adversary, Attack, Budget, Channel, Frame, Ledger, LinkLedger, Noise, Script};
-pub use plan::{Figures, Options, Plan, Relay, Scheme, SettingError};
-pub use schemes::{Iteration, Keys, Observer, Outcome, run_party};
+pub use noise::{
+    channel::{Channel, Ledger, LinkLedger},
+    settings::{Budget, Noise},
+};
+pub use plan::Plan;
+pub use schemes::{
+    SCHEMES, Scheme,
+    compiler::Outcome,
+    figures::{Chunking, Figures},
+    keys::Keys,
+    observer::{Iteration, Observer},
+    options::{Options, Relay},
+    takes_tolerate,
+};
+pub use setting::SettingError;
 pub use sim::simulate;

@@ -1,8 +1,10 @@
 //! What a scheme needs from the network: send this slot, wait for that slot.
 
+use std::{future::poll_fn, task::Poll};
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Bits, PartyId};
+use crate::{bits::Bits, model::PartyId};
 
 /// The bytes of a frame's envelope: slot, length and a checksum of the two.
 pub const ENVELOPE_BYTES: usize = 16;
@@ -28,20 +30,26 @@ pub enum Arrival {
     Silence,
 }
 
+/// The run cannot go on, as when a peer has died. Whoever implements [`Links`] knows why.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Stopped;
+
 /// One party's ordered links to all the others. The simulator and the TCP mesh implement it.
 pub trait Links {
-    /// What ends a run early, such as a dead peer.
-    type Error;
-
     /// Queues a frame. It must be on its way before this party next has to wait.
     fn send(&mut self, to: PartyId, slot: Slot, payload: Bits);
 
-    /// Waits for the frame of `slot`. Earlier frames are dropped, and later ones are kept.
-    fn receive(
-        &mut self,
-        from: PartyId,
-        slot: Slot,
-    ) -> impl Future<Output = Result<Arrival, Self::Error>>;
+    /// Looks for the frame of `slot`. Earlier frames are dropped, and later ones are kept.
+    ///
+    /// It may block. If it is pending instead, the driver polls the scheme again when there is news.
+    fn poll_receive(&mut self, from: PartyId, slot: Slot) -> Poll<Result<Arrival, Stopped>>;
+}
+
+impl dyn Links + '_ {
+    /// Waits for the frame of `slot`.
+    pub(crate) async fn receive(&mut self, from: PartyId, slot: Slot) -> Result<Arrival, Stopped> {
+        poll_fn(|_| self.poll_receive(from, slot)).await
+    }
 }
 
 /// What one party's links carried. Whoever implements [`Links`] counts it.

@@ -4,17 +4,23 @@
 //! carries one. Parties share nothing but frames, and each frame goes through the [`Channel`].
 
 use std::{
-    cell::{RefCell, RefMut},
+    cell::RefCell,
     collections::VecDeque,
-    convert::Infallible,
-    future::poll_fn,
     pin::Pin,
     task::{Context, Poll, Waker},
 };
 
 use crate::{
-    Arrival, Bits, Channel, Iteration, Keys, Links, Machine, Observer, Outcome, PartyId, Plan,
-    Slot, Traffic, run_party,
+    bits::Bits,
+    links::{Arrival, Links, Slot, Stopped, Traffic},
+    model::{Machine, PartyId},
+    noise::channel::Channel,
+    plan::Plan,
+    schemes::{
+        compiler::Outcome,
+        keys::Keys,
+        observer::{Iteration, Observer},
+    },
 };
 
 /// Runs all parties to the end. `machines` and the results are in id order.
@@ -27,15 +33,15 @@ pub fn simulate(
     seed: u64,
     observer: &mut dyn Observer,
 ) -> Vec<(Outcome, Traffic)> {
-    let parties: usize = plan.schedule().parties();
-    let network: RefCell<Network<'_>> = RefCell::new(Network {
+    let parties = plan.schedule().parties();
+    let network = RefCell::new(Network {
         channel,
         nodes: (0..parties).map(|_| Node::new(parties)).collect(),
         ready: PartyId::all(parties).collect(),
     });
-    let observer: RefCell<&mut dyn Observer> = RefCell::new(observer);
+    let observer = RefCell::new(observer);
     let start = |machine: Machine| -> Pin<Box<dyn Future<Output = Outcome> + '_>> {
-        let (mut port, mut shared): (Port<'_, '_>, Shared<'_, '_>) = (
+        let (mut port, mut shared) = (
             Port {
                 me: machine.id(),
                 network: &network,
@@ -43,14 +49,14 @@ pub fn simulate(
             Shared(&observer),
         );
         Box::pin(async move {
-            let keys: Keys = Keys::simulated(seed, port.me);
-            let Ok(outcome) = run_party(plan, machine, &mut port, keys, &mut shared).await;
-            outcome
+            let keys = Keys::simulated(seed, port.me);
+            plan.run(machine, &mut port, keys, &mut shared)
+                .await
+                .unwrap_or_default()
         })
     };
-    let mut running: Vec<Pin<Box<dyn Future<Output = Outcome> + '_>>> =
-        machines.into_iter().map(start).collect();
-    let mut outcomes: Vec<Outcome> = vec![Outcome::default(); parties];
+    let mut running: Vec<_> = machines.into_iter().map(start).collect();
+    let mut outcomes = vec![Outcome::default(); parties];
     let next = || network.borrow_mut().next();
     while let Some(party) = next() {
         if let Poll::Ready(outcome) = running[party.index()]
@@ -99,7 +105,7 @@ impl Network<'_> {
     /// The next party to run. If all wait for each other, time passes and one of them times out.
     fn next(&mut self) -> Option<PartyId> {
         self.ready.pop_front().or_else(|| {
-            let (index, node): (usize, &mut Node) = self
+            let (index, node) = self
                 .nodes
                 .iter_mut()
                 .enumerate()
@@ -125,9 +131,9 @@ impl Network<'_> {
     }
 
     fn poll(&mut self, me: PartyId, from: PartyId, slot: Slot) -> Poll<Arrival> {
-        let gone: bool = self.nodes[from.index()].finished;
-        let node: &mut Node = &mut self.nodes[me.index()];
-        let inbox: &mut VecDeque<(Slot, Bits)> = &mut node.inboxes[from.index()];
+        let gone = self.nodes[from.index()].finished;
+        let node = &mut self.nodes[me.index()];
+        let inbox = &mut node.inboxes[from.index()];
         while let Some((sent, payload)) = inbox.pop_front_if(|(sent, _)| *sent <= slot) {
             if sent == slot {
                 return Poll::Ready(Arrival::Frame(payload));
@@ -156,24 +162,18 @@ struct Port<'a, 'c> {
 }
 
 impl Links for Port<'_, '_> {
-    type Error = Infallible;
-
     fn send(&mut self, to: PartyId, slot: Slot, mut payload: Bits) {
-        let mut network: RefMut<'_, Network<'_>> = self.network.borrow_mut();
+        let mut network = self.network.borrow_mut();
         network.nodes[self.me.index()].traffic.count_sent(&payload);
         network.channel.carry(self.me, to, slot, &mut payload);
-        let receiver: &mut Node = &mut network.nodes[to.index()];
+        let receiver = &mut network.nodes[to.index()];
         receiver.traffic.received_bits += payload.len() as u64;
         receiver.inboxes[self.me.index()].push_back((slot, payload));
         network.wake(to, self.me);
     }
 
-    fn receive(
-        &mut self,
-        from: PartyId,
-        slot: Slot,
-    ) -> impl Future<Output = Result<Arrival, Infallible>> {
-        poll_fn(move |_| self.network.borrow_mut().poll(self.me, from, slot).map(Ok))
+    fn poll_receive(&mut self, from: PartyId, slot: Slot) -> Poll<Result<Arrival, Stopped>> {
+        self.network.borrow_mut().poll(self.me, from, slot).map(Ok)
     }
 }
 
@@ -190,7 +190,7 @@ impl Observer for Shared<'_, '_> {
     }
 
     #[cfg(test)]
-    fn audit(&mut self, audit: crate::verify::Audit) {
+    fn audit(&mut self, audit: Box<dyn std::any::Any>) {
         self.0.borrow_mut().audit(audit);
     }
 }

@@ -1,14 +1,29 @@
 //! What the unit tests share: seeds, a protocol for any speaking order, and whole simulated runs.
 
-use std::sync::Arc;
+use std::{any::Any, sync::Arc};
 
 use proptest::test_runner::{Config, RngSeed};
 use rand::RngExt;
 
 use crate::{
-    Adversary, Attack, Bits, Budget, Channel, Frame, Ledger, Message, Noise, Observer, Options,
-    Outcome, PartyId, Plan, Program, Protocol, ProtocolError, Relay, Schedule, Scheme, Traffic,
-    run_noiseless, schemes::rotation::repairs::Repair, seeded::generator, simulate,
+    adversary::{Adversary, Frame, attack::Attack},
+    bits::Bits,
+    links::Traffic,
+    model::{Message, PartyId, Program, Protocol, ProtocolError, Schedule, run_noiseless},
+    noise::{
+        channel::{Channel, Ledger},
+        settings::{Budget, Noise},
+    },
+    plan::Plan,
+    schemes::{
+        Scheme,
+        compiler::{Compiler, Outcome},
+        figures::Chunking,
+        observer::Observer,
+        options::{Options, Relay},
+    },
+    seeded::generator,
+    sim::simulate,
 };
 
 /// Property tests run from one fixed seed, and a failure prints the case.
@@ -188,28 +203,36 @@ pub(crate) struct Run {
 
 impl Trial {
     pub(crate) fn new(protocol: impl Protocol, parties: usize, options: &Options) -> Self {
-        Self::without(protocol, parties, options, None)
-    }
-
-    pub(crate) fn without(
-        protocol: impl Protocol,
-        parties: usize,
-        options: &Options,
-        repair: Option<Repair>,
-    ) -> Self {
         let program = Program::new(protocol);
         let schedule = Arc::new(program.schedule(parties).unwrap());
-        let inputs: Vec<String> = (0..parties)
+        let inputs: Vec<_> = (0..parties)
             .map(|index| (1000 + index).to_string())
             .collect();
         let expected =
             run_noiseless(&schedule, program.start_all(&inputs).unwrap(), |_, _| {}).unwrap();
         Self {
             program,
-            plan: Arc::new(Plan::new(schedule, options).unwrap().without(repair)),
+            plan: Arc::new(Plan::new(schedule, options).unwrap()),
             inputs,
             expected,
         }
+    }
+
+    /// The scheme's own plan, for the tests of that scheme.
+    pub(crate) fn compiler<C: Compiler>(&self) -> Arc<C> {
+        let any: Arc<dyn Any + Send + Sync> = self.plan.compiler().clone();
+        any.downcast().unwrap()
+    }
+
+    /// The same trial with a change to the scheme's own plan, such as a rule switched off.
+    pub(crate) fn altered<C: Compiler>(mut self, change: impl FnOnce(&mut C)) -> Self {
+        let any: &mut dyn Any = Arc::get_mut(&mut self.plan).unwrap().compiler_mut();
+        change(any.downcast_mut().unwrap());
+        self
+    }
+
+    pub(crate) fn chunking(&self) -> Chunking {
+        self.plan.figures().chunking.unwrap()
     }
 
     pub(crate) fn channel(&self, noise: &Noise) -> Channel {

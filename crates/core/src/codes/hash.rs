@@ -20,7 +20,7 @@ pub(crate) fn multiply(a: u64, b: u64) -> u64 {
 
 #[inline(always)]
 fn horner(key: u64, text: &[u64], product: impl Fn(u64, u64) -> u128) -> u64 {
-    let mut sum: u64 = reduce(product(text.len() as u64, key));
+    let mut sum = reduce(product(text.len() as u64, key));
     for word in text {
         sum = reduce(product(sum ^ word, key));
     }
@@ -31,19 +31,19 @@ fn horner(key: u64, text: &[u64], product: impl Fn(u64, u64) -> u128) -> u64 {
 #[target_feature(enable = "pclmulqdq")]
 fn hash_pclmul(key: u64, text: &[u64]) -> u64 {
     use std::arch::x86_64::{
-        __m128i, _mm_clmulepi64_si128, _mm_cvtsi64_si128, _mm_cvtsi128_si64, _mm_srli_si128,
+        _mm_clmulepi64_si128, _mm_cvtsi64_si128, _mm_cvtsi128_si64, _mm_srli_si128,
     };
     horner(key, text, |a, b| {
-        let both: __m128i =
+        let both =
             _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(a as i64), _mm_cvtsi64_si128(b as i64));
-        let high: u64 = _mm_cvtsi128_si64(_mm_srli_si128::<8>(both)) as u64;
+        let high = _mm_cvtsi128_si64(_mm_srli_si128::<8>(both)) as u64;
         u128::from(high) << 64 | u128::from(_mm_cvtsi128_si64(both) as u64)
     })
 }
 
 fn portable_product(a: u64, b: u64) -> u128 {
-    let mut product: u128 = 0;
-    let mut rest: u64 = b;
+    let mut product = 0;
+    let mut rest = b;
     while rest != 0 {
         product ^= u128::from(a) << rest.trailing_zeros();
         rest &= rest - 1;
@@ -53,8 +53,8 @@ fn portable_product(a: u64, b: u64) -> u128 {
 
 #[inline(always)]
 fn reduce(product: u128) -> u64 {
-    let high: u64 = (product >> 64) as u64;
-    let folded: u64 = high ^ high >> 60 ^ high >> 61 ^ high >> 63;
+    let high = (product >> 64) as u64;
+    let folded = high ^ high >> 60 ^ high >> 61 ^ high >> 63;
     product as u64 ^ folded ^ folded << 1 ^ folded << 3 ^ folded << 4
 }
 

@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{Message, PartyId, Protocol, ProtocolError, Schedule};
-use crate::Bits;
+use crate::bits::Bits;
 
 /// Any [`Protocol`], behind one type.
 #[derive(Clone)]
@@ -22,7 +22,7 @@ impl Program {
 
     /// The speaking order among `parties` parties.
     pub fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
-        let schedule: Schedule = guarded(|| self.0.schedule(parties))?;
+        let schedule = guarded(|| self.0.schedule(parties))?;
         match schedule.parties() {
             same if same == parties => Ok(schedule),
             other => Err(
@@ -136,7 +136,7 @@ impl<P: Protocol> Source for P {
         id: PartyId,
         input: &str,
     ) -> Result<Box<dyn Running>, ProtocolError> {
-        let state: P::State = Protocol::start(&*self, parties, id, input)?;
+        let state = Protocol::start(&*self, parties, id, input)?;
         Ok(Box::new(Bound {
             protocol: self,
             state,
@@ -194,9 +194,8 @@ fn guarded<T>(step: impl FnOnce() -> Result<T, ProtocolError>) -> Result<T, Prot
             }
         }));
     });
-    let outer: bool = INSIDE_PROTOCOL.replace(true);
-    let result: std::thread::Result<Result<T, ProtocolError>> =
-        panic::catch_unwind(AssertUnwindSafe(step));
+    let outer = INSIDE_PROTOCOL.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(step));
     INSIDE_PROTOCOL.set(outer);
     result.unwrap_or_else(|cause| {
         Err(format!("the protocol panicked: {}", panic_text(&*cause)).into())
@@ -204,7 +203,7 @@ fn guarded<T>(step: impl FnOnce() -> Result<T, ProtocolError>) -> Result<T, Prot
 }
 
 fn panic_text(cause: &(dyn Any + Send)) -> &str {
-    let owned: Option<&str> = cause.downcast_ref::<String>().map(String::as_str);
+    let owned = cause.downcast_ref::<String>().map(String::as_str);
     owned
         .or_else(|| cause.downcast_ref::<&str>().copied())
         .unwrap_or("no message")

@@ -22,7 +22,7 @@ pub(crate) fn deal(round: &[Message], parties: usize, mut visit: impl FnMut(usiz
             round[at].from(),
         )
     });
-    let mut start: usize = 0;
+    let mut start = 0;
     while !open.is_empty() {
         open.retain(|&mut at| {
             visit(at, start..round[at].bits().min(start + PIECE_BITS));
@@ -65,19 +65,19 @@ impl Pieces {
             .iter()
             .map(|message| message.bits().div_ceil(PIECE_BITS))
             .sum();
-        let mut all: Self = Self {
+        let mut all = Self {
             pieces: Vec::with_capacity(count),
             marks: Vec::new(),
         };
-        let mut position: u64 = 0;
+        let mut position = 0;
         for round in schedule.rounds() {
-            let first: usize = all.pieces.len();
+            let first = all.pieces.len();
             deal(round, schedule.parties(), |at, bits| {
                 if all.pieces.len().is_multiple_of(MARK_EVERY) {
                     all.marks.push(position);
                 }
                 position += bits.len() as u64;
-                let opens_round: bool = all.pieces.len() == first;
+                let opens_round = all.pieces.len() == first;
                 all.pieces.push(Piece {
                     from: round[at].from(),
                     to: round[at].to(),
@@ -95,12 +95,12 @@ impl Pieces {
 
     /// The pieces of chunk `index`, from 0, cut to fit at both ends.
     pub(crate) fn chunk(&self, index: u64, chunk_bits: u64) -> Vec<Piece> {
-        let (start, end): (u64, u64) = (index * chunk_bits, (index + 1) * chunk_bits);
-        let mark: usize = self.marks.partition_point(|&position| position <= start) - 1;
-        let mut position: u64 = self.marks[mark];
-        let mut stretch: Vec<Piece> = Vec::new();
+        let (start, end) = (index * chunk_bits, (index + 1) * chunk_bits);
+        let mark = self.marks.partition_point(|&position| position <= start) - 1;
+        let mut position = self.marks[mark];
+        let mut stretch = Vec::new();
         for &piece in &self.pieces[mark * MARK_EVERY..] {
-            let next: u64 = position + u64::from(piece.bits);
+            let next = position + u64::from(piece.bits);
             if next > start {
                 stretch.push(Piece {
                     bits: (next.min(end) - position.max(start)) as u16,

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{PartyId, Schedule};
-use crate::Bits;
+use crate::bits::Bits;
 
 /// A deterministic protocol with a fixed speaking order, written as if links were perfect.
 ///

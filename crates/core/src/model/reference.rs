@@ -1,7 +1,7 @@
 //! The noiseless run, against which every other run is judged.
 
 use super::{Machine, Message, ProtocolError, Schedule};
-use crate::Bits;
+use crate::bits::Bits;
 
 /// Runs the protocol on perfect links and returns each party's output.
 ///
@@ -19,7 +19,7 @@ pub fn run_noiseless(
         )
         .into());
     }
-    let mut sent: Vec<Bits> = Vec::new();
+    let mut sent = Vec::new();
     for round in schedule.rounds() {
         for &message in round {
             sent.push(machines[message.from().index()].send(message)?);

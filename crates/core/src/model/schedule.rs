@@ -78,12 +78,12 @@ impl Schedule {
         if !(2..=MAX_PARTIES).contains(&parties) {
             return Err(format!("a run has 2 to {MAX_PARTIES} parties, not {parties}").into());
         }
-        let mut schedule: Self = Self {
+        let mut schedule = Self {
             parties,
             messages: Vec::new(),
             bits: 0,
         };
-        let mut pairs: BTreeSet<(PartyId, PartyId)> = BTreeSet::new();
+        let mut pairs = BTreeSet::new();
         for (round, messages) in rounds.into_iter().enumerate() {
             if round >= MAX_MESSAGES {
                 return Err(
@@ -93,7 +93,7 @@ impl Schedule {
             pairs.clear();
             for message in messages {
                 let Message { from, to, .. } = message;
-                let repeated: bool = !pairs.insert((from, to));
+                let repeated = !pairs.insert((from, to));
                 if let Some(problem) = schedule.objection(message, repeated) {
                     return Err(
                         format!("round {round}, message from {from} to {to}: {problem}").into(),
@@ -157,7 +157,7 @@ impl Schedule {
 
     /// The bits that each party sends and receives, in id order.
     pub fn loads(&self) -> Vec<u64> {
-        let mut loads: Vec<u64> = vec![0; self.parties];
+        let mut loads = vec![0; self.parties];
         for message in &self.messages {
             loads[message.from.index()] += u64::from(message.bits);
             loads[message.to.index()] += u64::from(message.bits);
@@ -168,9 +168,9 @@ impl Schedule {
     /// A SHA-256 of the schedule, which peers compare.
     #[doc(hidden)]
     pub fn fingerprint(&self) -> [u8; 32] {
-        let mut hash: Sha256 = Sha256::new_with_prefix((self.parties as u32).to_le_bytes());
+        let mut hash = Sha256::new_with_prefix((self.parties as u32).to_le_bytes());
         for message in &self.messages {
-            let ends: u32 = (message.from.get() << 16 | message.to.get()) as u32;
+            let ends = (message.from.get() << 16 | message.to.get()) as u32;
             hash.update(
                 [message.round, ends, message.bits]
                     .map(u32::to_le_bytes)

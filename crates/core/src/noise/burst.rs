@@ -2,8 +2,11 @@
 
 use rand::{RngExt, rngs::ChaCha8Rng, seq::IteratorRandom};
 
-use super::{Adversary, Frame};
-use crate::{PartyId, Plan};
+use crate::{
+    adversary::{Adversary, Frame},
+    model::PartyId,
+    plan::Plan,
+};
 
 pub(super) struct Burst {
     rng: ChaCha8Rng,
@@ -26,10 +29,10 @@ struct Unfinished {
 
 impl Burst {
     pub(super) fn anywhere(plan: &Plan, rng: ChaCha8Rng) -> Self {
-        let patience: usize = 10 * plan.schedule().parties();
-        let mut burst: Self = Self {
+        let patience = 10 * plan.schedule().parties();
+        let mut burst = Self {
             rng,
-            strength: plan.code().strength(),
+            strength: plan.figures().strength as usize,
             target: None,
             length: 0,
             unfinished: None,
@@ -41,8 +44,8 @@ impl Burst {
 
     /// The target is the party with the least load in the protocol, among those that have any.
     pub(super) fn isolating(plan: &Plan, mut rng: ChaCha8Rng) -> Self {
-        let loads: Vec<u64> = plan.schedule().loads();
-        let least: Option<&u64> = loads.iter().filter(|&&load| load > 0).min();
+        let loads = plan.schedule().loads();
+        let least = loads.iter().filter(|&&load| load > 0).min();
         let quietest =
             PartyId::all(loads.len()).filter(|party| Some(&loads[party.index()]) == least);
         Self {
@@ -60,8 +63,7 @@ impl Burst {
 
 impl Adversary for Burst {
     fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
-        let (link, len): ((PartyId, PartyId), usize) =
-            ((frame.from, frame.to), frame.payload.len());
+        let (link, len) = ((frame.from, frame.to), frame.payload.len());
         if len == 0
             || frame.left == 0
             || self
@@ -70,7 +72,7 @@ impl Adversary for Burst {
         {
             return Vec::new();
         }
-        let (start, flips): (usize, usize) = match self.unfinished.take() {
+        let (start, flips) = match self.unfinished.take() {
             Some(burst) if burst.link == link => (0, burst.flips),
             Some(burst) if burst.waited < self.patience => {
                 self.unfinished = Some(Unfinished {
@@ -81,7 +83,7 @@ impl Adversary for Burst {
             }
             _ if frame.due >= frame.left.min(self.length as u64) => {
                 // A run of few, long frames offers too few chances for short bursts.
-                let flips: usize = self
+                let flips = self
                     .length
                     .max((frame.due / 2).min(len as u64 / 2) as usize);
                 self.draw_length();

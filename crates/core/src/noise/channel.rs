@@ -4,8 +4,15 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Adversary, Attack, Budget, Frame, Noise, Script};
-use crate::{Bits, PartyId, Plan, SettingError, Slot, schemes::rotation::slots::Moment};
+use super::settings::{Budget, Noise};
+use crate::{
+    adversary::{Adversary, Frame, attack::Attack, script::Script},
+    bits::Bits,
+    links::Slot,
+    model::PartyId,
+    plan::Plan,
+    setting::SettingError,
+};
 
 /// An even pace has spent the whole budget at this share of the run, so that none is left over.
 const PACE: f64 = 0.9;
@@ -36,9 +43,9 @@ pub struct Ledger {
     pub payload_bits: u64,
     /// Each link that carried a frame.
     pub links: Vec<LinkLedger>,
-    /// Flips in each step of the rotation; other schemes have the one step `message`.
+    /// Flips in each step of an iteration; a scheme without any has the one step `message`.
     pub flips_by_step: BTreeMap<String, u64>,
-    /// Flips in each iteration of the rotation that had any.
+    /// Flips in each iteration that had any.
     pub flips_by_iteration: BTreeMap<u64, u64>,
 }
 
@@ -51,6 +58,8 @@ pub struct Channel {
     script: Option<Script>,
     /// The flips in the adversary's script, if it has one.
     scripted: u64,
+    /// The iterations over which the adversary is paced.
+    iterations: u64,
     /// The latest iteration, the payload bits before it, and those of the one before.
     latest: (u64, u64, u64),
 }
@@ -58,8 +67,8 @@ pub struct Channel {
 impl Channel {
     /// A channel with a built-in adversary.
     pub fn new(plan: Arc<Plan>, noise: &Noise) -> Result<Self, SettingError> {
-        let adversary: Box<dyn Adversary> = noise.adversary(&plan)?;
-        let scripted: u64 = if let Attack::Script(script) = &noise.adversary {
+        let adversary = noise.adversary(&plan)?;
+        let scripted = if let Attack::Script(script) = &noise.adversary {
             script.flips()
         } else {
             0
@@ -82,45 +91,44 @@ impl Channel {
                 flips: 0,
             })
         });
-        let ledger: Ledger = Ledger {
+        let ledger = Ledger {
             budget: budget.flips(&plan),
             links: links.collect(),
             ..Ledger::default()
         };
-        let first_guess: u64 =
-            plan.figures().quiet_payload_bits / plan.figures().iterations.unwrap_or(1);
+        let iterations = plan
+            .figures()
+            .chunking
+            .map_or(1, |chunking| chunking.iterations);
+        let first_guess = plan.figures().quiet_payload_bits / iterations;
         Self {
             plan,
             adversary,
             ledger,
             script: None,
             scripted: 0,
+            iterations,
             latest: (0, 0, first_guess),
         }
     }
 
     /// Passes a frame to the adversary and flips what it chooses. Call it once for every frame.
     pub fn carry(&mut self, from: PartyId, to: PartyId, slot: Slot, payload: &mut Bits) {
-        let parties: usize = self.plan.schedule().parties();
+        let parties = self.plan.schedule().parties();
         if from.index() >= parties || to.index() >= parties {
             return;
         }
-        let moment: Option<Moment> = Moment::of(slot).filter(|at| {
-            self.plan
-                .figures()
-                .iterations
-                .is_some_and(|all| at.iteration < all)
-        });
-        let progress: f64 = self.advance(moment, payload.len() as u64);
-        let (left, due): (u64, u64) = self.ledger.budget.map_or((u64::MAX, u64::MAX), |budget| {
-            let paced: u64 = ((budget as f64 * progress / PACE).ceil() as u64).min(budget);
+        let (iteration, step) = self.plan.compiler().locate(slot).unzip();
+        let progress = self.advance(iteration, payload.len() as u64);
+        let (left, due) = self.ledger.budget.map_or((u64::MAX, u64::MAX), |budget| {
+            let paced = ((budget as f64 * progress / PACE).ceil() as u64).min(budget);
             (
                 budget - self.ledger.flips,
                 paced.saturating_sub(self.ledger.flips),
             )
         });
 
-        let mut flips: Vec<usize> = self.adversary.strike(&Frame {
+        let mut flips = self.adversary.strike(&Frame {
             from,
             to,
             slot,
@@ -128,7 +136,7 @@ impl Channel {
             left,
             due,
         });
-        let link: &mut LinkLedger = &mut self.ledger.links[from.index() * parties + to.index()];
+        let link = &mut self.ledger.links[from.index() * parties + to.index()];
         link.frames += 1;
         link.payload_bits += payload.len() as u64;
         flips.retain(|&at| at < payload.len());
@@ -140,20 +148,16 @@ impl Channel {
         }
 
         flips.iter().for_each(|&at| payload.flip(at));
-        let count: u64 = flips.len() as u64;
+        let count = flips.len() as u64;
         link.flips += count;
         self.ledger.flips += count;
         *self
             .ledger
             .flips_by_step
-            .entry(moment.map_or("message", |at| at.step.name()).into())
+            .entry(step.unwrap_or("message").into())
             .or_default() += count;
-        if let Some(at) = moment {
-            *self
-                .ledger
-                .flips_by_iteration
-                .entry(at.iteration)
-                .or_default() += count;
+        if let Some(iteration) = iteration {
+            *self.ledger.flips_by_iteration.entry(iteration).or_default() += count;
         }
         if let Some(script) = &mut self.script {
             script.add(from, to, slot, flips);
@@ -161,15 +165,15 @@ impl Channel {
     }
 
     /// Counts a frame's bits, and estimates the share of the run that has passed.
-    fn advance(&mut self, moment: Option<Moment>, bits: u64) -> f64 {
-        let before: u64 = self.ledger.payload_bits;
-        if let Some(at) = moment.filter(|at| at.iteration > self.latest.0) {
-            self.latest = (at.iteration, before, before - self.latest.1);
+    fn advance(&mut self, iteration: Option<u64>, bits: u64) -> f64 {
+        let before = self.ledger.payload_bits;
+        if let Some(iteration) = iteration.filter(|&iteration| iteration > self.latest.0) {
+            self.latest = (iteration, before, before - self.latest.1);
         }
         self.ledger.payload_bits += bits;
-        let (iteration, start, length): (u64, u64, u64) = self.latest;
-        let within: f64 = ((before + bits - start) as f64 / length.max(1) as f64).min(1.0);
-        (iteration as f64 + within) / self.plan.figures().iterations.unwrap_or(1) as f64
+        let (iteration, start, length) = self.latest;
+        let within = ((before + bits - start) as f64 / length.max(1) as f64).min(1.0);
+        (iteration as f64 + within) / self.iterations as f64
     }
 
     /// The flips so far.
@@ -184,7 +188,7 @@ impl Channel {
 
     /// The ledger so far.
     pub fn ledger(&self) -> Ledger {
-        let mut ledger: Ledger = self.ledger.clone();
+        let mut ledger = self.ledger.clone();
         ledger.links.retain(|link| link.frames > 0);
         ledger
     }

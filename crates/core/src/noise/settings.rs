@@ -2,78 +2,13 @@
 
 use std::{fmt, str::FromStr, sync::Arc};
 
-use super::{Adversary, Quiet, Script, adaptive, burst::Burst, random::Random};
-use crate::{Plan, SettingError, plan::by_name, seeded::generator};
-
-/// A built-in adversary. `docs/adversaries.md` describes each.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Attack {
-    /// Flips nothing.
-    #[default]
-    None,
-    /// Flips bits independently.
-    Random,
-    /// Flips runs of bits, each long enough to overwhelm a word.
-    Burst,
-    /// Bursts on the links of the party that speaks least.
-    Isolate,
-    /// Follows the leader and spoils chunks.
-    Coordinator,
-    /// Splits the parties with erased and forged verdicts.
-    Verdict,
-    /// Hides an error by forging the hand-over.
-    Launder,
-    /// Substitutes a hash key under which a wrong transcript matches.
-    Collide,
-    /// Reuses an old key and hash.
-    Replay,
-    /// Uses up hash sets, starting with one party's.
-    Drain,
-    /// Saves everything for the last iterations.
-    Endgame,
-    /// A seeded mix of the others.
-    Mixed,
-    /// Replays an exact list of flips.
-    Script(Script),
-}
-
-impl Attack {
-    /// Every adversary that a name alone selects.
-    pub const NAMED: [Self; 12] = [
-        Self::None,
-        Self::Random,
-        Self::Burst,
-        Self::Isolate,
-        Self::Coordinator,
-        Self::Verdict,
-        Self::Launder,
-        Self::Collide,
-        Self::Replay,
-        Self::Drain,
-        Self::Endgame,
-        Self::Mixed,
-    ];
-}
-
-impl fmt::Display for Attack {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(&if let Self::Script(_) = self {
-            "script".into()
-        } else {
-            format!("{self:?}").to_lowercase()
-        })
-    }
-}
-
-impl FromStr for Attack {
-    type Err = SettingError;
-
-    fn from_str(name: &str) -> Result<Self, SettingError> {
-        by_name("adversary", &Self::NAMED, name)
-            .map_err(|error| SettingError::new(format!("{error}, or script:FILE")))
-    }
-}
+use super::{burst::Burst, random::Random};
+use crate::{
+    adversary::{Adversary, Frame, attack::Attack},
+    plan::Plan,
+    seeded::generator,
+    setting::SettingError,
+};
 
 /// How many bits the adversary may flip in the whole run, on all links together.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -117,8 +52,8 @@ impl FromStr for Budget {
     type Err = SettingError;
 
     fn from_str(text: &str) -> Result<Self, SettingError> {
-        let lower: String = text.trim().to_ascii_lowercase();
-        let budget: Option<Self> = match lower.strip_suffix('x') {
+        let lower = text.trim().to_ascii_lowercase();
+        let budget = match lower.strip_suffix('x') {
             Some(times) => times
                 .parse()
                 .ok()
@@ -149,11 +84,19 @@ pub struct Noise {
     pub seed: u64,
 }
 
+/// The adversary `none`.
+struct Quiet;
+
+impl Adversary for Quiet {
+    fn strike(&mut self, _frame: &Frame<'_>) -> Vec<usize> {
+        Vec::new()
+    }
+}
+
 impl Noise {
     pub(super) fn adversary(&self, plan: &Arc<Plan>) -> Result<Box<dyn Adversary>, SettingError> {
         const STREAM: u64 = 0x6e6f697365;
-        let (budget, rng): (Option<u64>, rand::rngs::ChaCha8Rng) =
-            (self.budget.flips(plan), generator(self.seed, STREAM));
+        let (budget, rng) = (self.budget.flips(plan), generator(self.seed, STREAM));
         match self.rate {
             Some(rate) if !(0.0..=1.0).contains(&rate) => {
                 return Err(SettingError::new(format!(
@@ -178,11 +121,12 @@ impl Noise {
             Attack::Random => Box::new(Random::new(plan, self.rate, rng)),
             Attack::Isolate => Box::new(Burst::isolating(plan, rng)),
             Attack::Script(script) => Box::new(script.checked(plan.schedule().parties(), budget)?),
-            other => match adaptive::strategy(other).filter(|_| plan.rotation().is_some()) {
-                Some(strategy) => Box::new(adaptive::Campaign::new(plan, strategy, budget, rng)),
-                // The other schemes have no steps to forge, and a burst is what hurts them most.
-                None => Box::new(Burst::anywhere(plan, rng)),
-            },
+            other => {
+                let forger =
+                    Arc::clone(plan.compiler()).forger(other, budget, generator(self.seed, STREAM));
+                // Where there are no words to forge, a burst is what hurts most.
+                forger.unwrap_or_else(|| Box::new(Burst::anywhere(plan, rng)))
+            }
         })
     }
 }

@@ -25,7 +25,7 @@ impl Route for Ring {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Protocol;
+    use crate::model::Protocol;
 
     #[test]
     fn the_bit_goes_round_the_ring() {

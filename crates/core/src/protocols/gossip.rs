@@ -36,13 +36,13 @@ impl Wander {
         let pick = |purpose: usize, time: usize, choices: usize| -> usize {
             (draw(self.seed, [purpose, time]) % choices as u64) as usize
         };
-        let talkers: usize = (parties - 1).max(2);
+        let talkers = (parties - 1).max(2);
         if talkers < parties && speaker < talkers && pick(0, round, QUIET_GAP * parties) == 0 {
             return talkers;
         }
-        let first: usize = pick(1, round / SPELL, talkers);
-        let size: usize = 2 + pick(2, round / SPELL, talkers - 1);
-        let place: usize = pick(3, round, size);
+        let first = pick(1, round / SPELL, talkers);
+        let size = 2 + pick(2, round / SPELL, talkers - 1);
+        let place = pick(3, round, size);
         match (first + place) % talkers {
             same if same == speaker => (first + (place + 1) % size) % talkers,
             other => other,
@@ -64,7 +64,7 @@ impl Route for Wander {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Protocol;
+    use crate::model::Protocol;
 
     #[test]
     fn each_receiver_speaks_next_and_the_last_party_hardly_ever() {

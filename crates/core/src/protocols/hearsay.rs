@@ -3,7 +3,10 @@
 use sha2::{Digest, Sha256};
 
 use super::mixer::mix;
-use crate::{Bits, Message, PartyId, Protocol, ProtocolError, Schedule};
+use crate::{
+    bits::Bits,
+    model::{Message, PartyId, Protocol, ProtocolError, Schedule},
+};
 
 /// A speaking order in which each receiver speaks next.
 pub trait Route: Send + Sync + 'static {
@@ -23,7 +26,7 @@ impl<R: Route> Protocol for Walk<R> {
 
     fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
         let mut stops = self.route.stops(parties.max(2)).map(PartyId::from_index);
-        let mut speaker: PartyId = stops.next().unwrap_or(PartyId::new(1));
+        let mut speaker = stops.next().unwrap_or(PartyId::new(1));
         let rounds = stops.map(|to| [Message::new(std::mem::replace(&mut speaker, to), to, 1)]);
         Schedule::new(parties, rounds.take(self.bits))
     }
@@ -59,7 +62,7 @@ pub struct Hearsay(u64);
 impl Hearsay {
     /// Case and spacing are ignored, so that an editor cannot change an input's meaning.
     pub(super) fn new(id: PartyId, input: &str) -> Self {
-        let mut hash: Sha256 = Sha256::new_with_prefix(id.to_string());
+        let mut hash = Sha256::new_with_prefix(id.to_string());
         for word in input.split_whitespace() {
             hash.update(" ");
             hash.update(word.to_ascii_lowercase());
@@ -83,7 +86,7 @@ impl Hearsay {
 #[cfg(test)]
 mod tests {
     use super::super::{Chase, Gossip, outputs};
-    use crate::{Program, Schedule};
+    use crate::model::{Program, Schedule};
 
     fn with_flip(program: &Program, schedule: &Schedule, wrong: Option<usize>) -> Vec<String> {
         let mut machines = program.start_all(&vec![String::new(); 4]).unwrap();

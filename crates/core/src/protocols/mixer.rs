@@ -4,7 +4,7 @@
 ///
 /// This is the output function of SplitMix64.
 pub(super) fn mix(value: u64) -> u64 {
-    let mut value: u64 = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mut value = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
     value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     value ^ value >> 31

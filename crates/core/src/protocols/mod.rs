@@ -8,12 +8,12 @@ mod mixer;
 mod number;
 mod sum;
 
+use crate::model::PartyId;
+
 pub use chase::Chase;
 pub use circuit::{Circuit, CircuitError};
 pub use gossip::Gossip;
 pub use sum::Sum;
-
-use crate::PartyId;
 
 /// Every ordered pair of parties, ordered so that any stretch of it loads all parties alike.
 fn all_pairs(parties: usize) -> impl Iterator<Item = (PartyId, PartyId)> {
@@ -26,11 +26,11 @@ fn all_pairs(parties: usize) -> impl Iterator<Item = (PartyId, PartyId)> {
 /// Each party's output after a noiseless run.
 #[cfg(test)]
 fn outputs(
-    protocol: impl crate::Protocol,
+    protocol: impl crate::model::Protocol,
     inputs: &[impl ToString],
-) -> Result<Vec<String>, crate::ProtocolError> {
-    let program = crate::Program::new(protocol);
-    let inputs: Vec<String> = inputs.iter().map(ToString::to_string).collect();
+) -> Result<Vec<String>, crate::model::ProtocolError> {
+    let program = crate::model::Program::new(protocol);
+    let inputs: Vec<_> = inputs.iter().map(ToString::to_string).collect();
     let schedule = program.schedule(inputs.len())?;
-    crate::run_noiseless(&schedule, program.start_all(&inputs)?, |_, _| {})
+    crate::model::run_noiseless(&schedule, program.start_all(&inputs)?, |_, _| {})
 }

@@ -1,68 +1,37 @@
 //! Whole numbers of any width, as users write them.
 
-use crate::Bits;
+use num_bigint::BigUint;
+
+use crate::bits::Bits;
 
 /// Converting decimal takes quadratic time, so wider numbers must be in hex.
 const MAX_DECIMAL_DIGITS: usize = 100_000;
 
 /// Reads decimal or `0x` hex into exactly `width` bits. A number that does not fit is refused.
 pub(super) fn parse(text: &str, width: usize) -> Result<Bits, String> {
-    let hex: Option<&str> = text.strip_prefix("0x").or(text.strip_prefix("0X"));
-    let radix: u32 = if hex.is_some() { 16 } else { 10 };
-    let digits: Vec<u8> = hex
-        .unwrap_or(text)
-        .chars()
-        .map(|letter| letter.to_digit(radix).map(|digit| digit as u8))
-        .collect::<Option<Vec<u8>>>()
-        .filter(|digits| !digits.is_empty())
-        .ok_or_else(|| {
-            format!(
-                "{} is not a whole number; write it in decimal (42) or in hex after 0x (0x2a)",
-                quote(text)
-            )
-        })?;
-    let mut bits: Bits = Bits::new();
-    if hex.is_some() {
-        digits
-            .iter()
-            .rev()
-            .for_each(|&digit| bits.push_u64(digit.into(), 4));
-    } else if digits.len() > MAX_DECIMAL_DIGITS {
+    let hex = text.strip_prefix("0x").or(text.strip_prefix("0X"));
+    let radix = if hex.is_some() { 16 } else { 10 };
+    let digits = hex.unwrap_or(text);
+    if digits.is_empty() || !digits.chars().all(|letter| letter.is_digit(radix)) {
+        return Err(format!(
+            "{} is not a whole number; write it in decimal (42) or in hex after 0x (0x2a)",
+            quote(text)
+        ));
+    }
+    if hex.is_none() && digits.len() > MAX_DECIMAL_DIGITS {
         return Err(format!(
             "a decimal number has at most {MAX_DECIMAL_DIGITS} digits; write it in hex after 0x"
         ));
-    } else {
-        decimal_words(&digits)
-            .into_iter()
-            .for_each(|word| bits.push_u64(word, 64));
     }
-    match (width..bits.len()).rfind(|&index| bits.get(index)) {
-        Some(top) => Err(format!(
+    let number = BigUint::parse_bytes(digits.as_bytes(), radix).unwrap_or_default();
+    if number.bits() > width as u64 {
+        return Err(format!(
             "{} is too wide: it needs {} bits, and there is room for {width}; give a number below 2^{width}",
             quote(text),
-            top + 1
-        )),
-        None => Ok(bits.slice(0..width)),
+            number.bits()
+        ));
     }
-}
-
-fn decimal_words(digits: &[u8]) -> Vec<u64> {
-    let mut words: Vec<u64> = Vec::new();
-    for group in digits.chunks(19) {
-        let scale: u128 = 10u128.pow(group.len() as u32);
-        let mut carry: u128 = group
-            .iter()
-            .fold(0, |sum, &digit| sum * 10 + u128::from(digit));
-        for word in &mut words {
-            carry += u128::from(*word) * scale;
-            *word = carry as u64;
-            carry >>= 64;
-        }
-        if carry != 0 {
-            words.push(carry as u64);
-        }
-    }
-    words
+    Ok(Bits::from_bytes(&number.to_bytes_le(), width))
 }
 
 /// `0x` and one lower-case digit for every four bits.

@@ -3,7 +3,10 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{all_pairs, mixer::draw, number};
-use crate::{Bits, Message, PartyId, Protocol, ProtocolError, Schedule};
+use crate::{
+    bits::Bits,
+    model::{Message, PartyId, Protocol, ProtocolError, Schedule},
+};
 
 /// The most numbers in one message.
 const SLICE: usize = 16;
@@ -67,19 +70,19 @@ impl Sum {
 
     /// The places of the list in `batch`.
     fn batch(&self, parties: usize, batch: usize) -> Range<usize> {
-        let start: usize = batch * parties * SLICE;
+        let start = batch * parties * SLICE;
         start..self.length.min(start + parties * SLICE)
     }
 
     /// The places within `batch` that `owner` adds up.
     fn slice(&self, parties: usize, batch: usize, owner: PartyId) -> Range<usize> {
-        let size: usize = self.batch(parties, batch).len();
+        let size = self.batch(parties, batch).len();
         size * owner.index() / parties..size * owner.get() / parties
     }
 }
 
 fn parse_integer(word: &str) -> Result<u64, String> {
-    let (negative, digits): (bool, &str) = match word.strip_prefix(['-', '−']) {
+    let (negative, digits) = match word.strip_prefix(['-', '−']) {
         Some(digits) => (true, digits),
         None => (false, word.strip_prefix('+').unwrap_or(word)),
     };
@@ -101,11 +104,11 @@ impl Protocol for Sum {
     type State = Totals;
 
     fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
-        let batches: usize = self.length.div_ceil(parties.max(1).saturating_mul(SLICE));
+        let batches = self.length.div_ceil(parties.max(1).saturating_mul(SLICE));
         let rounds = (0..2 * batches).map(|round| {
             all_pairs(parties).filter_map(move |(from, to)| {
-                let owner: PartyId = if is_scatter(round) { to } else { from };
-                let numbers: usize = self.slice(parties, round / 2, owner).len();
+                let owner = if is_scatter(round) { to } else { from };
+                let numbers = self.slice(parties, round / 2, owner).len();
                 (numbers > 0).then(|| Message::new(from, to, 64 * numbers))
             })
         });
@@ -113,7 +116,7 @@ impl Protocol for Sum {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<Totals, ProtocolError> {
-        let mut numbers: Vec<u64> = Vec::new();
+        let mut numbers = Vec::new();
         for (line, text) in (1usize..).zip(input.lines()) {
             for word in Self::words(text) {
                 numbers.push(
@@ -141,13 +144,13 @@ impl Protocol for Sum {
     }
 
     fn send(&self, state: &Totals, round: usize, to: PartyId) -> Result<Bits, ProtocolError> {
-        let (parties, batch): (usize, usize) = (state.parties, round / 2);
-        let numbers: &[u64] = if is_scatter(round) {
+        let (parties, batch) = (state.parties, round / 2);
+        let numbers = if is_scatter(round) {
             &state.input[self.batch(parties, batch)][self.slice(parties, batch, to)]
         } else {
             &state.current[self.slice(parties, batch, state.id)]
         };
-        let mut bits: Bits = Bits::new();
+        let mut bits = Bits::new();
         numbers.iter().for_each(|&number| bits.push_u64(number, 64));
         Ok(bits)
     }
@@ -159,17 +162,17 @@ impl Protocol for Sum {
         from: PartyId,
         bits: &Bits,
     ) -> Result<(), ProtocolError> {
-        let (parties, batch): (usize, usize) = (state.parties, round / 2);
+        let (parties, batch) = (state.parties, round / 2);
         if batch != state.batch {
-            let fresh: Vec<u64> = state.input[self.batch(parties, batch)].to_vec();
+            let fresh = state.input[self.batch(parties, batch)].to_vec();
             state.finished = Some(Arc::new(Finished {
                 totals: std::mem::replace(&mut state.current, fresh),
                 earlier: state.finished.take(),
             }));
             state.batch = batch;
         }
-        let owner: PartyId = if is_scatter(round) { state.id } else { from };
-        let totals: &mut [u64] = &mut state.current[self.slice(parties, batch, owner)];
+        let owner = if is_scatter(round) { state.id } else { from };
+        let totals = &mut state.current[self.slice(parties, batch, owner)];
         for (total, &number) in totals.iter_mut().zip(bits.words()) {
             *total = if is_scatter(round) {
                 total.wrapping_add(number)
@@ -183,7 +186,7 @@ impl Protocol for Sum {
     fn output(&self, state: &Totals) -> Result<String, ProtocolError> {
         let finished =
             std::iter::successors(state.finished.as_deref(), |batch| batch.earlier.as_deref());
-        let mut batches: Vec<&[u64]> = vec![&state.current];
+        let mut batches = vec![state.current.as_slice()];
         batches.extend(finished.map(|batch| batch.totals.as_slice()));
         let totals = batches
             .into_iter()

@@ -5,7 +5,7 @@ use rand::{
     rngs::{ChaCha20Rng, SysRng},
 };
 
-use crate::{PartyId, SettingError};
+use crate::{model::PartyId, setting::SettingError};
 
 /// One party's generator of hash keys. The guarantee needs keys that nobody can foresee.
 pub struct Keys(ChaCha20Rng);
@@ -13,7 +13,7 @@ pub struct Keys(ChaCha20Rng);
 impl Keys {
     /// A generator seeded by the operating system.
     pub fn from_system() -> Result<Self, SettingError> {
-        let seeded: Result<ChaCha20Rng, _> = ChaCha20Rng::try_from_rng(&mut SysRng);
+        let seeded = ChaCha20Rng::try_from_rng(&mut SysRng);
         seeded.map(Self).map_err(|error| {
             SettingError::new(format!(
                 "the system gives no random numbers for hash keys: {error}"
@@ -23,7 +23,7 @@ impl Keys {
 
     /// For the simulator alone, whose runs must repeat.
     pub(crate) fn simulated(seed: u64, party: PartyId) -> Self {
-        let mut generator: ChaCha20Rng = ChaCha20Rng::seed_from_u64(seed);
+        let mut generator = ChaCha20Rng::seed_from_u64(seed);
         generator.set_stream(party.get() as u64);
         Self(generator)
     }

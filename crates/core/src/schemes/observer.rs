@@ -1,10 +1,16 @@
 //! Watching a run. An observer is told things and can change nothing.
 
+use std::task::{Poll, ready};
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Arrival, Bits, Links, PartyId, Slot};
+use crate::{
+    bits::Bits,
+    links::{Arrival, Links, Slot, Stopped},
+    model::PartyId,
+};
 
-/// What one iteration of the rotation did to one party.
+/// What one iteration did to one party.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Iteration {
     /// Whose record this is.
@@ -23,16 +29,15 @@ pub struct Iteration {
 
 /// Is told how a run is going. `()` ignores everything.
 pub trait Observer {
-    /// After each iteration of the rotation.
+    /// After each iteration.
     fn iteration(&mut self, _record: &Iteration) {}
 
     /// Under every scheme, about a thousand times at most for each party.
     fn progress(&mut self, _party: PartyId, _done: u64, _total: u64) {}
 
-    /// What the checker of the proof needs to see, after each iteration.
+    /// What the checker of the scheme's proof needs to see, after each iteration.
     #[cfg(test)]
-    #[allow(private_interfaces, missing_docs)]
-    fn audit(&mut self, _audit: crate::verify::Audit) {}
+    fn audit(&mut self, _audit: Box<dyn std::any::Any>) {}
 }
 
 impl Observer for () {}
@@ -45,17 +50,17 @@ pub(super) fn tick(observer: &mut dyn Observer, party: PartyId, done: u64, total
 }
 
 /// Links that report progress by the frames awaited, for the schemes without iterations.
-pub(super) struct Metered<'a, L> {
-    links: &'a mut L,
+pub(super) struct Metered<'a> {
+    links: &'a mut dyn Links,
     observer: &'a mut dyn Observer,
     me: PartyId,
     done: u64,
     total: u64,
 }
 
-impl<'a, L> Metered<'a, L> {
+impl<'a> Metered<'a> {
     pub(super) fn new(
-        links: &'a mut L,
+        links: &'a mut dyn Links,
         observer: &'a mut dyn Observer,
         me: PartyId,
         total: u64,
@@ -70,20 +75,15 @@ impl<'a, L> Metered<'a, L> {
     }
 }
 
-impl<L: Links> Links for Metered<'_, L> {
-    type Error = L::Error;
-
+impl Links for Metered<'_> {
     fn send(&mut self, to: PartyId, slot: Slot, payload: Bits) {
         self.links.send(to, slot, payload);
     }
 
-    fn receive(
-        &mut self,
-        from: PartyId,
-        slot: Slot,
-    ) -> impl Future<Output = Result<Arrival, L::Error>> {
+    fn poll_receive(&mut self, from: PartyId, slot: Slot) -> Poll<Result<Arrival, Stopped>> {
+        let arrival = ready!(self.links.poll_receive(from, slot));
         self.done += 1;
         tick(self.observer, self.me, self.done, self.total);
-        self.links.receive(from, slot)
+        Poll::Ready(arrival)
     }
 }

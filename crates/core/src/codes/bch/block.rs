@@ -7,14 +7,14 @@ use std::collections::BTreeSet;
 use smallvec::SmallVec;
 
 use super::field::Field;
-use crate::Bits;
+use crate::bits::Bits;
 
 /// The remainder of a division by the generator, highest coefficient first.
 type Register = SmallVec<[u64; 4]>;
 
 /// The exponents of the generator's roots: 1 to `2 · strength` and their conjugates.
 pub(super) fn roots(degree: usize, strength: usize) -> BTreeSet<usize> {
-    let order: usize = (1 << degree) - 1;
+    let order = (1 << degree) - 1;
     (1..=2 * strength)
         .flat_map(|root| (0..degree).map(move |turn| (root << turn) % order))
         .collect()
@@ -32,8 +32,8 @@ pub(super) struct Block {
 
 impl Block {
     pub(super) fn new(degree: usize, strength: usize) -> Self {
-        let field: Field = Field::new(degree);
-        let mut generator: Vec<u16> = vec![1];
+        let field = Field::new(degree);
+        let mut generator = vec![1];
         for root in roots(degree, strength) {
             generator.push(0);
             for at in (1..generator.len()).rev() {
@@ -44,7 +44,7 @@ impl Block {
             .iter()
             .map(|&coefficient| coefficient == 1)
             .collect();
-        let mut block: Self = Self {
+        let mut block = Self {
             field,
             strength,
             parity_bits: taps.len(),
@@ -52,7 +52,7 @@ impl Block {
             byte_steps: Vec::new(),
         };
         for byte in 0..256 {
-            let mut register: Register = Register::from_elem(0, block.taps.len());
+            let mut register = Register::from_elem(0, block.taps.len());
             (0..8).for_each(|bit| block.step_bit(&mut register, byte >> bit & 1 == 1));
             block.byte_steps.extend(register);
         }
@@ -60,12 +60,12 @@ impl Block {
     }
 
     pub(super) fn parity(&self, data: &Bits) -> Bits {
-        let width: usize = self.taps.len();
-        let mut register: Register = Register::from_elem(0, width);
-        let cells: &mut [u64] = &mut register;
-        let words: &[u64] = data.words();
+        let width = self.taps.len();
+        let mut register = Register::from_elem(0, width);
+        let cells = &mut register;
+        let words = data.words();
         for at in 0..data.len() / 8 {
-            let leaving: u8 = (cells[0] ^ words[at / 8] >> (at % 8 * 8)) as u8;
+            let leaving = (cells[0] ^ words[at / 8] >> (at % 8 * 8)) as u8;
             advance(
                 cells,
                 8,
@@ -74,29 +74,29 @@ impl Block {
             );
         }
         (data.len() / 8 * 8..data.len()).for_each(|at| self.step_bit(cells, data.get(at)));
-        let mut parity: Bits = Bits::new();
+        let mut parity = Bits::new();
         cells.iter().for_each(|&cell| parity.push_u64(cell, 64));
         parity.truncate(self.parity_bits);
         parity
     }
 
     fn step_bit(&self, register: &mut [u64], bit: bool) {
-        let feedback: u64 = (register[0] ^ u64::from(bit)) & 1;
+        let feedback = (register[0] ^ u64::from(bit)) & 1;
         advance(register, 1, &self.taps, feedback.wrapping_neg());
     }
 
     /// The data of the one codeword within `strength` flips, if there is one.
     pub(super) fn correct(&self, mut data: Bits, parity: &Bits) -> Option<Bits> {
-        let expected: Bits = self.parity(&data);
+        let expected = self.parity(&data);
         if expected == *parity {
             return Some(data);
         }
-        let locator: Vec<u16> = self.locator(&self.syndromes(&expected.differences(parity)))?;
-        let len: usize = data.len() + self.parity_bits;
-        let mut found: usize = 0;
+        let locator = self.locator(&self.syndromes(&expected.differences(parity)))?;
+        let len = data.len() + self.parity_bits;
+        let mut found = 0;
         for exponent in 0..len {
             // The locator's coefficients, read highest first, have the errors' places as roots.
-            let place: u16 = self.field.power(exponent);
+            let place = self.field.power(exponent);
             if locator
                 .iter()
                 .fold(0, |sum, &term| self.field.multiply(sum, place) ^ term)
@@ -121,17 +121,17 @@ impl Block {
 
     /// Berlekamp and Massey's shortest recurrence, unless it needs more than `strength` errors.
     fn locator(&self, syndromes: &[u16]) -> Option<Vec<u16>> {
-        let mut current: Vec<u16> = vec![0; syndromes.len() + 1];
+        let mut current = vec![0; syndromes.len() + 1];
         current[0] = 1;
-        let mut earlier: Vec<u16> = current.clone();
-        let (mut errors, mut shift, mut earlier_miss): (usize, usize, u16) = (0, 1, 1);
+        let mut earlier = current.clone();
+        let (mut errors, mut shift, mut earlier_miss) = (0, 1, 1);
         for step in 0..syndromes.len() {
-            let miss: u16 = (0..=errors).fold(0, |sum, i| {
+            let miss = (0..=errors).fold(0, |sum, i| {
                 sum ^ self.field.multiply(current[i], syndromes[step - i])
             });
             if miss != 0 {
-                let before: Vec<u16> = current.clone();
-                let scale: u16 = self.field.divide(miss, earlier_miss);
+                let before = current.clone();
+                let scale = self.field.divide(miss, earlier_miss);
                 for (term, &old) in current[shift..].iter_mut().zip(&earlier) {
                     *term ^= self.field.multiply(scale, old);
                 }
@@ -149,7 +149,7 @@ impl Block {
 /// Shifts `bits` bits out of the register and adds `addend`, under `mask`.
 #[inline]
 fn advance(register: &mut [u64], bits: u32, addend: &[u64], mask: u64) {
-    let mut carry: u64 = 0;
+    let mut carry = 0;
     for (cell, add) in register.iter_mut().zip(addend).rev() {
         (*cell, carry) = ((*cell >> bits | carry) ^ (add & mask), *cell << (64 - bits));
     }

@@ -17,12 +17,12 @@ pub(super) struct Field {
 
 impl Field {
     pub(super) fn new(degree: usize) -> Self {
-        let order: usize = (1 << degree) - 1;
-        let mut field: Self = Self {
+        let order = (1 << degree) - 1;
+        let mut field = Self {
             powers: Vec::with_capacity(2 * order),
             logs: vec![0; order + 1],
         };
-        let mut value: usize = 1;
+        let mut value = 1;
         for exponent in 0..2 * order {
             field.powers.push(value as u16);
             field.logs[value] = (exponent % order) as u16;

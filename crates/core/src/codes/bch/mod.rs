@@ -5,8 +5,9 @@ mod field;
 
 use std::sync::OnceLock;
 
-use crate::Bits;
 use block::Block;
+
+use crate::bits::Bits;
 
 /// Encodes any string so that `strength` flips anywhere in the word are corrected.
 ///
@@ -36,7 +37,7 @@ impl WordCode {
 
     pub(crate) fn new(strength: usize) -> Self {
         let size = |degree: usize| {
-            let parity_bits: usize = block::roots(degree, strength).len();
+            let parity_bits = block::roots(degree, strength).len();
             Size {
                 degree,
                 parity_bits,
@@ -75,7 +76,7 @@ impl WordCode {
 
     /// The data and then the parity of each block, or copy after copy of the data.
     pub(crate) fn encode(&self, data: &Bits) -> Bits {
-        let mut word: Bits = data.clone();
+        let mut word = data.clone();
         match self.shape(data.len()) {
             Shape::Repeated => (1..self.copies()).for_each(|_| word.append(data)),
             Shape::Blocks { size, count } => {
@@ -104,10 +105,10 @@ impl WordCode {
                     .collect(),
             );
         };
-        let mut data: Bits = Bits::new();
+        let mut data = Bits::new();
         for (index, part) in parts(data_bits, count).enumerate() {
-            let start: usize = data_bits + index * size.parity_bits;
-            let parity: Bits = word.slice(start..start + size.parity_bits);
+            let start = data_bits + index * size.parity_bits;
+            let parity = word.slice(start..start + size.parity_bits);
             data.append(&self.block(size).correct(word.slice(part), &parity)?);
         }
         Some(data)
@@ -118,7 +119,7 @@ impl WordCode {
     }
 
     fn shape(&self, data_bits: usize) -> Shape<'_> {
-        let fitting: Option<&Size> = self.sizes.iter().find(|size| size.capacity >= data_bits);
+        let fitting = self.sizes.iter().find(|size| size.capacity >= data_bits);
         match fitting.or(self.sizes.last()) {
             Some(size) if data_bits * self.copies() > data_bits + size.parity_bits => {
                 Shape::Blocks {

@@ -52,10 +52,10 @@ impl Move {
 
 /// The sum of the columns for each value of each byte of a history.
 static SUMS: [[u8; 256]; 8] = {
-    let mut sums: [[u8; 256]; 8] = [[0; 256]; 8];
-    let mut at: usize = 0;
+    let mut sums = [[0; 256]; 8];
+    let mut at = 0;
     while at < 8 * 256 {
-        let (byte, value): (usize, usize) = (at / 256, at % 256);
+        let (byte, value) = (at / 256, at % 256);
         if value != 0 {
             sums[byte][value] = sums[byte][value & (value - 1)]
                 ^ COLUMNS[8 * byte + value.trailing_zeros() as usize];
@@ -70,7 +70,7 @@ pub(super) const FIRST_SYMBOLS: [u8; 4] = [0, COLUMNS[0], COLUMNS[1], COLUMNS[0]
 
 /// The symbol for a history of moves, the newest in the lowest two bits.
 pub(super) fn symbol(history: u64) -> u8 {
-    let mut sum: u8 = 0;
+    let mut sum = 0;
     for (byte, sums) in SUMS.iter().enumerate() {
         sum ^= sums[usize::from((history >> (8 * byte)) as u8)];
     }
@@ -105,7 +105,7 @@ impl Damage {
     /// For at most [`MAX_STRENGTH`] flips.
     pub(crate) fn of(flips: usize) -> Self {
         let knapsack = |bonus: usize| {
-            let mut best: Vec<usize> = vec![0; flips + 1];
+            let mut best = vec![0; flips + 1];
             for budget in 1..=flips {
                 for (depth, distance) in (1..).zip(DISTANCES) {
                     if let Some(rest) = budget.checked_sub(distance.div_ceil(2)) {

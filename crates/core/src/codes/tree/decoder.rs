@@ -69,22 +69,22 @@ impl Decoder {
 
     /// Takes the next symbol, or `None` for an erasure. Gives `None` if the stream is lost.
     pub(crate) fn decode(&mut self, received: Option<u8>) -> Option<Revision> {
-        let erased: bool = received.is_none()
+        let erased = received.is_none()
             && self.heard.iter().filter(|old| old.known == 0).count() < MAX_ERASURES;
-        let heard: Heard = Heard {
+        let heard = Heard {
             value: received.unwrap_or(0),
             known: if erased { 0 } else { u8::MAX },
         };
         self.heard[self.time % WINDOW] = heard;
         self.time += 1;
 
-        let before: u128 = self.path << 2;
-        let [(misses, step), ..]: [(usize, u64); 4] = branches(self.path as u64, heard);
+        let before = self.path << 2;
+        let [(misses, step), ..] = branches(self.path as u64, heard);
         self.path = before | u128::from(step);
         if misses > 0 {
             self.path = self.nearest()?;
         }
-        let changed_bits: u32 = u128::BITS - ((self.path ^ before) >> 2).leading_zeros();
+        let changed_bits = u128::BITS - ((self.path ^ before) >> 2).leading_zeros();
         Some(Revision {
             retracted: changed_bits.div_ceil(2) as usize,
             path: self.path as u64,
@@ -95,10 +95,10 @@ impl Decoder {
     fn nearest(&self) -> Option<u128> {
         // A nearer path that parts `depth` moves back needs more than half their distance in
         // misses on the best path. The search starts at the deepest place where that holds.
-        let (mut misses, mut unknown): (usize, usize) = (0, 0);
-        let mut start: Option<(usize, usize)> = None;
+        let (mut misses, mut unknown) = (0, 0);
+        let mut start = None;
         for depth in 1..=self.time.min(WINDOW) {
-            let heard: Heard = self.recent(depth);
+            let heard = self.recent(depth);
             misses += heard.misses(symbol((self.path >> (2 * (depth - 1))) as u64));
             unknown += heard.known.count_zeros() as usize;
             if 2 * misses + unknown > distance(depth) {
@@ -108,7 +108,7 @@ impl Decoder {
         let Some((depth, misses)) = start else {
             return Some(self.path);
         };
-        let mut best: (usize, u128) = (misses.min(MAX_STRENGTH + 1), self.path);
+        let mut best = (misses.min(MAX_STRENGTH + 1), self.path);
         self.search(self.path >> (2 * depth), depth, 0, &mut best);
         (best.0 <= MAX_STRENGTH).then_some(best.1)
     }
@@ -138,8 +138,8 @@ impl Decoder {
 
 /// The four moves after `history` with their misses against `heard`, the nearest first.
 fn branches(history: u64, heard: Heard) -> [(usize, u64); 4] {
-    let base: u8 = symbol(history << 2);
-    let mut branches: [(usize, u64); 4] =
+    let base = symbol(history << 2);
+    let mut branches =
         [0, 1, 2, 3].map(|step| (heard.misses(base ^ FIRST_SYMBOLS[step as usize]), step));
     for (a, b) in [(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] {
         if branches[b] < branches[a] {

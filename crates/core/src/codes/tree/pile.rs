@@ -17,7 +17,7 @@ impl Pile {
 
     /// Follows a revised guess. Returns how many bits at the bottom stayed in place throughout.
     pub(crate) fn revise(&mut self, revision: Revision) -> usize {
-        let mut kept: usize = self.retract(revision.retracted);
+        let mut kept = self.retract(revision.retracted);
         for step in revision.moves() {
             kept = kept.min(self.apply(step));
         }
@@ -26,15 +26,15 @@ impl Pile {
 
     /// Makes one move. Returns how many bits stayed in place.
     pub(crate) fn apply(&mut self, step: Move) -> usize {
-        let before: usize = self.bits.len();
-        let inverse: Move = self.change(step);
+        let before = self.bits.len();
+        let inverse = self.change(step);
         self.undo.push(inverse);
         before.min(self.bits.len())
     }
 
     /// Takes back the last `moves` moves. Returns how many bits stayed in place.
     pub(crate) fn retract(&mut self, moves: usize) -> usize {
-        let mut kept: usize = self.bits.len();
+        let mut kept = self.bits.len();
         for _ in 0..moves {
             if let Some(inverse) = self.undo.pop() {
                 self.change(inverse);

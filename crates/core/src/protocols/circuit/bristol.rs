@@ -68,9 +68,9 @@ pub(super) fn parse(text: &str) -> Result<Netlist, CircuitError> {
         .map(|(line, text)| (line, text.split('#').next().unwrap_or(text).trim()))
         .filter(|(_, text)| !text.is_empty())
         .peekable();
-    let header: Header = header(&mut lines)?;
+    let header = header(&mut lines)?;
     let input_bits: usize = header.input_widths.iter().sum();
-    let mut builder: Builder = Builder {
+    let mut builder = Builder {
         wires: vec![0; header.wires],
         first_result: FIRST_INPUT as usize + input_bits,
         gates: Vec::new(),
@@ -78,7 +78,7 @@ pub(super) fn parse(text: &str) -> Result<Netlist, CircuitError> {
     for (wire, value) in (0..input_bits).zip(FIRST_INPUT..) {
         builder.wires[wire] = value + 1;
     }
-    let mut count: usize = 0;
+    let mut count = 0;
     for (line, text) in lines {
         count += 1;
         if count > header.gates {
@@ -96,7 +96,7 @@ pub(super) fn parse(text: &str) -> Result<Netlist, CircuitError> {
         )));
     }
     let output_bits: usize = header.output_widths.iter().sum();
-    let outputs: Vec<Value> = (header.wires - output_bits..header.wires)
+    let outputs = (header.wires - output_bits..header.wires)
         .map(|wire| {
             builder.read(wire).map_err(|_| {
                 at(header.line)(format!(
@@ -125,7 +125,7 @@ fn numbers(text: &str) -> Result<Vec<usize>, String> {
 fn header<'a>(
     lines: &mut Peekable<impl Iterator<Item = Line<'a>>>,
 ) -> Result<Header, CircuitError> {
-    let (line, sizes): Line = lines.next().unwrap_or((1, ""));
+    let (line, sizes) = lines.next().unwrap_or((1, ""));
     let Ok(&[gates, wires]) = numbers(sizes).as_deref() else {
         return Err(at(line)(format!(
             "a Bristol circuit starts with its counts of gates and wires, such as \"376 504\", not {}",
@@ -137,10 +137,10 @@ fn header<'a>(
             "the header claims {gates} gates and {wires} wires, but the limits are {MAX_GATES} and {MAX_WIRES}; correct it, or split the circuit"
         )));
     }
-    let inputs: Line = lines.next().unwrap_or((line + 1, ""));
+    let inputs = lines.next().unwrap_or((line + 1, ""));
     // Only Bristol Fashion has a third line of numbers alone: a gate ends in its operation.
-    let outputs: Option<Line> = lines.next_if(|(_, text)| !text.contains(char::is_alphabetic));
-    let (mut input_widths, output_widths): (Vec<usize>, Vec<usize>) = match outputs {
+    let outputs = lines.next_if(|(_, text)| !text.contains(char::is_alphabetic));
+    let (mut input_widths, output_widths) = match outputs {
         Some(outputs) => (widths(inputs, "inputs")?, widths(outputs, "outputs")?),
         None => match numbers(inputs.1).map_err(at(inputs.0))?[..] {
             [first, second, output] => (vec![first, second], vec![output]),
@@ -151,7 +151,7 @@ fn header<'a>(
             }
         },
     };
-    let outputs: Line = outputs.unwrap_or(inputs);
+    let outputs = outputs.unwrap_or(inputs);
     for (line, widths) in [(inputs.0, &input_widths), (outputs.0, &output_widths)] {
         if widths
             .iter()
@@ -197,10 +197,9 @@ struct Builder {
 
 impl Builder {
     fn add(&mut self, text: &str) -> Result<(), String> {
-        let (front, name): (&str, &str) =
-            text.rsplit_once(char::is_whitespace).unwrap_or(("", text));
-        let operation: String = name.to_ascii_uppercase();
-        let example: &str = match operation.as_str() {
+        let (front, name) = text.rsplit_once(char::is_whitespace).unwrap_or(("", text));
+        let operation = name.to_ascii_uppercase();
+        let example = match operation.as_str() {
             "XOR" | "AND" => "2 1 0 1 2",
             "INV" | "NOT" | "EQ" | "EQW" => "1 1 0 2",
             "MAND" => "4 2 0 2 1 3 4 5",
@@ -213,12 +212,11 @@ impl Builder {
         };
         match (operation.as_str(), &numbers(front)?[..]) {
             ("XOR" | "AND", &[2, 1, left, right, out]) => {
-                let value: Value =
-                    self.gate(operation == "AND", [self.read(left)?, self.read(right)?])?;
+                let value = self.gate(operation == "AND", [self.read(left)?, self.read(right)?])?;
                 self.write(out, value)
             }
             ("INV" | "NOT", &[1, 1, wire, out]) => {
-                let value: Value = self.gate(false, [self.read(wire)?, ONE])?;
+                let value = self.gate(false, [self.read(wire)?, ONE])?;
                 self.write(out, value)
             }
             ("EQ", &[1, 1, constant @ (0 | 1), out]) => self.write(out, constant as Value),
@@ -226,9 +224,9 @@ impl Builder {
             ("MAND", &[ins, outs, ref wires @ ..])
                 if outs.checked_mul(3) == Some(wires.len()) && ins == 2 * outs =>
             {
-                let values: Vec<Value> = (0..outs)
+                let values = (0..outs)
                     .map(|k| self.gate(true, [self.read(wires[k])?, self.read(wires[outs + k])?]))
-                    .collect::<Result<_, _>>()?;
+                    .collect::<Result<Vec<_>, _>>()?;
                 let mut results = wires[ins..].iter().zip(values);
                 results.try_for_each(|(&out, value)| self.write(out, value))
             }
@@ -250,7 +248,7 @@ impl Builder {
     }
 
     fn check(&self, wire: usize) -> Result<usize, String> {
-        let count: usize = self.wires.len();
+        let count = self.wires.len();
         (wire < count).then_some(wire).ok_or_else(|| {
             format!("there is no wire {wire}: the header counts {count} wires, numbered from 0; correct one or the other")
         })
@@ -263,7 +261,7 @@ impl Builder {
     }
 
     fn write(&mut self, wire: usize, value: Value) -> Result<(), String> {
-        let wire: usize = self.check(wire)?;
+        let wire = self.check(wire)?;
         self.wires[wire] = value + 1;
         Ok(())
     }

@@ -29,12 +29,12 @@ pub(super) struct Layers {
 
 impl Layers {
     pub(super) fn new(netlist: &Netlist) -> Self {
-        let first: usize = netlist.first_result();
-        let values: usize = first + netlist.gates.len();
-        let mut depths: Vec<u32> = vec![0; values];
-        let mut reads: Vec<u32> = vec![0; values];
+        let first = netlist.first_result();
+        let values = first + netlist.gates.len();
+        let mut depths = vec![0; values];
+        let mut reads = vec![0_u32; values];
         for (value, gate) in (first..).zip(&netlist.gates) {
-            let [left, right]: [usize; 2] = gate.operands.map(|operand| operand as usize);
+            let [left, right] = gate.operands.map(|operand| operand as usize);
             depths[value] = depths[left].max(depths[right]) + u32::from(gate.is_and);
             reads[left] += 1;
             reads[right] += 1;
@@ -48,23 +48,23 @@ impl Layers {
         let layer = |value: Value| -> usize {
             depths[value as usize] as usize - usize::from(gate(value).is_and)
         };
-        let mut order: Vec<Value> = (first as Value..values as Value).collect();
+        let mut order: Vec<_> = (first as Value..values as Value).collect();
         order.sort_by_key(|&value| (layer(value), gate(value).is_and));
 
-        let depth: usize = depths.iter().max().map_or(0, |&depth| depth as usize);
-        let mut layers: Vec<Layer> = (0..=depth).map(|_| Layer::default()).collect();
-        let mut places: Vec<Register> = (0..values as Register).collect();
-        let mut free: Vec<Register> = Vec::new();
-        let mut registers: usize = first;
+        let depth = depths.iter().max().map_or(0, |&depth| depth as usize);
+        let mut layers: Vec<_> = (0..=depth).map(|_| Layer::default()).collect();
+        let mut places: Vec<_> = (0..values as Register).collect();
+        let mut free = Vec::new();
+        let mut registers = first;
         for value in order {
-            let Gate { is_and, operands }: Gate = gate(value);
+            let Gate { is_and, operands } = gate(value);
             for operand in operands {
                 reads[operand as usize] -= 1;
                 if reads[operand as usize] == 0 && operand >= FIRST_INPUT {
                     free.push(places[operand as usize]);
                 }
             }
-            let result: Register = free.pop().unwrap_or_else(|| {
+            let result = free.pop().unwrap_or_else(|| {
                 registers += 1;
                 registers as Register - 1
             });
@@ -72,8 +72,8 @@ impl Layers {
             if reads[value as usize] == 0 {
                 free.push(result);
             }
-            let layer: &mut Layer = &mut layers[layer(value)];
-            let steps: &mut Vec<Step> = if is_and {
+            let layer = &mut layers[layer(value)];
+            let steps = if is_and {
                 &mut layer.ands
             } else {
                 &mut layer.xors
@@ -83,7 +83,7 @@ impl Layers {
                 result,
             });
         }
-        let outputs: Vec<Register> = netlist
+        let outputs: Vec<_> = netlist
             .outputs
             .iter()
             .map(|&value| places[value as usize])

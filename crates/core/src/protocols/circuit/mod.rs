@@ -12,10 +12,13 @@ use sha2::{Digest, Sha256};
 pub use self::bristol::CircuitError;
 use self::{
     bristol::{FIRST_INPUT, Netlist, ONE},
-    layers::{Layer, Layers, Register},
+    layers::{Layers, Register},
 };
 use super::{all_pairs, mixer::draw, number};
-use crate::{Bits, Message, PartyId, Protocol, ProtocolError, Schedule};
+use crate::{
+    bits::Bits,
+    model::{Message, PartyId, Protocol, ProtocolError, Schedule},
+};
 
 /// A Boolean circuit whose input `k` belongs to party `k`.
 ///
@@ -64,7 +67,7 @@ impl Shares {
 impl Circuit {
     /// Reads a circuit in Bristol Fashion or the older Bristol format. `seed` gives the triples.
     pub fn parse(text: &str, seed: u64) -> Result<Self, CircuitError> {
-        let netlist: Netlist = bristol::parse(text)?;
+        let netlist = bristol::parse(text)?;
         Ok(Self {
             compiled: Arc::new(Layers::new(&netlist)),
             fingerprint: fingerprint(&netlist),
@@ -81,7 +84,7 @@ impl Circuit {
 
     /// An input for party `id`, made from `seed`; empty if the circuit takes none from it.
     pub fn sample_input(&self, seed: u64, id: PartyId) -> String {
-        let width: usize = self.input_width(id);
+        let width = self.input_width(id);
         let bits: Bits = (0..width)
             .map(|place| draw(seed, [id.get(), place]) & 1 == 1)
             .collect();
@@ -114,7 +117,7 @@ impl Circuit {
 
     /// What the first party adds to its share of c, so that the shares of c add up to a·b.
     fn correction(&self, parties: usize, round: usize, group: usize) -> u64 {
-        let [a, b, c]: [u64; 3] = PartyId::all(parties)
+        let [a, b, c] = PartyId::all(parties)
             .map(|id| self.triples(id, round, group))
             .fold([0; 3], |sum, share| {
                 [0, 1, 2].map(|part| sum[part] ^ share[part])
@@ -124,22 +127,22 @@ impl Circuit {
 
     /// Does the round's local work, and works out the message.
     fn open_round(&self, state: &mut Shares) {
-        let layer: &Layer = &self.compiled.layers[state.round];
+        let layer = &self.compiled.layers[state.round];
         for step in &layer.xors {
             state.set(
                 step.result,
                 state.get(step.operands[0]) ^ state.get(step.operands[1]),
             );
         }
-        let mut said: Bits = Bits::new();
+        let mut said = Bits::new();
         for (group, steps) in layer.ands.chunks(64).enumerate() {
-            let masks: [u64; 3] = self.triples(state.id, state.round, group);
+            let masks = self.triples(state.id, state.round, group);
             for side in [0, 1] {
                 let shares = steps
                     .iter()
                     .rev()
                     .map(|step| state.get(step.operands[side]));
-                let word: u64 = shares.fold(0, |word, bit| word << 1 | u64::from(bit));
+                let word = shares.fold(0, |word, bit| word << 1 | u64::from(bit));
                 said.push_u64(word ^ masks[side], steps.len());
             }
         }
@@ -163,12 +166,12 @@ impl Circuit {
             .chunks(64)
             .enumerate()
         {
-            let [a, b, c]: [u64; 3] = self.triples(state.id, state.round, group);
-            let d: u64 = state.opened.read_u64(128 * group, steps.len());
-            let e: u64 = state
+            let [a, b, c] = self.triples(state.id, state.round, group);
+            let d = state.opened.read_u64(128 * group, steps.len());
+            let e = state
                 .opened
                 .read_u64(128 * group + steps.len(), steps.len());
-            let mut products: u64 = c ^ (d & b) ^ (e & a);
+            let mut products = c ^ (d & b) ^ (e & a);
             if state.is_first() {
                 products ^= (d & e) ^ self.correction(state.parties, state.round, group);
             }
@@ -181,14 +184,14 @@ impl Circuit {
 }
 
 fn fingerprint(netlist: &Netlist) -> [u8; 32] {
-    let widths: String = format!("{:?}{:?}", netlist.input_widths, netlist.output_widths);
+    let widths = format!("{:?}{:?}", netlist.input_widths, netlist.output_widths);
     let gates = netlist.gates.iter().flat_map(|gate| {
         [
             gate.operands[0] << 1 | u32::from(gate.is_and),
             gate.operands[1],
         ]
     });
-    let bytes: Vec<u8> = gates
+    let bytes: Vec<_> = gates
         .chain(netlist.outputs.iter().copied())
         .flat_map(u32::to_le_bytes)
         .collect();
@@ -202,7 +205,7 @@ impl Protocol for Circuit {
     type State = Shares;
 
     fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError> {
-        let inputs: usize = self.input_widths.len();
+        let inputs = self.input_widths.len();
         if inputs > parties {
             return Err(format!(
                 "the circuit has {inputs} inputs, each from a party of its own, but the run has {parties} parties; use at least {inputs}"
@@ -210,7 +213,7 @@ impl Protocol for Circuit {
             .into());
         }
         let rounds = self.compiled.layers.iter().map(|layer| {
-            let bits: usize = match layer.ands.len() {
+            let bits = match layer.ands.len() {
                 0 => self.compiled.outputs.len(),
                 gates => 2 * gates,
             };
@@ -220,8 +223,8 @@ impl Protocol for Circuit {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<Shares, ProtocolError> {
-        let input: Bits = self.read_input(id, input)?;
-        let mut state: Shares = Shares {
+        let input = self.read_input(id, input)?;
+        let mut state = Shares {
             id,
             parties,
             registers: Bits::zeros(self.compiled.registers),
@@ -251,7 +254,7 @@ impl Protocol for Circuit {
         _: PartyId,
         bits: &Bits,
     ) -> Result<(), ProtocolError> {
-        let mut opened: Bits = Bits::new();
+        let mut opened = Bits::new();
         for (own, other) in state.opened.words().iter().zip(bits.words()) {
             opened.push_u64(own ^ other, (bits.len() - opened.len()).min(64));
         }
@@ -265,7 +268,7 @@ impl Protocol for Circuit {
     }
 
     fn output(&self, state: &Shares) -> Result<String, ProtocolError> {
-        let mut end: usize = 0;
+        let mut end = 0;
         let values = self.output_widths.iter().map(|width| {
             end += width;
             number::hex(&state.opened.slice(end - width..end))

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::{super::outputs, Circuit};
-use crate::Protocol;
+use crate::model::Protocol;
 
 const HALF_ADDER: &str = "2 4\n2 1 1\n1 2\n\n2 1 0 1 2 XOR\n2 1 0 1 3 AND\n";
 
@@ -31,7 +31,7 @@ proptest! {
         b: u8,
         gates in prop::collection::vec((0..7u8, any::<[u16; 4]>()), 12..400),
     ) {
-        let mut wires: Vec<bool> = (0..16).map(|k| u16::from_le_bytes([a, b]) >> k & 1 == 1).collect();
+        let mut wires: Vec<_> = (0..16).map(|k| u16::from_le_bytes([a, b]) >> k & 1 == 1).collect();
         let mut body = String::new();
         for (kind, picks) in &gates {
             let out = wires.len();

@@ -1,0 +1,133 @@
+//! `script:FILE`: an exact list of flips, as `--record` writes it.
+
+use std::{collections::BTreeMap, fmt, str::FromStr};
+
+use super::{Adversary, Frame};
+use crate::{links::Slot, model::PartyId, setting::SettingError};
+
+/// The bits to flip in each frame.
+///
+/// As text it has a line for each frame: sender, receiver, slot, and the places of the bits from 0.
+/// A `#` starts a comment.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Script(BTreeMap<(Slot, PartyId, PartyId), Vec<usize>>);
+
+impl Script {
+    pub(crate) fn add(&mut self, from: PartyId, to: PartyId, slot: Slot, flips: Vec<usize>) {
+        self.0.entry((slot, from, to)).or_default().extend(flips);
+    }
+
+    pub(crate) fn flips(&self) -> u64 {
+        self.0.values().map(|flips| flips.len() as u64).sum()
+    }
+
+    /// A copy, unless the run could not replay all of it.
+    pub(crate) fn checked(
+        &self,
+        parties: usize,
+        budget: Option<u64>,
+    ) -> Result<Self, SettingError> {
+        if let Some((_, from, to)) = self
+            .0
+            .keys()
+            .find(|(_, from, to)| from.max(to).get() > parties)
+        {
+            return Err(SettingError::new(format!(
+                "the script flips bits from party {from} to {to}, but there are {parties} parties; give the job that it was recorded for"
+            )));
+        }
+        let flips = self.flips();
+        match budget {
+            Some(budget) if budget < flips => Err(SettingError::new(format!(
+                "the script has {flips} flips, but the budget is {budget}; add --budget {flips} or --budget unlimited"
+            ))),
+            _ => Ok(self.clone()),
+        }
+    }
+}
+
+impl Adversary for Script {
+    fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
+        self.0
+            .remove(&(frame.slot, frame.from, frame.to))
+            .unwrap_or_default()
+    }
+}
+
+impl fmt::Display for Script {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(out, "# from to slot bit bit ...")?;
+        for ((slot, from, to), flips) in &self.0 {
+            write!(out, "{from} {to} {}", slot.0)?;
+            flips.iter().try_for_each(|at| write!(out, " {at}"))?;
+            writeln!(out)?;
+        }
+        Ok(())
+    }
+}
+
+impl FromStr for Script {
+    type Err = SettingError;
+
+    fn from_str(text: &str) -> Result<Self, SettingError> {
+        let mut script = Self::default();
+        for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
+            let fields = line
+                .split('#')
+                .next()
+                .unwrap_or_default()
+                .split_whitespace();
+            let place = |field: u64| usize::try_from(field).unwrap_or(usize::MAX);
+            match fields
+                .map(str::parse)
+                .collect::<Result<Vec<u64>, _>>()
+                .as_deref()
+            {
+                Ok([]) => {}
+                Ok(&[from @ 1..=65_535, to @ 1..=65_535, slot, ref flips @ ..])
+                    if from != to && !flips.is_empty() =>
+                {
+                    script.add(
+                        PartyId::new(place(from)),
+                        PartyId::new(place(to)),
+                        Slot(slot),
+                        flips.iter().copied().map(place).collect(),
+                    );
+                }
+                _ => {
+                    let problem = "write two different party ids, a slot and at least one bit, as whole numbers: \"1 2 0 5\"";
+                    return Err(SettingError::new(format!(
+                        "line {number}: not a list of flips; {problem}"
+                    )));
+                }
+            }
+        }
+        Ok(script)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_bad_line_is_named() {
+        let error = "# flips\r\n1 2 0 5\r\n\r\n1 2 x 3"
+            .parse::<Script>()
+            .unwrap_err();
+        assert!(error.to_string().starts_with("line 4:"), "{error}");
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(500))]
+
+        #[test]
+        fn whatever_parses_shows_as_the_same(text in "([1-3] [1-3]( [0-9]{1,20}){1,4}\n){0,4}|(?s).*") {
+            if let Ok(script) = text.parse::<Script>() {
+                prop_assert_eq!(script.to_string().parse(), Ok(script));
+            }
+        }
+    }
+}

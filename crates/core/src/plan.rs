@@ -1,0 +1,84 @@
+//! The plan: a pure function of a schedule and options.
+
+use std::sync::Arc;
+
+use crate::{
+    links::{Links, Stopped},
+    model::{Machine, Schedule},
+    schemes,
+    schemes::{
+        compiler::{Compiler, Outcome, Party, Planned},
+        figures::Figures,
+        keys::Keys,
+        observer::Observer,
+        options::Options,
+    },
+    setting::SettingError,
+};
+
+/// All that the parties and the proxy must agree on. Each of them works it out alone.
+pub struct Plan {
+    schedule: Arc<Schedule>,
+    planned: Planned,
+}
+
+impl Plan {
+    /// Plans `schedule` under `options`, or says why they do not fit.
+    pub fn new(schedule: Arc<Schedule>, options: &Options) -> Result<Self, SettingError> {
+        let planned = schemes::plan(&schedule, options)?;
+        let guaranteed = planned.figures.guaranteed_flips;
+        match options.tolerate {
+            Some(wanted) if wanted > guaranteed => Err(SettingError::new(format!(
+                "scheme {} guarantees {guaranteed} flips here, not the {wanted} that --tolerate asks for; use --scheme rotating, or leave --tolerate out",
+                options.scheme
+            ))),
+            _ => Ok(Self { schedule, planned }),
+        }
+    }
+
+    /// The protocol's speaking order.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// Cost and guarantee.
+    pub fn figures(&self) -> &Figures {
+        &self.planned.figures
+    }
+
+    /// No frame of this plan has a longer payload.
+    pub fn max_frame_bits(&self) -> usize {
+        self.planned.frame_bits
+    }
+
+    /// Whether a party's output is right even if frames were lost or late.
+    pub fn confirms_output(&self) -> bool {
+        self.compiler().confirms_output()
+    }
+
+    /// Runs the party of `machine` to its end. Steps of the protocol block inside the future.
+    pub fn run<'a>(
+        &'a self,
+        machine: Machine,
+        links: &'a mut dyn Links,
+        keys: Keys,
+        observer: &'a mut dyn Observer,
+    ) -> impl Future<Output = Result<Outcome, Stopped>> + 'a {
+        self.compiler().run(Party {
+            schedule: &self.schedule,
+            machine,
+            links,
+            keys,
+            observer,
+        })
+    }
+
+    pub(crate) fn compiler(&self) -> &Arc<dyn Compiler> {
+        &self.planned.compiler
+    }
+
+    #[cfg(test)]
+    pub(crate) fn compiler_mut(&mut self) -> &mut dyn Compiler {
+        Arc::get_mut(&mut self.planned.compiler).unwrap()
+    }
+}

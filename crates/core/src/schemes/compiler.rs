@@ -1,0 +1,94 @@
+//! All that the rest of Baton knows about a scheme.
+
+use std::{any::Any, pin::Pin, sync::Arc};
+
+use rand::rngs::ChaCha8Rng;
+
+use super::{figures::Figures, keys::Keys, observer::Observer, options::Options};
+use crate::{
+    adversary::{Adversary, attack::Attack},
+    links::{Links, Slot, Stopped},
+    model::{Machine, ProtocolError, Schedule, Tape},
+    setting::SettingError,
+};
+
+/// A scheme's line in the list.
+pub(super) struct Entry {
+    pub(super) plan: fn(&Schedule, &Options) -> Result<Planned, SettingError>,
+    pub(super) takes_tolerate: bool,
+}
+
+/// What a scheme's planner makes of a schedule.
+pub(crate) struct Planned {
+    pub(crate) compiler: Arc<dyn Compiler>,
+    pub(crate) figures: Figures,
+    /// The longest payload of a frame.
+    pub(crate) frame_bits: usize,
+}
+
+/// A scheme with its plan for one schedule.
+pub(crate) trait Compiler: Any + Send + Sync {
+    /// Runs one party to its end. Steps of the protocol block inside the future.
+    fn run<'a>(&'a self, party: Party<'a>) -> Running<'a>;
+
+    /// Whether a party's output is right even if frames were lost or late.
+    fn confirms_output(&self) -> bool {
+        false
+    }
+
+    /// The iteration and the name of the step that `slot` belongs to, if there are iterations.
+    fn locate(&self, _slot: Slot) -> Option<(u64, &'static str)> {
+        None
+    }
+
+    /// The fewest payload bits that any run sends in the iterations after that of `slot`.
+    fn least_bits_after(&self, _slot: Slot) -> u64 {
+        0
+    }
+
+    /// The adversary that forges this scheme's words as `attack` says; `None` if it has no such words.
+    fn forger(
+        self: Arc<Self>,
+        _attack: &Attack,
+        _budget: Option<u64>,
+        _rng: ChaCha8Rng,
+    ) -> Option<Box<dyn Adversary>> {
+        None
+    }
+}
+
+/// What a driver gives a scheme to run one party with.
+pub(crate) struct Party<'a> {
+    pub(crate) schedule: &'a Schedule,
+    pub(crate) machine: Machine,
+    pub(crate) links: &'a mut dyn Links,
+    pub(crate) keys: Keys,
+    pub(crate) observer: &'a mut dyn Observer,
+}
+
+pub(crate) type Running<'a> = Pin<Box<dyn Future<Output = Result<Outcome, Stopped>> + 'a>>;
+
+/// How a run ended for one party.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Outcome {
+    /// The party's output, unless the noise won.
+    pub output: Option<String>,
+    /// The protocol's last error. Noise causes these too, so it matters only without an output.
+    pub error: Option<ProtocolError>,
+    /// How often the party went back.
+    pub rewinds: u64,
+    /// How often it was asked for a hash set and gave none.
+    pub refusals: u64,
+}
+
+impl Outcome {
+    /// For a party that ran on `tape`, and that may give its output if `confirmed`.
+    pub(super) fn of(tape: &mut Tape<'_>, confirmed: bool, rewinds: u64) -> Self {
+        Self {
+            output: confirmed.then(|| tape.output()).flatten(),
+            error: tape.take_last_error(),
+            rewinds,
+            ..Self::default()
+        }
+    }
+}

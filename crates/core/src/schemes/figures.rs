@@ -1,0 +1,91 @@
+//! What a plan costs and what it promises.
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use super::{
+    Scheme,
+    options::{Options, Relay},
+};
+use crate::model::Schedule;
+
+/// What a plan costs and what it promises.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Figures {
+    /// The compiler.
+    pub scheme: Scheme,
+    /// The relay, if the scheme had the choice; never `Auto`.
+    pub relay: Option<Relay>,
+    /// The bits of the noiseless protocol.
+    pub protocol_bits: u64,
+    /// The payload bits of a run on quiet links.
+    pub quiet_payload_bits: u64,
+    /// The most payload bits that a run can send, whatever is flipped.
+    pub max_payload_bits: u64,
+    /// Any adversary with this budget loses.
+    pub guaranteed_flips: u64,
+    /// Parties × guaranteed flips / most payload bits.
+    pub epsilon: f64,
+    /// The flips that each word, and each chunk, corrects.
+    pub strength: u32,
+    /// How the run is cut up, if the scheme can go back and run a part again.
+    #[serde(flatten, serialize_with = "nulls_for_none")]
+    pub chunking: Option<Chunking>,
+}
+
+/// The shape of a run that accepts the protocol chunk by chunk.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Chunking {
+    /// The most iterations in a run.
+    pub iterations: u64,
+    /// The chunks that the protocol is cut into.
+    pub chunks: u64,
+    /// The most bits of the protocol in a chunk.
+    pub chunk_bits: u64,
+    /// How many iterations the adversary may overwhelm.
+    pub faults: u64,
+    /// The chance of a hash collision in the run is below 2 to the minus this.
+    pub security_bits: u32,
+}
+
+/// Every scheme's JSON has the same keys.
+fn nulls_for_none<S: Serializer>(chunking: &Option<Chunking>, out: S) -> Result<S::Ok, S::Error> {
+    const KEYS: [&str; 5] = [
+        "iterations",
+        "chunks",
+        "chunk_bits",
+        "faults",
+        "security_bits",
+    ];
+    match chunking {
+        Some(chunking) => chunking.serialize(out),
+        None => out.collect_map(KEYS.map(|key| (key, ()))),
+    }
+}
+
+impl Figures {
+    /// For a plan that sends `quiet_bits` on quiet links and `max_bits` at most.
+    pub(super) fn new(
+        schedule: &Schedule,
+        options: &Options,
+        quiet_bits: u64,
+        max_bits: u64,
+        guaranteed_flips: u64,
+    ) -> Self {
+        Self {
+            scheme: options.scheme,
+            protocol_bits: schedule.bits(),
+            quiet_payload_bits: quiet_bits,
+            max_payload_bits: max_bits,
+            guaranteed_flips,
+            epsilon: schedule.parties() as f64 * guaranteed_flips as f64 / max_bits as f64,
+            strength: options.strength,
+            ..Self::default()
+        }
+    }
+
+    /// The chunks, if the scheme has any.
+    pub fn chunks(&self) -> Option<u64> {
+        self.chunking.map(|chunking| chunking.chunks)
+    }
+}

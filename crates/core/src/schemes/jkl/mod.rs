@@ -1,0 +1,74 @@
+//! `jkl`: Jain, Kalai and Lewko's compiler. Party 1 leads one tree relay over the whole protocol.
+
+use std::sync::Arc;
+
+use super::tree_relay;
+use crate::{
+    bits::Bits,
+    codes::tree::{SYMBOL_BITS, WINDOW},
+    model::{PartyId, Schedule, pieces::Pieces},
+    schemes::{
+        compiler::{Compiler, Entry, Outcome, Party, Planned, Running},
+        figures::Figures,
+        observer::Metered,
+        options::Options,
+        seat::{Seat, Span},
+        tree_relay::{Margins, TreeLayout},
+    },
+    setting::SettingError,
+};
+
+pub(super) const ENTRY: Entry = Entry {
+    plan,
+    takes_tolerate: false,
+};
+
+const COORDINATOR: usize = 1;
+
+struct Jkl(TreeLayout);
+
+/// Beyond what the proof needs, the tail spans the decoder's window and the walk may double.
+fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, SettingError> {
+    let strength = options.tree_strength()?;
+    tree_relay::check_unchunked(schedule, options.scheme)?;
+    let margins = Margins {
+        tail: WINDOW,
+        spare: schedule.bits() as usize,
+        ..Margins::proven(strength)
+    };
+    let layout = TreeLayout::new(Pieces::new(schedule).all(), schedule.parties(), margins);
+    let cost = layout.cost();
+    let quiet_bits = cost.quiet[1..].iter().sum();
+    Ok(Planned {
+        compiler: Arc::new(Jkl(layout)),
+        figures: Figures::new(schedule, options, quiet_bits, cost.led, strength as u64),
+        frame_bits: SYMBOL_BITS,
+    })
+}
+
+impl Compiler for Jkl {
+    fn run<'a>(&'a self, party: Party<'a>) -> Running<'a> {
+        Box::pin(async move {
+            let (layout, me, coordinator) =
+                (&self.0, party.machine.id(), PartyId::new(COORDINATOR));
+            let others = PartyId::all(layout.parties()).filter(|&other| other != coordinator);
+            let heard = others
+                .clone()
+                .filter(|&other| me == coordinator || other == me);
+            let frames = heard.map(|other| layout.turns(other).len() as u64).sum();
+            let mut links = Metered::new(party.links, party.observer, me, frames);
+            let seat = &mut Seat::new(party.schedule, party.machine, &mut links);
+            if me != coordinator {
+                let stayed = tree_relay::follow(layout, seat, coordinator, Span::WHOLE_RUN).await?;
+                return Ok(Outcome::of(&mut seat.tape, stayed, 0));
+            }
+            let walked = tree_relay::lead(layout, seat, Span::WHOLE_RUN).await?;
+            others.for_each(|other| seat.links.send(other, Span::WHOLE_RUN.close, Bits::new()));
+            Ok(Outcome::of(
+                &mut seat.tape,
+                walked.transcripts.is_some(),
+                walked.rewinds,
+            ))
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! One iteration, for a party that does not lead it.
+
+use super::{
+    Member, Round,
+    slots::{Step, chunk_span},
+    words::Verdict,
+};
+use crate::{
+    bits::Bits,
+    links::{Arrival, Stopped},
+};
+
+impl Member<'_> {
+    pub(super) async fn follow(&mut self, round: &mut Round) -> Result<Verdict, Stopped> {
+        let (format, leader, now) = (self.plan.format, round.leader, round.iteration);
+
+        // 1. Report.
+        self.seat.send_word(
+            &self.plan.code,
+            leader,
+            Step::Report.slot(now),
+            &format.report(self.levels.height()),
+        );
+
+        // 2. Request.
+        let request = self
+            .seat
+            .receive_word(
+                &self.plan.code,
+                leader,
+                Step::Request.slot(now),
+                format.number_bits,
+            )
+            .await?;
+
+        // 3. Hand-over. No bits make an empty frame.
+        self.hand_over(round, request.and_then(|data| format.read_request(&data)));
+        self.seat.send_word(
+            &self.plan.code,
+            leader,
+            Step::HandOver.slot(now),
+            round.handed.as_ref().map_or(&Bits::new(), |(_, set)| set),
+        );
+
+        // 4. Chunk. Without proof that the leader has closed it, the key below could come too early.
+        let (span, layout) = (chunk_span(now), self.plan.layout(self.levels.height()));
+        match &layout {
+            Some(layout) => {
+                layout
+                    .follow(&mut self.seat, &self.plan.code, leader, span)
+                    .await?
+            }
+            None => self.seat.links.send(leader, span.close, Bits::new()),
+        }
+        if self.seat.links.receive(leader, span.close).await? != Arrival::Silence {
+            round.transcript = self.transcript(layout.as_deref());
+        }
+
+        // 5. Digest.
+        self.digest(round);
+        self.seat.send_word(
+            &self.plan.code,
+            leader,
+            Step::Digest.slot(now),
+            &round.digest,
+        );
+
+        // 6. Verdict.
+        let verdict = self
+            .seat
+            .receive_word(
+                &self.plan.code,
+                leader,
+                Step::Verdict.slot(now),
+                format.verdict_bits(),
+            )
+            .await?;
+        Ok(verdict.map_or(Verdict::Stay, |data| {
+            format.read_verdict(&data, &round.digest)
+        }))
+    }
+}

@@ -1,0 +1,14 @@
+//! Tests of whole runs: one file for each claim in `docs/guarantee.md`.
+
+mod adversaries;
+
+mod blind;
+mod checker;
+mod costs;
+mod exhaustive;
+mod failing_steps;
+mod repairs;
+
+mod strength;
+
+pub(crate) use checker::Audit;

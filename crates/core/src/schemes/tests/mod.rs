@@ -1,0 +1,4 @@
+//! Tests of whole runs that compare the schemes.
+
+mod baselines;
+mod quiet;
