@@ -48,24 +48,27 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
         ("Sent at most", cost(figures.max_payload_bits)),
         ("Guarantee", guarantee),
     ];
-    if let (Some(chunks), Some(bits), Some(iterations), Some(faults)) = (
-        figures.chunks,
-        figures.chunk_bits,
-        figures.iterations,
-        figures.faults,
-    ) {
-        let size = format!("{}, of up to {}", grouped(chunks), counted(bits, "bit"));
+    if let Some(run) = figures.chunking {
+        let size = format!(
+            "{}, of up to {}",
+            grouped(run.chunks),
+            counted(run.chunk_bits, "bit")
+        );
         let spare = format!(
             "{}, enough for {} of {} or more flips each",
-            grouped(iterations),
-            counted(faults, "fault"),
+            grouped(run.iterations),
+            counted(run.faults, "fault"),
             figures.strength + 1
         );
-        rows.extend([("Chunks", size), ("Iterations", spare)]);
-    }
-    if let Some(bits) = figures.security_bits {
-        let chance = format!("the guarantee fails with a chance of at most 2^-{bits}");
-        rows.push(("Hash collisions", chance));
+        let chance = format!(
+            "the guarantee fails with a chance of at most 2^-{}",
+            run.security_bits
+        );
+        rows.extend([
+            ("Chunks", size),
+            ("Iterations", spare),
+            ("Hash collisions", chance),
+        ]);
     }
     rows
 }

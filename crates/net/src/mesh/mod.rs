@@ -19,8 +19,7 @@ use std::{
 };
 
 use baton_core::{
-    Arrival, Bits, Keys, Links, Machine, Observer, Outcome, PartyId, Scheme, Slot, Traffic,
-    run_party,
+    Arrival, Bits, Keys, Links, Machine, Observer, Outcome, PartyId, Slot, Stopped, Traffic,
 };
 use baton_job::{Failure, Job, lock, peers::Peers, raise_open_files};
 use connector::Connector;
@@ -64,15 +63,20 @@ pub fn run(
     let mut mesh = Mesh::open(peers, job, machine.id())?;
     mesh.form(peers.timeouts.connect, on_waiting)?;
     let started = SystemTime::now();
-    let result = block_on(run_party(&job.plan, machine, &mut mesh, keys, observer));
+    let result = block_on(job.plan.run(machine, &mut mesh, keys, observer));
     let finished = SystemTime::now();
 
     let mut hub = lock(&mesh.hub);
     let closed = hub.close();
-    let (outcome, traffic) = (result?, hub.traffic());
+    // The hub stops a scheme only for a failure that it keeps.
+    let (Ok(outcome), traffic) = (result, hub.traffic()) else {
+        return Err(closed
+            .err()
+            .unwrap_or(Failure::other("the run was stopped")));
+    };
     if let Err(failure) = closed {
-        // Only the rotation confirms an output. Any other may rest on the lost party's silence.
-        let sound = job.plan.figures().scheme == Scheme::Rotating || traffic.timeouts == 0;
+        // An output that is not confirmed may rest on the lost party's silence.
+        let sound = job.plan.confirms_output() || traffic.timeouts == 0;
         if outcome.output.is_none() || !sound {
             return Err(failure);
         }
@@ -152,14 +156,12 @@ impl Mesh {
 }
 
 impl Links for Mesh {
-    type Error = Failure;
-
     fn send(&mut self, to: PartyId, slot: Slot, payload: Bits) {
         lock(&self.hub).send(to, slot, payload);
     }
 
-    async fn receive(&mut self, from: PartyId, slot: Slot) -> Result<Arrival, Failure> {
-        lock(&self.hub).receive(from, slot)
+    fn poll_receive(&mut self, from: PartyId, slot: Slot) -> Poll<Result<Arrival, Stopped>> {
+        Poll::Ready(lock(&self.hub).receive(from, slot).map_err(|_| Stopped))
     }
 }
 

@@ -42,7 +42,7 @@ fn send(mesh: &mut Mesh, slot: u64, width: usize) {
 }
 
 fn receive(mesh: &mut Mesh, slot: u64) -> Arrival {
-    block_on(mesh.receive(other(mesh), Slot(slot))).unwrap()
+    lock(&mesh.hub).receive(other(mesh), Slot(slot)).unwrap()
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The report's sections.
 
-use baton_core::{Ledger, PartyId};
+use baton_core::{Chunking, Ledger, PartyId};
 
 use super::{
     html::{Html, bar, figure, table, tag},
@@ -103,11 +103,13 @@ fn header(summary: &Summary) -> Html {
 }
 
 fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
-    let (Some(iterations), Some(chunks), 1..) = (
-        summary.figures.iterations,
-        summary.figures.chunks,
-        trace.iterations(),
-    ) else {
+    let (
+        Some(Chunking {
+            iterations, chunks, ..
+        }),
+        1..,
+    ) = (summary.figures.chunking, trace.iterations())
+    else {
         let scheme = summary.figures.scheme.name();
         return tag(
             "p",
@@ -200,7 +202,10 @@ fn plan(summary: &Summary, trace: &Trace) -> Html {
             ),
         ),
     ];
-    if let (Some(iterations), Some(chunks)) = (figures.iterations, figures.chunks) {
+    if let Some(Chunking {
+        iterations, chunks, ..
+    }) = figures.chunking
+    {
         let heights =
             PartyId::all(summary.parties.len()).map(|party| trace.height(party).unwrap_or(0));
         let lowest = heights.min().unwrap_or(0);

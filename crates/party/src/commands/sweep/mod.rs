@@ -12,7 +12,7 @@ use std::{
 
 pub(crate) use args::Args;
 use args::Level;
-use baton_core::{Channel, Scheme};
+use baton_core::{Channel, Scheme, takes_tolerate};
 use baton_job::{Failure, destination};
 use baton_report::output;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
@@ -97,7 +97,7 @@ fn fitting(args: &Args) -> Result<Vec<Trial>, Failure> {
         let mut options = args.job.job.options();
         options.scheme = scheme;
         // Only the rotation can be sized for a number of flips.
-        options.tolerate = options.tolerate.filter(|_| scheme == Scheme::Rotating);
+        options.tolerate = options.tolerate.filter(|_| takes_tolerate(scheme));
         let mut trial = first.clone();
         match first.job.with_options(&options) {
             Ok(job) => trial.job = job,
