@@ -1,5 +1,6 @@
 //! The noiseless protocol π: its schedule, its steps and its reference run.
 
+mod error;
 mod machine;
 mod party_id;
 pub(crate) mod pieces;
@@ -8,9 +9,10 @@ mod reference;
 mod schedule;
 mod tape;
 
+pub use error::ProtocolError;
 pub use machine::{Machine, Program};
 pub use party_id::PartyId;
-pub use protocol::{Protocol, ProtocolError};
+pub use protocol::Protocol;
 pub use reference::run_noiseless;
 pub use schedule::{
     MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Message, Schedule,

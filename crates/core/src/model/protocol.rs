@@ -1,8 +1,6 @@
 //! The trait that a noiseless protocol implements.
 
-use std::fmt;
-
-use super::{PartyId, Schedule};
+use super::{PartyId, ProtocolError, Schedule};
 use crate::bits::Bits;
 
 /// A deterministic protocol with a fixed speaking order, written as if links were perfect.
@@ -35,28 +33,4 @@ pub trait Protocol: Send + Sync + 'static {
 
     /// The party's result after the last round.
     fn output(&self, state: &Self::State) -> Result<String, ProtocolError>;
-}
-
-/// Why a protocol could not go on. Make one from a text with `into()`.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ProtocolError(String);
-
-impl ProtocolError {
-    /// An error that shows as `reason` does; it fits `map_err`.
-    pub fn new(reason: impl fmt::Display) -> Self {
-        Self(reason.to_string())
-    }
-}
-
-impl From<String> for ProtocolError {
-    fn from(reason: String) -> Self {
-        Self(reason)
-    }
-}
-
-impl From<&str> for ProtocolError {
-    fn from(reason: &str) -> Self {
-        Self(reason.into())
-    }
 }
