@@ -1,9 +1,11 @@
 //! One party of a real cluster.
 
-use std::{panic, path::Path, thread};
+use std::path::Path;
+use std::{panic, thread};
 
 use baton_core::{Outcome, PartyId, Program, Protocol};
-use baton_job::{Failure, Input, Job, peers::Peers, text};
+use baton_job::peers::Peers;
+use baton_job::{Failure, Input, Job, text};
 use baton_net::mesh;
 
 use crate::error::Error;

@@ -8,11 +8,9 @@
 mod protocol;
 mod table;
 
-use std::{
-    error::Error,
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::error::Error;
+use std::io::{self, Write};
+use std::process::ExitCode;
 
 use baton::{Attack, Noise, Options, PartyId, Simulation};
 

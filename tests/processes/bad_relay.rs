@@ -1,20 +1,14 @@
 //! Networks that cut, stall, dribble and damage the bytes of a link.
 
-use std::{
-    io::Write,
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering::SeqCst},
-    },
-    thread::sleep,
-    time::Duration,
-};
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread::sleep;
+use std::time::Duration;
 
-use crate::support::{
-    Cluster, SHORT, STURDY,
-    relay::{Relay, envelope, faithfully, splice},
-    total,
-};
+use crate::support::relay::{Relay, envelope, faithfully, splice};
+use crate::support::{Cluster, SHORT, STURDY, total};
 
 /// Under `plain` the loss of any frame, the last included, changes an output.
 const PLAIN: &str = "protocol = 'chase'\nlength = 200\nscheme = 'plain'";

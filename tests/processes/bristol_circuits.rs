@@ -1,13 +1,13 @@
 //! AES-128 and SHA-256 among real processes. The circuits are in the folder $BATON_CIRCUITS.
 
-use std::{env, path::PathBuf, process::Command};
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
 
 use sha2::{Digest, Sha256};
 
-use crate::support::{
-    Process,
-    summary::{ends_right, local, number, outputs, spent_the_guarantee},
-};
+use crate::support::Process;
+use crate::support::summary::{ends_right, local, number, outputs, spent_the_guarantee};
 
 /// FIPS 197, appendix C.1.
 const CIPHERTEXT: &str = "0x69c4e0d86a7b0430d8cdb78070b4c55a";

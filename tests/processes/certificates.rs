@@ -1,24 +1,18 @@
 //! A certificate serves one party of one cluster while it is valid, and a refusal says which failed.
 
-use std::{
-    fs,
-    io::{Read, Write},
-    path::{Path, PathBuf},
-    sync::Arc,
-    time::{Duration, SystemTime, UNIX_EPOCH},
-};
+use std::fs;
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
-use rustls::{
-    ClientConfig, ClientConnection, RootCertStore, StreamOwned,
-    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
-};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 
-use crate::support::{
-    Cluster, SHORT,
-    relay::{connect, preamble},
-    wait_until,
-};
+use crate::support::relay::{connect, preamble};
+use crate::support::{Cluster, SHORT, wait_until};
 
 fn secured(parties: usize) -> (Cluster, PathBuf) {
     let cluster = Cluster::new(parties, SHORT).with_tls();

@@ -5,10 +5,8 @@ use std::{fs, io};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{
-    Cluster, Process, party,
-    summary::{ends_right, local, number},
-};
+use crate::support::summary::{ends_right, local, number};
+use crate::support::{Cluster, Process, party};
 
 #[test]
 fn the_demonstration_needs_no_arguments_and_ends_on_a_table() {

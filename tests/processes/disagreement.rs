@@ -1,11 +1,11 @@
 //! Hosts that differ about the run all exit with 2, and name who differs and in what.
 
-use std::{fs, thread::sleep, time::Duration};
+use std::fs;
+use std::thread::sleep;
+use std::time::Duration;
 
-use crate::support::{
-    Cluster, SHORT,
-    relay::{Relay, faithfully, preamble},
-};
+use crate::support::relay::{Relay, faithfully, preamble};
+use crate::support::{Cluster, SHORT};
 
 /// Runs three parties, of which `odd` has another job.
 fn all_refuse(mut cluster: Cluster, odd: usize, job: &str, difference: &str) {

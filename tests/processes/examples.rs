@@ -1,6 +1,7 @@
 //! The examples, and the protocol in the manual, under noise.
 
-use std::{fs, process::Command};
+use std::fs;
+use std::process::Command;
 
 use tempfile::TempDir;
 

@@ -1,10 +1,8 @@
 //! `party init` writes clusters that run, and destroys nothing.
 
-use std::{
-    fs,
-    os::unix::fs::{PermissionsExt, symlink},
-    path::Path,
-};
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::Path;
 
 use baton_net::socket::Reservation;
 use tempfile::TempDir;

@@ -2,16 +2,15 @@
 
 #![cfg(target_os = "linux")]
 
-use std::{collections::BTreeSet, fs, path::Path};
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
 
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
-use crate::support::{
-    Process, party,
-    summary::{ends_right, local},
-    wait_until,
-};
+use crate::support::summary::{ends_right, local};
+use crate::support::{Process, party, wait_until};
 
 /// A cluster of 3 parties and the proxy, in a run that would outlast the test.
 struct Running {

@@ -4,10 +4,8 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{
-    Process, party,
-    summary::{ends_right, local, number, outputs, spent_the_guarantee},
-};
+use crate::support::summary::{ends_right, local, number, outputs, spent_the_guarantee};
+use crate::support::{Process, party};
 
 const ADVERSARIES: [&str; 11] = [
     "random",

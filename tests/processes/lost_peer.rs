@@ -1,10 +1,12 @@
 //! A party that dies or freezes.
 
-use std::{thread::sleep, time::Duration};
+use std::thread::sleep;
+use std::time::Duration;
 
 use rustix::process::Signal;
 
-use crate::support::{Cluster, STURDY, relay::Gate, total};
+use crate::support::relay::Gate;
+use crate::support::{Cluster, STURDY, total};
 
 /// Sends party 3 of 4 a signal in the middle of the run. Only party 1 would notice in time, so
 /// the others must hear it from that party.

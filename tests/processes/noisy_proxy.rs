@@ -1,21 +1,16 @@
 //! The proxy as a process of its own: its budget, its ledger, its faults and its status.
 
-use std::{
-    fs,
-    io::{Read, Write},
-    net::SocketAddr,
-    process::Command,
-};
+use std::fs;
+use std::io::{Read, Write};
+use std::net::SocketAddr;
+use std::process::Command;
 
 use baton_net::socket::Reservation;
 use rustix::process::Signal;
 use serde_json::Value;
 
-use crate::support::{
-    Cluster, Ended, Process, SHORT, STURDY, proxy,
-    relay::{Gate, connect},
-    total,
-};
+use crate::support::relay::{Gate, connect};
+use crate::support::{Cluster, Ended, Process, SHORT, STURDY, proxy, total};
 
 /// Runs a cluster to the right outputs, and gives what the parties and the proxy printed.
 fn run(cluster: &Cluster, flags: &str) -> (Vec<Ended>, Value) {

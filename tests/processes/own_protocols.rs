@@ -1,10 +1,13 @@
 //! Protocols that users bring with `--exec`: awkward shapes, and programs that fail.
 
-use std::{fs, path::Path, process::Command};
+use std::fs;
+use std::path::Path;
+use std::process::Command;
 
 use rustix::process::Signal;
 
-use crate::support::{Cluster, Ended, Process, party, summary::outputs, wait_until};
+use crate::support::summary::outputs;
+use crate::support::{Cluster, Ended, Process, party, wait_until};
 
 const RING: &str = concat!(
     env!("CARGO_MANIFEST_DIR"),

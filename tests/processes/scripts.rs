@@ -1,14 +1,13 @@
 //! `--record` writes the flips of a run, and `--adversary script:FILE` makes them again.
 
-use std::{fs, process::Command};
+use std::fs;
+use std::process::Command;
 
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{
-    Process, party,
-    summary::{ends_right, local, number, outputs},
-};
+use crate::support::summary::{ends_right, local, number, outputs};
+use crate::support::{Process, party};
 
 fn without(mut summary: Value, keys: &[&str]) -> Value {
     for key in keys {

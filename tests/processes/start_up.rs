@@ -1,20 +1,14 @@
 //! The mesh forms in any order, and on any kind of address.
 
-use std::{
-    net::TcpStream,
-    sync::{
-        Arc,
-        atomic::{AtomicUsize, Ordering::SeqCst},
-    },
-    thread::sleep,
-    time::Duration,
-};
+use std::net::TcpStream;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread::sleep;
+use std::time::Duration;
 
-use crate::support::{
-    Cluster, Process, SHORT,
-    relay::{Relay, connect, faithfully, splice},
-    total, wait_until,
-};
+use crate::support::relay::{Relay, connect, faithfully, splice};
+use crate::support::{Cluster, Process, SHORT, total, wait_until};
 
 #[test]
 fn parties_and_proxy_start_in_any_order_seconds_apart() {
@@ -98,7 +92,9 @@ fn the_same_ports_serve_again_at_once() {
 /// These tests answer look-ups with `resolver.c`, so that none leaves the process.
 #[cfg(all(target_os = "linux", not(target_feature = "crt-static")))]
 mod names {
-    use std::{fs, path::PathBuf, process::Command};
+    use std::fs;
+    use std::path::PathBuf;
+    use std::process::Command;
 
     use super::*;
 

@@ -1,17 +1,13 @@
 //! Probes, junk and floods neither disturb a run nor grow a process.
 
-use std::{
-    io::{Read, Write},
-    net::{SocketAddr, TcpStream},
-};
+use std::io::{Read, Write};
+use std::net::{SocketAddr, TcpStream};
 
-use rand::{Rng, SeedableRng, rngs::ChaCha8Rng};
+use rand::rngs::ChaCha8Rng;
+use rand::{Rng, SeedableRng};
 
-use crate::support::{
-    Cluster, SHORT, STURDY,
-    relay::{Gate, connect, preamble},
-    total,
-};
+use crate::support::relay::{Gate, connect, preamble};
+use crate::support::{Cluster, SHORT, STURDY, total};
 
 /// Visits a port in every way that a probe or a scanner does, and returns the silent connections.
 fn pester(port: SocketAddr) -> Vec<TcpStream> {
@@ -84,13 +80,13 @@ fn members_of_another_run_cannot_end_this_one() {
 
 #[cfg(target_os = "linux")]
 mod floods {
-    use std::{fs, sync::mpsc, time::Duration};
+    use std::fs;
+    use std::sync::mpsc;
+    use std::time::Duration;
 
     use super::*;
-    use crate::support::{
-        Process,
-        relay::{Relay, envelope},
-    };
+    use crate::support::Process;
+    use crate::support::relay::{Relay, envelope};
 
     const PROBE: u32 = u32::MAX - 1;
     const FLOOD_FRAMES: u64 = 1_000_000;

@@ -1,8 +1,10 @@
 //! Ports, ids and addresses that are wrong are refused with their cause.
 
-use std::{fs, net::TcpListener};
+use std::fs;
+use std::net::TcpListener;
 
-use crate::support::{Cluster, Process, SHORT, party, relay::connect};
+use crate::support::relay::connect;
+use crate::support::{Cluster, Process, SHORT, party};
 
 #[test]
 fn a_port_in_use_is_named() {

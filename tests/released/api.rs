@@ -2,22 +2,21 @@
 //!
 //! The types on these `let`s are the test. The program uses nothing of Baton's but `baton`.
 
-use std::{
-    fmt::{Debug, Display},
-    hash::Hash,
-    ops::Range,
-    panic::{RefUnwindSafe, UnwindSafe},
-    path::Path,
-    str::FromStr,
-    thread,
-};
+use std::fmt::{Debug, Display};
+use std::hash::Hash;
+use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::path::Path;
+use std::str::FromStr;
+use std::thread;
 
 use baton::{
     Adversary, Attack, Bits, Budget, Error, Frame, Message, Noise, Options, ParseBitsError,
     PartyId, Protocol, ProtocolError, Relay, Schedule, Scheme, Script, SettingError, Simulation,
     Slot,
 };
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use super::recording::fixtures;

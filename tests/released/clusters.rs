@@ -1,6 +1,7 @@
 //! Folders with a peers.toml, the rows that their parties print, and the proxy's ledger.
 
-use std::{fs, path::Path};
+use std::fs;
+use std::path::Path;
 
 use baton_net::socket::Reservation;
 use tempfile::TempDir;

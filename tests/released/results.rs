@@ -1,6 +1,7 @@
 //! The keys, columns and figures of the commands that need no cluster.
 
-use std::{collections::BTreeMap, path::Path};
+use std::collections::BTreeMap;
+use std::path::Path;
 
 use tempfile::TempDir;
 

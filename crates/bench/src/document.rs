@@ -1,6 +1,8 @@
 //! docs/performance.md and its pictures.
 
-use std::{fs, ops::Range, path::PathBuf};
+use std::fs;
+use std::ops::Range;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 

@@ -1,9 +1,7 @@
 //! The machine that the times come from.
 
-use std::{
-    env::consts::{ARCH, OS},
-    fs, thread,
-};
+use std::env::consts::{ARCH, OS};
+use std::{fs, thread};
 
 /// A sentence on this machine, and on how many runs each time stands for.
 pub(crate) fn note(repeats: u32) -> String {

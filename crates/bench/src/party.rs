@@ -1,10 +1,8 @@
 //! Runs the `party` binary and reads what it prints.
 
-use std::{
-    fmt::Display,
-    path::{Path, PathBuf},
-    process::{Command, Stdio},
-};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;

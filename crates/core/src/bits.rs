@@ -1,6 +1,8 @@
 //! Strings of bits.
 
-use std::{fmt, ops::Range, str::FromStr};
+use std::fmt;
+use std::ops::Range;
+use std::str::FromStr;
 
 use smallvec::SmallVec;
 

@@ -2,13 +2,9 @@
 
 use std::sync::OnceLock;
 
-use crate::{
-    bits::Bits,
-    codes::{
-        WordCode,
-        tree::{Decoder, Encoder, MAX_STRENGTH, Move, Pile},
-    },
-};
+use crate::bits::Bits;
+use crate::codes::WordCode;
+use crate::codes::tree::{Decoder, Encoder, MAX_STRENGTH, Move, Pile};
 
 /// Reads `bytes` as a strength, a length and flips. Up to the strength, flips are corrected.
 pub fn bch_word(bytes: &[u8]) {

@@ -20,26 +20,23 @@ mod sim;
 #[cfg(test)]
 mod testing;
 
-pub use adversary::{Adversary, Frame, attack::Attack, script::Script};
+pub use adversary::attack::Attack;
+pub use adversary::script::Script;
+pub use adversary::{Adversary, Frame};
 pub use bits::{Bits, ParseBitsError};
 pub use links::{Arrival, ENVELOPE_BYTES, Links, Slot, Stopped, Traffic};
 pub use model::{
     MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Machine, Message, PartyId,
     Program, Protocol, ProtocolError, Schedule, run_noiseless,
 };
-pub use noise::{
-    channel::{Channel, Ledger, LinkLedger},
-    settings::{Budget, Noise},
-};
+pub use noise::channel::{Channel, Ledger, LinkLedger};
+pub use noise::settings::{Budget, Noise};
 pub use plan::Plan;
-pub use schemes::{
-    SCHEMES, Scheme,
-    compiler::Outcome,
-    figures::{Chunking, Figures},
-    keys::Keys,
-    observer::{Iteration, Observer},
-    options::{Options, Relay},
-    takes_tolerate,
-};
+pub use schemes::compiler::Outcome;
+pub use schemes::figures::{Chunking, Figures};
+pub use schemes::keys::Keys;
+pub use schemes::observer::{Iteration, Observer};
+pub use schemes::options::{Options, Relay};
+pub use schemes::{SCHEMES, Scheme, takes_tolerate};
 pub use setting::SettingError;
 pub use sim::simulate;

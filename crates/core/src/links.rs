@@ -1,10 +1,12 @@
 //! What a scheme needs from the network: send this slot, wait for that slot.
 
-use std::{future::poll_fn, task::Poll};
+use std::future::poll_fn;
+use std::task::Poll;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{bits::Bits, model::PartyId};
+use crate::bits::Bits;
+use crate::model::PartyId;
 
 /// The bytes of a frame's envelope: slot, length and a checksum of the two.
 pub const ENVELOPE_BYTES: usize = 16;

@@ -2,19 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::{
-    links::{Links, Stopped},
-    model::{Machine, Schedule},
-    schemes,
-    schemes::{
-        compiler::{Compiler, Outcome, Party, Planned},
-        figures::Figures,
-        keys::Keys,
-        observer::Observer,
-        options::Options,
-    },
-    setting::SettingError,
-};
+use crate::links::{Links, Stopped};
+use crate::model::{Machine, Schedule};
+use crate::schemes;
+use crate::schemes::compiler::{Compiler, Outcome, Party, Planned};
+use crate::schemes::figures::Figures;
+use crate::schemes::keys::Keys;
+use crate::schemes::observer::Observer;
+use crate::schemes::options::Options;
+use crate::setting::SettingError;
 
 /// All that the parties and the proxy must agree on. Each of them works it out alone.
 pub struct Plan {

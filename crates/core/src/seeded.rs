@@ -1,6 +1,7 @@
 //! Random numbers that are the same on every host.
 
-use rand::{SeedableRng, rngs::ChaCha8Rng};
+use rand::SeedableRng;
+use rand::rngs::ChaCha8Rng;
 
 /// One of many independent generators for `seed`.
 pub(crate) fn generator(seed: u64, stream: u64) -> ChaCha8Rng {

@@ -3,25 +3,19 @@
 //! A party runs until it waits for a frame that is not there, and is woken when that link next
 //! carries one. Parties share nothing but frames, and each frame goes through the [`Channel`].
 
-use std::{
-    cell::RefCell,
-    collections::VecDeque,
-    pin::Pin,
-    task::{Context, Poll, Waker},
-};
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
 
-use crate::{
-    bits::Bits,
-    links::{Arrival, Links, Slot, Stopped, Traffic},
-    model::{Machine, PartyId},
-    noise::channel::Channel,
-    plan::Plan,
-    schemes::{
-        compiler::Outcome,
-        keys::Keys,
-        observer::{Iteration, Observer},
-    },
-};
+use crate::bits::Bits;
+use crate::links::{Arrival, Links, Slot, Stopped, Traffic};
+use crate::model::{Machine, PartyId};
+use crate::noise::channel::Channel;
+use crate::plan::Plan;
+use crate::schemes::compiler::Outcome;
+use crate::schemes::keys::Keys;
+use crate::schemes::observer::{Iteration, Observer};
 
 /// Runs all parties to the end. `machines` and the results are in id order.
 ///

@@ -1,30 +1,26 @@
 //! What the unit tests share: seeds, a protocol for any speaking order, and whole simulated runs.
 
-use std::{any::Any, sync::Arc};
+use std::any::Any;
+use std::sync::Arc;
 
 use proptest::test_runner::{Config, RngSeed};
 use rand::RngExt;
 
-use crate::{
-    adversary::{Adversary, Frame, attack::Attack},
-    bits::Bits,
-    links::Traffic,
-    model::{Message, PartyId, Program, Protocol, ProtocolError, Schedule, run_noiseless},
-    noise::{
-        channel::{Channel, Ledger},
-        settings::{Budget, Noise},
-    },
-    plan::Plan,
-    schemes::{
-        Scheme,
-        compiler::{Compiler, Outcome},
-        figures::Chunking,
-        observer::Observer,
-        options::{Options, Relay},
-    },
-    seeded::generator,
-    sim::simulate,
-};
+use crate::adversary::attack::Attack;
+use crate::adversary::{Adversary, Frame};
+use crate::bits::Bits;
+use crate::links::Traffic;
+use crate::model::{Message, PartyId, Program, Protocol, ProtocolError, Schedule, run_noiseless};
+use crate::noise::channel::{Channel, Ledger};
+use crate::noise::settings::{Budget, Noise};
+use crate::plan::Plan;
+use crate::schemes::Scheme;
+use crate::schemes::compiler::{Compiler, Outcome};
+use crate::schemes::figures::Chunking;
+use crate::schemes::observer::Observer;
+use crate::schemes::options::{Options, Relay};
+use crate::seeded::generator;
+use crate::sim::simulate;
 
 /// Property tests run from one fixed seed, and a failure prints the case.
 pub(crate) fn seeded(cases: u32) -> Config {

@@ -1,10 +1,8 @@
 //! Files that a long run writes at its end.
 
-use std::{
-    fs::{self, File},
-    io,
-    path::Path,
-};
+use std::fs::{self, File};
+use std::io;
+use std::path::Path;
 
 use crate::failure::Failure;
 

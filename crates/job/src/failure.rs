@@ -1,10 +1,8 @@
 //! Why a command failed, and the exit code that says so.
 
-use std::{
-    fmt::Display,
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
 
 use crate::logging;
 

@@ -1,6 +1,8 @@
 //! Where a party's input comes from.
 
-use std::{convert::Infallible, path::PathBuf, str::FromStr};
+use std::convert::Infallible;
+use std::path::PathBuf;
+use std::str::FromStr;
 
 use crate::text::{self, InputError};
 

@@ -1,13 +1,13 @@
 //! The log on stderr.
 
-use std::{
-    env,
-    ffi::OsString,
-    io::{self, IsTerminal},
-    sync::atomic::{AtomicBool, Ordering},
-};
+use std::env;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use tracing_subscriber::{EnvFilter, filter::LevelFilter, fmt::MakeWriter};
+use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::LevelFilter;
+use tracing_subscriber::fmt::MakeWriter;
 
 static JSON: AtomicBool = AtomicBool::new(false);
 

@@ -1,15 +1,14 @@
 //! The flags that choose the noise.
 
-use std::{
-    ffi::OsString,
-    fs,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use baton_core::{Attack, Budget, Channel, Noise, Plan, Script, SettingError};
 
-use crate::{destination, failure::Failure, text};
+use crate::failure::Failure;
+use crate::{destination, text};
 
 /// NOISE on the command line. The seed is apart, since a job may share it.
 #[derive(Debug, Clone, Default, clap::Args)]

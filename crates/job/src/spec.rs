@@ -1,6 +1,10 @@
 //! A job as the user describes it, in flags or in the `[job]` table.
 
-use std::{collections::BTreeMap, fmt, path::PathBuf, str::FromStr, time::Duration};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
 
 use baton_core::{Options, Relay, Scheme};
 

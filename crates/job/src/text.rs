@@ -1,6 +1,9 @@
 //! Reads text files as people save them, and says where one is wrong.
 
-use std::{fmt::Display, fs::File, io::Read, path::Path};
+use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 use crate::failure::Failure;
 

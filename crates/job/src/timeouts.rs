@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::{peers::Timeouts, spec::parse_timeout};
+use crate::peers::Timeouts;
+use crate::spec::parse_timeout;
 
 /// The limits of a run, as flags.
 #[derive(Debug, Clone, Copy, clap::Args)]

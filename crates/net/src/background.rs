@@ -1,14 +1,10 @@
 //! A thread for whatever is not on a frame's path: dialling, handshakes and ticks.
 
-use std::{
-    io,
-    thread::{self, JoinHandle},
-};
+use std::io;
+use std::thread::{self, JoinHandle};
 
-use tokio::{
-    runtime::{Builder, Handle},
-    sync::oneshot,
-};
+use tokio::runtime::{Builder, Handle};
+use tokio::sync::oneshot;
 
 /// Name look-ups block, so each in progress takes a thread.
 const LOOK_UPS: usize = 32;

@@ -3,12 +3,14 @@
 //! Everything starts with an envelope: a slot, a length and a checksum of the two. Only a
 //! [`Frame::Data`] has a payload, and no checksum covers it: that is the noisy channel.
 
-use std::{io, pin::Pin};
+use std::io;
+use std::pin::Pin;
 
 use baton_core::{Bits, ENVELOPE_BYTES, PartyId, Slot};
 use bincode::Options;
 use bytes::{Buf, BufMut, Bytes, BytesMut};
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tokio_serde::{Deserializer, Serializer};
 
 // Lengths that no payload can have mark an envelope that travels alone.
@@ -150,7 +152,8 @@ pub(crate) fn open(sealed: &[u8]) -> Result<&[u8], Damage> {
 
 #[cfg(test)]
 mod tests {
-    use proptest::{prelude::*, test_runner::RngSeed};
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
 

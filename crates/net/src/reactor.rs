@@ -1,9 +1,12 @@
 //! What a loop over many wires needs: events, a clock and a buffer to read into.
 
-use std::{io, time::Duration};
+use std::io;
+use std::time::Duration;
 
 use baton_job::peers::Timeouts;
-use mio::{Events, Interest, Poll, Token, Waker, event::Event, net::TcpStream};
+use mio::event::Event;
+use mio::net::TcpStream;
+use mio::{Events, Interest, Poll, Token, Waker};
 
 use crate::clock::Clock;
 

@@ -1,21 +1,17 @@
 //! Ports: reserving, listening, accepting and dialling.
 
-use std::{
-    collections::VecDeque,
-    future::poll_fn,
-    io::{self, ErrorKind},
-    net::{Ipv4Addr, SocketAddr, ToSocketAddrs},
-    task::Poll,
-    time::Duration,
-};
+use std::collections::VecDeque;
+use std::future::poll_fn;
+use std::io::{self, ErrorKind};
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::task::Poll;
+use std::time::Duration;
 
 use baton_job::Failure;
 use socket2::{Domain, Socket, Type};
-use tokio::{
-    net::{TcpListener, TcpStream, lookup_host},
-    task::AbortHandle,
-    time::{sleep, timeout},
-};
+use tokio::net::{TcpListener, TcpStream, lookup_host};
+use tokio::task::AbortHandle;
+use tokio::time::{sleep, timeout};
 
 use crate::background::Background;
 

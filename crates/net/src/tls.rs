@@ -1,20 +1,24 @@
 //! Mutual TLS, with each certificate bound to a party or to the proxy.
 
-use std::{io, path::Path, sync::Arc};
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
 
 use baton_job::{Failure, text};
+use rustls::client::{Resumption, verify_server_name};
+use rustls::crypto::aws_lc_rs;
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::server::{ParsedCertificate, WebPkiClientVerifier};
+use rustls::version::TLS13;
 use rustls::{
     AlertDescription, CertificateError, ClientConfig, Error, RootCertStore, ServerConfig,
-    client::{Resumption, verify_server_name},
-    crypto::aws_lc_rs,
-    pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
-    server::{ParsedCertificate, WebPkiClientVerifier},
-    version::TLS13,
 };
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 
-use crate::{certs::CA_FILE, role::Role};
+use crate::certs::CA_FILE;
+use crate::role::Role;
 
 /// The first byte of a TLS handshake.
 pub(crate) const HANDSHAKE_RECORD: u8 = 0x16;

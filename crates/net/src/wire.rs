@@ -3,20 +3,17 @@
 //! Most frames hold one byte and each is on the critical path. So the thread that needs a frame
 //! reads the socket itself, and a hop costs one write, one poll and one read.
 
-use std::{
-    io::{self, BufRead, ErrorKind, Read, Write},
-    time::Duration,
-};
+use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
-use mio::{event::Event, net::TcpStream};
+use mio::event::Event;
+use mio::net::TcpStream;
 use rustls::Connection;
 
-use crate::{
-    clock::Clock,
-    frame::{self, Damage, Frame},
-    reactor::Reactor,
-};
+use crate::clock::Clock;
+use crate::frame::{self, Damage, Frame};
+use crate::reactor::Reactor;
 
 /// A non-blocking socket, with its TLS session if it has one.
 #[derive(Debug)]

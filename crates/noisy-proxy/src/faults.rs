@@ -1,6 +1,7 @@
 //! Trouble that the proxy makes for the transport, apart from the adversary's flips.
 
-use std::{num::NonZeroU64, time::Duration};
+use std::num::NonZeroU64;
+use std::time::Duration;
 
 use baton_core::ENVELOPE_BYTES;
 

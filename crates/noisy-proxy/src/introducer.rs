@@ -2,24 +2,22 @@
 //!
 //! That party decides whether there is a link, so the proxy admits nobody whom it would not.
 
-use std::{
-    io,
-    net::SocketAddr,
-    sync::{Arc, OnceLock, mpsc::Sender},
-    time::Duration,
-};
+use std::io;
+use std::net::SocketAddr;
+use std::sync::mpsc::Sender;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::peers::Peers;
-use baton_net::{
-    Background, Role,
-    handshake::{Hello, Host, Refusal},
-    reactor::Reactor,
-    socket::{Listener, STRANGERS},
-    wire::Wire,
-};
+use baton_net::handshake::{Hello, Host, Refusal};
+use baton_net::reactor::Reactor;
+use baton_net::socket::{Listener, STRANGERS};
+use baton_net::wire::Wire;
+use baton_net::{Background, Role};
 use mio::Waker;
-use tokio::{net::TcpStream, time::sleep};
+use tokio::net::TcpStream;
+use tokio::time::sleep;
 
 use crate::switchboard::News;
 

@@ -11,21 +11,19 @@ mod status;
 mod switchboard;
 mod watch;
 
-use std::{
-    io,
-    path::Path,
-    process::ExitCode,
-    sync::{Arc, Mutex, mpsc},
-    thread,
-};
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex, mpsc};
+use std::{io, thread};
 
 use args::Args;
-use baton_job::{Failure, lock, peers::Peers, raise_open_files};
-use baton_net::{Background, Role, handshake::Host, socket::Listener};
-use baton_report::{
-    ledger,
-    output::{print, print_json},
-};
+use baton_job::peers::Peers;
+use baton_job::{Failure, lock, raise_open_files};
+use baton_net::handshake::Host;
+use baton_net::socket::Listener;
+use baton_net::{Background, Role};
+use baton_report::ledger;
+use baton_report::output::{print, print_json};
 use clap::{CommandFactory, Parser};
 use introducer::Introducer;
 use switchboard::{News, Switchboard};

@@ -1,12 +1,12 @@
 //! One link: a connection to each of its parties.
 
-use std::{
-    collections::VecDeque,
-    time::{Duration, Instant},
-};
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
 
 use baton_core::PartyId;
-use baton_net::{clock::Clock, frame::Frame, wire::Wire};
+use baton_net::clock::Clock;
+use baton_net::frame::Frame;
+use baton_net::wire::Wire;
 use bytes::BytesMut;
 
 /// Past this many bytes for one party the other is left unread, and TCP slows it.

@@ -1,32 +1,26 @@
 //! The ledger over HTTP, while the run goes on.
 
-use std::{
-    collections::VecDeque,
-    fmt, io,
-    net::{Shutdown, SocketAddr},
-    os::fd::AsFd,
-    sync::{Arc, Mutex},
-};
+use std::collections::VecDeque;
+use std::net::{Shutdown, SocketAddr};
+use std::os::fd::AsFd;
+use std::sync::{Arc, Mutex};
+use std::{fmt, io};
 
-use axum::{
-    Json, Router,
-    extract::State,
-    http::{StatusCode, header::CONTENT_TYPE},
-    response::IntoResponse,
-    routing::get,
-};
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use axum::{Json, Router};
 use baton_core::{Channel, Ledger};
 use baton_job::{Failure, lock};
-use baton_net::{Background, socket::Listener};
-use prometheus_client::{
-    encoding::text::encode,
-    metrics::{
-        counter::{ConstCounter, Counter},
-        family::Family,
-        gauge::ConstGauge,
-    },
-    registry::Registry,
-};
+use baton_net::Background;
+use baton_net::socket::Listener;
+use prometheus_client::encoding::text::encode;
+use prometheus_client::metrics::counter::{ConstCounter, Counter};
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::registry::Registry;
 use tokio::net::TcpStream;
 
 /// Each new connection beyond these closes the oldest, so clients cannot starve the links of files.

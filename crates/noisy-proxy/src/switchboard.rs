@@ -1,21 +1,21 @@
 //! The loop that carries frames.
 
-use std::{
-    collections::VecDeque,
-    io,
-    sync::{Arc, Mutex, mpsc::Receiver},
-    time::{Duration, Instant},
-};
+use std::collections::VecDeque;
+use std::io;
+use std::sync::mpsc::Receiver;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use baton_core::{Channel, PartyId, Plan};
-use baton_job::{Failure, lock, peers::Peers};
-use baton_net::{frame::Frame, reactor::Reactor, wire::Wire};
+use baton_job::peers::Peers;
+use baton_job::{Failure, lock};
+use baton_net::frame::Frame;
+use baton_net::reactor::Reactor;
+use baton_net::wire::Wire;
 
-use crate::{
-    faults::{Fate, Faults},
-    pair::{End, Pair},
-    watch::Watch,
-};
+use crate::faults::{Fate, Faults};
+use crate::pair::{End, Pair};
+use crate::watch::Watch;
 
 /// How often the caller hears that the run goes on.
 const PROGRESS: Duration = Duration::from_millis(100);

@@ -1,13 +1,14 @@
 //! Decides when the run is over.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::collections::BTreeSet;
+use std::time::Duration;
 
 use baton_core::PartyId;
-use baton_job::{
-    Failure,
-    peers::{Peers, Timeouts},
-};
-use baton_net::{clock::Clock, frame::Frame, handshake::NOTICE_PERIOD};
+use baton_job::Failure;
+use baton_job::peers::{Peers, Timeouts};
+use baton_net::clock::Clock;
+use baton_net::frame::Frame;
+use baton_net::handshake::NOTICE_PERIOD;
 
 /// What the proxy can tell about the run from envelopes alone.
 pub(crate) struct Watch {

@@ -4,11 +4,9 @@ use std::path::PathBuf;
 
 use baton_core::Ledger;
 use baton_job::{Builtin, Failure, JobArgs, NoiseArgs};
-use baton_report::{
-    output, page,
-    page::Trace,
-    summary::{Judgement, Summary},
-};
+use baton_report::page::Trace;
+use baton_report::summary::{Judgement, Summary};
+use baton_report::{output, page};
 
 const DEMONSTRATION_ADVERSARY: &str = "mixed";
 

@@ -1,9 +1,7 @@
 //! What the commands that write files for other processes have in common.
 
-use std::{
-    io,
-    path::{Path, PathBuf},
-};
+use std::io;
+use std::path::{Path, PathBuf};
 
 use baton_job::Failure;
 

@@ -3,16 +3,17 @@
 //!
 //! The parent holds stdin open. The system closes it however the parent dies, and the child exits.
 
-use std::{io, mem, path::Path, process, thread, time::SystemTime};
+use std::path::Path;
+use std::time::SystemTime;
+use std::{io, mem, process, thread};
 
 use baton_core::{Iteration, Observer, PartyId};
-use baton_job::{Failure, Input, peers::Peers};
+use baton_job::peers::Peers;
+use baton_job::{Failure, Input};
 use baton_net::mesh;
-use baton_report::{
-    output,
-    progress::{Meter, Status},
-    summary::PartyRow,
-};
+use baton_report::output;
+use baton_report::progress::{Meter, Status};
+use baton_report::summary::PartyRow;
 use serde::{Deserialize, Serialize};
 
 /// Iterations in one event.

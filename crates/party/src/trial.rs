@@ -4,10 +4,8 @@ use std::time::{Duration, Instant};
 
 use baton_core::{Channel, Noise, Observer, PartyId, run_noiseless, simulate};
 use baton_job::{Failure, Job, JobArgs};
-use baton_report::{
-    plan,
-    summary::{PartyRow, Spending, Summary},
-};
+use baton_report::plan;
+use baton_report::summary::{PartyRow, Spending, Summary};
 
 /// A job, its inputs, and the outputs of its noiseless run.
 #[derive(Clone)]

@@ -1,15 +1,14 @@
 //! A cluster on reserved loopback ports, whose processes are started one by one.
 
-use std::{
-    fs,
-    net::SocketAddr,
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::fs;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use baton_core::run_noiseless;
 use baton_job::peers::Peers;
-use baton_net::{certs, socket::Reservation};
+use baton_net::certs;
+use baton_net::socket::Reservation;
 use tempfile::TempDir;
 
 use super::{Ended, Process, party, proxy};

@@ -6,11 +6,9 @@ use baton_report::words::grouped;
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
-use crate::{
-    breaking::{BUDGET_SEEDS, adversaries, fewest_flips},
-    document::table,
-    party::Job,
-};
+use crate::breaking::{BUDGET_SEEDS, adversaries, fewest_flips};
+use crate::document::table;
+use crate::party::Job;
 
 /// The search gives up at this multiple of the guarantee.
 const LIMIT: u64 = 64;

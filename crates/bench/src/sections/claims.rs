@@ -1,17 +1,13 @@
 //! The paper's three claims: constant overhead, noise of ε/n, and an even load.
 
 use anyhow::Result;
-use baton_report::{
-    plot::{Axis, Chart, PALETTE, Point, Series, Shape},
-    words::{grouped, significant},
-};
+use baton_report::plot::{Axis, Chart, PALETTE, Point, Series, Shape};
+use baton_report::words::{grouped, significant};
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
-use crate::{
-    document::table,
-    party::{Job, Run},
-};
+use crate::document::table;
+use crate::party::{Job, Run};
 
 /// How far apart the overheads, or the values of ε, may lie.
 const SPREAD: f64 = 1.6;

@@ -4,7 +4,8 @@ use anyhow::Result;
 use baton_report::words::{grouped, significant};
 
 use super::{AES, Bench, SHA256};
-use crate::{document::table, party::Job};
+use crate::document::table;
+use crate::party::Job;
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
     let jobs = [

@@ -1,11 +1,9 @@
 //! Peak resident memory, as the system reports it when a process ends.
 
-use std::{
-    net::{Ipv4Addr, TcpListener},
-    path::Path,
-    process::{Command, Stdio},
-    time::Instant,
-};
+use std::net::{Ipv4Addr, TcpListener};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use baton_report::words::significant;
@@ -13,7 +11,8 @@ use tempfile::TempDir;
 use wait4::Wait4;
 
 use super::{Bench, at_most};
-use crate::{document::table, party::Job};
+use crate::document::table;
+use crate::party::Job;
 
 const PARTIES: u16 = 5;
 

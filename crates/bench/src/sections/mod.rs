@@ -13,10 +13,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::ValueEnum;
 
-use crate::{
-    document::Document,
-    party::{Job, Party},
-};
+use crate::document::Document;
+use crate::party::{Job, Party};
 
 pub(crate) const AES: &str = "aes_128.txt";
 pub(crate) const SHA256: &str = "sha256.txt";

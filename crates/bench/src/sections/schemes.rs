@@ -4,12 +4,10 @@ use anyhow::Result;
 use baton_report::words::{grouped, significant};
 
 use super::{AES, Bench, milliseconds};
-use crate::{
-    breaking::{RATE_SEEDS, best_attack, highest_rate},
-    document::table,
-    hardware,
-    party::{Job, Run},
-};
+use crate::breaking::{RATE_SEEDS, best_attack, highest_rate};
+use crate::document::table;
+use crate::hardware;
+use crate::party::{Job, Run};
 
 const BITS: u64 = 10_000;
 

@@ -3,7 +3,9 @@
 use anyhow::Result;
 
 use super::{Bench, SHA256, at_most, milliseconds};
-use crate::{document::table, hardware, party::Job, ring};
+use crate::document::table;
+use crate::party::Job;
+use crate::{hardware, ring};
 
 const PARTIES: u64 = 5;
 const BITS: u64 = 20_000;

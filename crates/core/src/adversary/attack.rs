@@ -1,6 +1,7 @@
 //! The names of the built-in adversaries.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
 use super::script::Script;
 use crate::setting::{SettingError, by_name};

@@ -3,7 +3,9 @@
 pub(crate) mod attack;
 pub(crate) mod script;
 
-use crate::{bits::Bits, links::Slot, model::PartyId};
+use crate::bits::Bits;
+use crate::links::Slot;
+use crate::model::PartyId;
 
 /// Sees every frame on every link, and chooses which of its bits to flip.
 pub trait Adversary: Send {

@@ -1,9 +1,13 @@
 //! `script:FILE`: an exact list of flips, as `--record` writes it.
 
-use std::{collections::BTreeMap, fmt, str::FromStr};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
 
 use super::{Adversary, Frame};
-use crate::{links::Slot, model::PartyId, setting::SettingError};
+use crate::links::Slot;
+use crate::model::PartyId;
+use crate::setting::SettingError;
 
 /// The bits to flip in each frame.
 ///

@@ -1,11 +1,9 @@
 //! A protocol with its types erased and its panics and message lengths checked.
 
-use std::{
-    any::Any,
-    cell::Cell,
-    panic::{self, AssertUnwindSafe},
-    sync::{Arc, Once},
-};
+use std::any::Any;
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Arc, Once};
 
 use super::{Message, PartyId, Protocol, ProtocolError, Schedule};
 use crate::bits::Bits;

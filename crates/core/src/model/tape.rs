@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::{Machine, Message, PartyId, ProtocolError, Schedule, pieces::deal};
+use super::pieces::deal;
+use super::{Machine, Message, PartyId, ProtocolError, Schedule};
 use crate::bits::Bits;
 
 /// A snapshot is taken after this much work, where a round counts its bits and `ROUND_WORK`.
@@ -299,10 +300,8 @@ impl View<'_, '_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        model::{Program, run_noiseless},
-        testing::Mixer,
-    };
+    use crate::model::{Program, run_noiseless};
+    use crate::testing::Mixer;
 
     #[test]
     fn going_back_says_the_same_again_from_few_snapshots() {

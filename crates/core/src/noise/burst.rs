@@ -1,12 +1,12 @@
 //! `burst` and `isolate`: blind runs of flips, each just longer than a word can correct.
 
-use rand::{RngExt, rngs::ChaCha8Rng, seq::IteratorRandom};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IteratorRandom;
 
-use crate::{
-    adversary::{Adversary, Frame},
-    model::PartyId,
-    plan::Plan,
-};
+use crate::adversary::{Adversary, Frame};
+use crate::model::PartyId;
+use crate::plan::Plan;
 
 pub(super) struct Burst {
     rng: ChaCha8Rng,

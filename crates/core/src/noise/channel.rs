@@ -1,18 +1,19 @@
 //! The one place where bits are flipped: it holds the adversary to its budget and keeps the ledger.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Budget, Noise};
-use crate::{
-    adversary::{Adversary, Frame, attack::Attack, script::Script},
-    bits::Bits,
-    links::Slot,
-    model::PartyId,
-    plan::Plan,
-    setting::SettingError,
-};
+use crate::adversary::attack::Attack;
+use crate::adversary::script::Script;
+use crate::adversary::{Adversary, Frame};
+use crate::bits::Bits;
+use crate::links::Slot;
+use crate::model::PartyId;
+use crate::plan::Plan;
+use crate::setting::SettingError;
 
 /// An even pace has spent the whole budget at this share of the run, so that none is left over.
 const PACE: f64 = 0.9;

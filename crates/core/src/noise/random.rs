@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use rand::{RngExt, rngs::ChaCha8Rng};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
 
-use crate::{
-    adversary::{Adversary, Frame},
-    plan::Plan,
-    schemes::compiler::Compiler,
-};
+use crate::adversary::{Adversary, Frame};
+use crate::plan::Plan;
+use crate::schemes::compiler::Compiler;
 
 pub(super) struct Random {
     rng: ChaCha8Rng,

@@ -1,14 +1,16 @@
 //! What a user may choose about the noise.
 
-use std::{fmt, str::FromStr, sync::Arc};
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
 
-use super::{burst::Burst, random::Random};
-use crate::{
-    adversary::{Adversary, Frame, attack::Attack},
-    plan::Plan,
-    seeded::generator,
-    setting::SettingError,
-};
+use super::burst::Burst;
+use super::random::Random;
+use crate::adversary::attack::Attack;
+use crate::adversary::{Adversary, Frame};
+use crate::plan::Plan;
+use crate::seeded::generator;
+use crate::setting::SettingError;
 
 /// How many bits the adversary may flip in the whole run, on all links together.
 #[derive(Debug, Clone, Copy, PartialEq)]

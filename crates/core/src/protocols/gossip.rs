@@ -1,9 +1,7 @@
 //! One-bit messages in an irregular speaking order.
 
-use super::{
-    hearsay::{Route, Walk},
-    mixer::draw,
-};
+use super::hearsay::{Route, Walk};
+use super::mixer::draw;
 
 /// How many rounds one group of parties talks while the others are silent.
 const SPELL: usize = 96;

@@ -3,10 +3,8 @@
 use sha2::{Digest, Sha256};
 
 use super::mixer::mix;
-use crate::{
-    bits::Bits,
-    model::{Message, PartyId, Protocol, ProtocolError, Schedule},
-};
+use crate::bits::Bits;
+use crate::model::{Message, PartyId, Protocol, ProtocolError, Schedule};
 
 /// A speaking order in which each receiver speaks next.
 pub trait Route: Send + Sync + 'static {

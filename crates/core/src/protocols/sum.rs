@@ -1,12 +1,12 @@
 //! All-reduce of 64-bit integers.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
+use std::sync::Arc;
 
-use super::{all_pairs, mixer::draw, number};
-use crate::{
-    bits::Bits,
-    model::{Message, PartyId, Protocol, ProtocolError, Schedule},
-};
+use super::mixer::draw;
+use super::{all_pairs, number};
+use crate::bits::Bits;
+use crate::model::{Message, PartyId, Protocol, ProtocolError, Schedule};
 
 /// The most numbers in one message.
 const SLICE: usize = 16;
@@ -201,7 +201,8 @@ impl Protocol for Sum {
 mod tests {
     use proptest::prelude::*;
 
-    use super::{super::outputs, *};
+    use super::super::outputs;
+    use super::*;
 
     fn spaced(numbers: impl Iterator<Item = i64>) -> String {
         numbers

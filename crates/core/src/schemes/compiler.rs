@@ -1,16 +1,20 @@
 //! All that the rest of Baton knows about a scheme.
 
-use std::{any::Any, pin::Pin, sync::Arc};
+use std::any::Any;
+use std::pin::Pin;
+use std::sync::Arc;
 
 use rand::rngs::ChaCha8Rng;
 
-use super::{figures::Figures, keys::Keys, observer::Observer, options::Options};
-use crate::{
-    adversary::{Adversary, attack::Attack},
-    links::{Links, Slot, Stopped},
-    model::{Machine, ProtocolError, Schedule, Tape},
-    setting::SettingError,
-};
+use super::figures::Figures;
+use super::keys::Keys;
+use super::observer::Observer;
+use super::options::Options;
+use crate::adversary::Adversary;
+use crate::adversary::attack::Attack;
+use crate::links::{Links, Slot, Stopped};
+use crate::model::{Machine, ProtocolError, Schedule, Tape};
+use crate::setting::SettingError;
 
 /// A scheme's line in the list.
 pub(super) struct Entry {

@@ -2,10 +2,8 @@
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::{
-    Scheme,
-    options::{Options, Relay},
-};
+use super::Scheme;
+use super::options::{Options, Relay};
 use crate::model::Schedule;
 
 /// What a plan costs and what it promises.

@@ -1,11 +1,10 @@
 //! Where hash keys come from.
 
-use rand::{
-    RngExt, SeedableRng,
-    rngs::{ChaCha20Rng, SysRng},
-};
+use rand::rngs::{ChaCha20Rng, SysRng};
+use rand::{RngExt, SeedableRng};
 
-use crate::{model::PartyId, setting::SettingError};
+use crate::model::PartyId;
+use crate::setting::SettingError;
 
 /// One party's generator of hash keys. The guarantee needs keys that nobody can foresee.
 pub struct Keys(ChaCha20Rng);

@@ -17,14 +17,10 @@ mod tree_relay;
 
 use serde::{Deserialize, Serialize};
 
-use self::{
-    compiler::{Entry, Planned},
-    options::Options,
-};
-use crate::{
-    model::Schedule,
-    setting::{SettingError, named},
-};
+use self::compiler::{Entry, Planned};
+use self::options::Options;
+use crate::model::Schedule;
+use crate::setting::{SettingError, named};
 
 macro_rules! schemes {
     ($($(#[$doc:meta])* $variant:ident($name:literal, $entry:path),)*) => {

@@ -4,11 +4,9 @@ use std::task::{Poll, ready};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    bits::Bits,
-    links::{Arrival, Links, Slot, Stopped},
-    model::PartyId,
-};
+use crate::bits::Bits;
+use crate::links::{Arrival, Links, Slot, Stopped};
+use crate::model::PartyId;
 
 /// What one iteration did to one party.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

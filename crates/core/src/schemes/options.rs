@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    codes::{WordCode, tree::MAX_STRENGTH},
-    schemes::Scheme,
-    setting::{SettingError, named},
-};
+use crate::codes::WordCode;
+use crate::codes::tree::MAX_STRENGTH;
+use crate::schemes::Scheme;
+use crate::setting::{SettingError, named};
 
 /// How the rotation relays a chunk.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,11 +1,9 @@
 //! What the schemes with a coordinator share: a party's seat, and the slots of a relay.
 
-use crate::{
-    bits::Bits,
-    codes::WordCode,
-    links::{Arrival, Links, Slot, Stopped},
-    model::{Machine, PartyId, Schedule, Tape},
-};
+use crate::bits::Bits;
+use crate::codes::WordCode;
+use crate::links::{Arrival, Links, Slot, Stopped};
+use crate::model::{Machine, PartyId, Schedule, Tape};
 
 /// The slots of one relay on every link: `first`, those after it, and the empty frame that closes it.
 #[derive(Debug, Clone, Copy)]

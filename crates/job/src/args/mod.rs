@@ -3,14 +3,13 @@
 #[cfg(test)]
 mod tests;
 
-use baton_core::{MAX_PARTIES, PartyId, protocols::Sum};
+use baton_core::protocols::Sum;
+use baton_core::{MAX_PARTIES, PartyId};
 
-use crate::{
-    input::Input,
-    job::Job,
-    spec::{Builtin, JobSpec},
-    text::InputError,
-};
+use crate::input::Input;
+use crate::job::Job;
+use crate::spec::{Builtin, JobSpec};
+use crate::text::InputError;
 
 const DEFAULT_PARTIES: usize = 5;
 

@@ -5,19 +5,20 @@ mod child;
 mod tests;
 mod worker;
 
-use std::{
-    collections::BTreeMap,
-    path::PathBuf,
-    sync::{Arc, Mutex, OnceLock},
-    time::Duration,
-};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
 
 use baton_core::{Bits, Message, PartyId, Protocol, ProtocolError, Schedule};
 use serde::Deserialize;
-use serde_json::{json, value::RawValue};
+use serde_json::json;
+use serde_json::value::RawValue;
 
-use self::{child::Launch, worker::Worker};
-use crate::{lock::lock, open_files::raise_open_files};
+use self::child::Launch;
+use self::worker::Worker;
+use crate::lock::lock;
+use crate::open_files::raise_open_files;
 
 /// Open files besides the three pipes of each process.
 const SPARE_FILES: usize = 32;

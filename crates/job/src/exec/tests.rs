@@ -3,7 +3,9 @@ use std::path::Path;
 use baton_core::Program;
 use proptest::prelude::*;
 
-use super::{child::read_reply, worker::field, *};
+use super::child::read_reply;
+use super::worker::field;
+use super::*;
 
 /// Its state is its process id, unless the input is code to run in place of a reply.
 const PUPPET: &str = r#"

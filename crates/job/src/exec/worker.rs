@@ -1,9 +1,7 @@
 //! Asks one party's copy of the program, and starts another when that one fails.
 
-use std::{
-    collections::BTreeMap,
-    sync::{Arc, OnceLock},
-};
+use std::collections::BTreeMap;
+use std::sync::{Arc, OnceLock};
 
 use baton_core::{PartyId, ProtocolError};
 use serde::Deserialize;

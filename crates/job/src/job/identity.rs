@@ -1,6 +1,7 @@
 //! What peers compare in the handshake: named values that are the same on every host.
 
-use std::{fmt::Display, path::Path};
+use std::fmt::Display;
+use std::path::Path;
 
 use baton_core::{Options, Plan};
 use serde_json::Value;

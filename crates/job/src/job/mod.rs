@@ -7,8 +7,11 @@ use std::sync::Arc;
 
 use baton_core::{Machine, Options, PartyId, Plan, Program, Schedule};
 
-use self::{identity::entry, source::Source};
-use crate::{input::Input, spec::JobSpec, text::InputError};
+use self::identity::entry;
+use self::source::Source;
+use crate::input::Input;
+use crate::spec::JobSpec;
+use crate::text::InputError;
 
 /// A loaded protocol and its plan.
 #[derive(Clone)]

@@ -2,21 +2,15 @@
 
 use std::sync::Arc;
 
-use baton_core::{
-    MAX_MESSAGES, MAX_PROTOCOL_BITS, PartyId, Program,
-    protocols::{Chase, Circuit, Gossip, Sum},
-};
+use baton_core::protocols::{Chase, Circuit, Gossip, Sum};
+use baton_core::{MAX_MESSAGES, MAX_PROTOCOL_BITS, PartyId, Program};
 
-use super::{
-    identity,
-    identity::{Entry, entry},
-};
-use crate::{
-    exec::Exec,
-    spec::{Builtin, JobSpec},
-    text,
-    text::InputError,
-};
+use super::identity;
+use super::identity::{Entry, entry};
+use crate::exec::Exec;
+use crate::spec::{Builtin, JobSpec};
+use crate::text;
+use crate::text::InputError;
 
 /// Makes up a party's input.
 type Sampler = Arc<dyn Fn(PartyId) -> String + Send + Sync>;

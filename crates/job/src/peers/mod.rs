@@ -8,15 +8,17 @@ mod table;
 mod tests;
 mod write;
 
-use std::{
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use baton_core::{Machine, PartyId};
 
 pub use self::endpoint::{Endpoint, parse_address};
-use crate::{input::Input, job::Job, spec::JobSpec, text, text::InputError};
+use crate::input::Input;
+use crate::job::Job;
+use crate::spec::JobSpec;
+use crate::text;
+use crate::text::InputError;
 
 /// A cluster. Its paths are relative to the working directory, unlike those in the file.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -5,17 +5,12 @@ use std::path::{Path, PathBuf};
 use baton_core::{MAX_PARTIES, PartyId};
 use toml::de::DeValue;
 
-use super::{
-    Endpoint, PartyEntry, Peers, Timeouts,
-    endpoint::parse_address,
-    input_key,
-    table::{Found, Table, parse},
-};
-use crate::{
-    input::Input,
-    spec::{JobSpec, Origin, parse_timeout, split_command},
-    text::InputError,
-};
+use super::endpoint::parse_address;
+use super::table::{Found, Table, parse};
+use super::{Endpoint, PartyEntry, Peers, Timeouts, input_key};
+use crate::input::Input;
+use crate::spec::{JobSpec, Origin, parse_timeout, split_command};
+use crate::text::InputError;
 
 pub(super) fn peers(file: &Path, text: &str) -> Result<Peers, InputError> {
     let entries = parse(file, text)?;

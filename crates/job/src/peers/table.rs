@@ -3,16 +3,12 @@
 //! It reads toml's tree of `Spanned` values, since serde does not show how a value was spelt: an
 //! input may be a number of any width, and an error quotes what the user wrote.
 
-use std::{
-    fmt::Display,
-    path::{Path, PathBuf},
-    str::FromStr,
-};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
-use toml::{
-    Spanned,
-    de::{DeTable, DeValue},
-};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
 
 use super::keys::objection;
 use crate::text::{InputError, excerpt, line_at};

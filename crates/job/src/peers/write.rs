@@ -1,13 +1,13 @@
 //! From [`Peers`] to the commented text of a peers.toml.
 
-use std::{
-    fmt::Display,
-    path::{self, Path, PathBuf},
-    time::Duration,
-};
+use std::fmt::Display;
+use std::path::{self, Path, PathBuf};
+use std::time::Duration;
 
 use super::{Endpoint, Peers};
-use crate::{input::Input, spec::JobSpec, text::InputError};
+use crate::input::Input;
+use crate::spec::JobSpec;
+use crate::text::InputError;
 
 struct Writer {
     text: String,

@@ -7,10 +7,8 @@ use bytes::{Buf, Bytes, BytesMut};
 use serde::{Deserialize, Serialize};
 use tokio_util::codec::{Decoder, Encoder};
 
-use crate::{
-    frame::{Damage, deserialize, open, seal, serialize},
-    role::Role,
-};
+use crate::frame::{Damage, deserialize, open, seal, serialize};
+use crate::role::Role;
 
 /// Changes whenever two builds could not run a job together.
 pub(super) const WIRE_VERSION: u16 = 1;
@@ -100,7 +98,8 @@ impl Decoder for Codec {
 
 #[cfg(test)]
 mod tests {
-    use proptest::{prelude::*, test_runner::RngSeed};
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
     use crate::handshake::message::{Answer, Hello};

@@ -5,33 +5,25 @@ mod identity;
 mod message;
 mod stream;
 
-use std::{
-    io,
-    net::{IpAddr, SocketAddr},
-    sync::Mutex,
-    time::Duration,
-};
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Mutex;
+use std::time::Duration;
 
-use baton_job::{
-    Failure, Job, lock,
-    peers::{Endpoint, Peers},
-};
+use baton_job::peers::{Endpoint, Peers};
+use baton_job::{Failure, Job, lock};
 use codec::{MAGIC, WIRE_VERSION};
 pub use message::{Answer, Hello, Refusal};
 use stream::{Greeting, Stream};
-use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
-    net::TcpStream,
-    time::timeout,
-};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
 use tokio_util::either::Either;
 
-use crate::{
-    role::Role,
-    socket,
-    tls::{HANDSHAKE_RECORD, NO_TLS_ALERT, Tls},
-    wire::Wire,
-};
+use crate::role::Role;
+use crate::socket;
+use crate::tls::{HANDSHAKE_RECORD, NO_TLS_ALERT, Tls};
+use crate::wire::Wire;
 
 /// A handshake may take this long, or the frame timeout, or a second for each party: in a large
 /// mesh it queues behind thousands of others.

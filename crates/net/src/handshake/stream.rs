@@ -4,13 +4,17 @@ use std::io;
 
 use futures_util::{SinkExt, StreamExt};
 use rustls::Connection;
-use serde::{Serialize, de::DeserializeOwned};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tokio::net::TcpStream;
 use tokio_rustls::TlsStream;
-use tokio_util::{codec::Framed, either::Either};
+use tokio_util::codec::Framed;
+use tokio_util::either::Either;
 
 use super::codec::{Codec, WIRE_VERSION};
-use crate::{frame::Bincode, role::Role, wire::Wire};
+use crate::frame::Bincode;
+use crate::role::Role;
+use crate::wire::Wire;
 
 /// Room for a usual message. The proxy of a large mesh holds thousands of these buffers at once.
 const BUFFER_BYTES: usize = 1024;
@@ -78,7 +82,8 @@ mod tests {
     use tokio::net::TcpListener;
 
     use super::*;
-    use crate::{frame::Frame, reactor::Reactor};
+    use crate::frame::Frame;
+    use crate::reactor::Reactor;
 
     #[tokio::test]
     async fn a_frame_that_comes_with_the_greeting_reaches_the_wire() {

@@ -1,28 +1,24 @@
 //! The background tasks: dial lower ids, accept higher ones, and keep the hub going.
 
-use std::{
-    io,
-    net::SocketAddr,
-    sync::{Arc, Mutex, mpsc},
-    time::Duration,
-};
+use std::io;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
 
 use baton_core::PartyId;
-use baton_job::{lock, peers::Peers};
+use baton_job::lock;
+use baton_job::peers::Peers;
 use mio::Waker;
-use tokio::{net::TcpStream, time::sleep};
+use tokio::net::TcpStream;
+use tokio::time::sleep;
 
-use super::{
-    hub::{Hub, Joined},
-    roster::Roster,
-};
-use crate::{
-    background::Background,
-    handshake::Refusal,
-    role::Role,
-    socket::{Listener, STRANGERS},
-    wire::Wire,
-};
+use super::hub::{Hub, Joined};
+use super::roster::Roster;
+use crate::background::Background;
+use crate::handshake::Refusal;
+use crate::role::Role;
+use crate::socket::{Listener, STRANGERS};
+use crate::wire::Wire;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);

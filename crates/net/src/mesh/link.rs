@@ -1,12 +1,16 @@
 //! One peer's frames, in both directions, across any number of connections.
 
-use std::{collections::VecDeque, time::Duration};
+use std::collections::VecDeque;
+use std::time::Duration;
 
 use baton_core::{Arrival, Bits, PartyId, Slot};
 use baton_job::peers::Timeouts;
 use bytes::BytesMut;
 
-use crate::{clock::Clock, frame::Frame, reactor::Reactor, wire::Wire};
+use crate::clock::Clock;
+use crate::frame::Frame;
+use crate::reactor::Reactor;
+use crate::wire::Wire;
 
 /// Past this many bytes of unread frames the socket is left unread, and TCP slows the sender.
 const INBOX_BYTES: usize = 256 << 10;

@@ -10,28 +10,25 @@ mod roster;
 #[cfg(test)]
 mod tests;
 
-use std::{
-    io,
-    pin::pin,
-    sync::{Arc, Mutex, mpsc},
-    task::{Context, Poll, Waker},
-    time::{Duration, SystemTime},
-};
+use std::io;
+use std::pin::pin;
+use std::sync::{Arc, Mutex, mpsc};
+use std::task::{Context, Poll, Waker};
+use std::time::{Duration, SystemTime};
 
 use baton_core::{
     Arrival, Bits, Keys, Links, Machine, Observer, Outcome, PartyId, Slot, Stopped, Traffic,
 };
-use baton_job::{Failure, Job, lock, peers::Peers, raise_open_files};
+use baton_job::peers::Peers;
+use baton_job::{Failure, Job, lock, raise_open_files};
 use connector::Connector;
 use hub::Hub;
 use roster::Roster;
 
-use crate::{
-    background::Background,
-    handshake::{Host, NOTICE_PERIOD},
-    role::Role,
-    socket::Listener,
-};
+use crate::background::Background;
+use crate::handshake::{Host, NOTICE_PERIOD};
+use crate::role::Role;
+use crate::socket::Listener;
 
 /// Open files besides the links: standard streams, listeners, polls and a protocol's pipes.
 const SPARE_FILES: usize = 32;

@@ -1,15 +1,15 @@
 //! Who is admitted to the run, and what ends it before it has begun.
 
-use std::{sync::Mutex, time::Duration};
+use std::sync::Mutex;
+use std::time::Duration;
 
 use baton_core::PartyId;
-use baton_job::{Failure, lock, peers::Peers};
+use baton_job::peers::Peers;
+use baton_job::{Failure, lock};
 use tokio::sync::Notify;
 
-use crate::{
-    handshake::{Answer, Hello, Host, Refusal},
-    role::Role,
-};
+use crate::handshake::{Answer, Hello, Host, Refusal};
+use crate::role::Role;
 
 /// What the hub and the handshakes both need to know.
 pub(super) struct Roster {

@@ -5,7 +5,8 @@ use std::{fs, thread};
 use tempfile::TempDir;
 
 use super::*;
-use crate::{certs, socket::Reservation};
+use crate::certs;
+use crate::socket::Reservation;
 
 const FRAME: Duration = Duration::from_secs(2);
 

@@ -5,14 +5,13 @@ mod examples;
 use std::process::ExitCode;
 
 use baton_job::{Failure, LogArgs};
-use baton_report::{output, progress::Stderr};
+use baton_report::output;
+use baton_report::progress::Stderr;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::{
-    commands::{check, init, local, plan, run, sim, sweep},
-    experiment::Experiment,
-};
+use crate::commands::{check, init, local, plan, run, sim, sweep};
+use crate::experiment::Experiment;
 
 /// Runs a multi-party protocol to the right output over links that flip bits.
 ///

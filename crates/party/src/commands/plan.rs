@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use baton_job::{Failure, Job, JobArgs, peers::Peers};
+use baton_job::peers::Peers;
+use baton_job::{Failure, Job, JobArgs};
 use baton_report::{output, plan};
 
 #[derive(Debug, clap::Args)]

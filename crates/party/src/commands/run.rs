@@ -1,16 +1,16 @@
 //! `party --id`: one party of a cluster.
 
-use std::{path::PathBuf, process};
+use std::path::PathBuf;
+use std::process;
 
 use baton_core::PartyId;
-use baton_job::{Failure, Input, Job, peers::Peers};
+use baton_job::peers::Peers;
+use baton_job::{Failure, Input, Job};
 use baton_net::mesh;
-use baton_report::{
-    output,
-    progress::{Meter, Screen},
-    summary::PartyRow,
-    words::one_line,
-};
+use baton_report::output;
+use baton_report::progress::{Meter, Screen};
+use baton_report::summary::PartyRow;
+use baton_report::words::one_line;
 
 use crate::supervised;
 

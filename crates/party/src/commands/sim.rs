@@ -2,12 +2,11 @@
 
 use baton_core::{Iteration, Observer, PartyId};
 use baton_job::Failure;
-use baton_report::{
-    page::Trace,
-    progress::{Meter, Screen},
-};
+use baton_report::page::Trace;
+use baton_report::progress::{Meter, Screen};
 
-use crate::{experiment::Experiment, trial::Trial};
+use crate::experiment::Experiment;
+use crate::trial::Trial;
 
 pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
     let args = args.or_demonstration(true);

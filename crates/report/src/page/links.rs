@@ -6,10 +6,8 @@ use baton_core::{Ledger, LinkLedger};
 use plotters::style::RGBColor;
 
 use super::html::{Html, bar, figure, table, tag};
-use crate::{
-    plot::{Axis, Chart, Panel, Series, Shape, bands},
-    words::grouped,
-};
+use crate::plot::{Axis, Chart, Panel, Series, Shape, bands};
+use crate::words::grouped;
 
 const LISTED_LINKS: usize = 10;
 /// From the fewest flips to the most.

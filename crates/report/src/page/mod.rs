@@ -6,11 +6,9 @@ mod sections;
 mod timeline;
 mod trace;
 
-use std::{
-    fs::{self, File},
-    io::Read,
-    path::Path,
-};
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::Path;
 
 use baton_core::Ledger;
 use baton_job::{Failure, destination};

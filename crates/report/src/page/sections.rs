@@ -2,15 +2,11 @@
 
 use baton_core::{Chunking, Ledger, PartyId};
 
-use super::{
-    html::{Html, bar, figure, table, tag},
-    links, timeline,
-    trace::Trace,
-};
-use crate::{
-    summary::{Judgement, PartyRow, Summary},
-    words::{counted, grouped, significant},
-};
+use super::html::{Html, bar, figure, table, tag};
+use super::trace::Trace;
+use super::{links, timeline};
+use crate::summary::{Judgement, PartyRow, Summary};
+use crate::words::{counted, grouped, significant};
 
 /// How every report starts.
 pub(super) const OPENING: &str = "<!DOCTYPE html>\n<!-- A Baton report -->\n";

@@ -1,14 +1,14 @@
 //! Shows progress on stderr: one live line on a terminal, sparse log lines anywhere else.
 
-use std::{
-    cell::Cell,
-    time::{Duration, Instant},
-};
+use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use baton_core::PartyId;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{meter::Status, pace::Pace, stderr::Stderr};
+use super::meter::Status;
+use super::pace::Pace;
+use super::stderr::Stderr;
 use crate::words::{self, counted, grouped};
 
 const LOG_EVERY: Duration = Duration::from_secs(5);

@@ -1,9 +1,7 @@
 //! Keeps log lines and the live line apart.
 
-use std::{
-    io::{self, Write},
-    sync::OnceLock,
-};
+use std::io::{self, Write};
+use std::sync::OnceLock;
 
 use indicatif::{ProgressBar, WeakProgressBar};
 

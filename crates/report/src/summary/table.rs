@@ -3,10 +3,8 @@
 use std::fmt;
 
 use super::{Judgement, PartyRow, Summary};
-use crate::{
-    plan,
-    words::{self, counted, grouped, labelled, one_line},
-};
+use crate::plan;
+use crate::words::{self, counted, grouped, labelled, one_line};
 
 /// Room for a SHA-256 digest in hex.
 const OUTPUT_WIDTH: usize = 66;

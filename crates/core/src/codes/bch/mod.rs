@@ -144,7 +144,8 @@ fn parts(bits: usize, count: usize) -> impl Iterator<Item = std::ops::Range<usiz
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use rand::{RngExt, seq::index::sample};
+    use rand::RngExt;
+    use rand::seq::index::sample;
 
     use super::*;
     use crate::seeded::generator;

@@ -151,7 +151,8 @@ fn branches(history: u64, heard: Heard) -> [(usize, u64); 4] {
 
 #[cfg(test)]
 mod tests {
-    use proptest::{collection::vec, prelude::*};
+    use proptest::collection::vec;
+    use proptest::prelude::*;
 
     use super::*;
     use crate::codes::tree::Encoder;

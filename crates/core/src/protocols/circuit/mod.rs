@@ -10,15 +10,12 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 pub use self::bristol::CircuitError;
-use self::{
-    bristol::{FIRST_INPUT, Netlist, ONE},
-    layers::{Layers, Register},
-};
-use super::{all_pairs, mixer::draw, number};
-use crate::{
-    bits::Bits,
-    model::{Message, PartyId, Protocol, ProtocolError, Schedule},
-};
+use self::bristol::{FIRST_INPUT, Netlist, ONE};
+use self::layers::{Layers, Register};
+use super::mixer::draw;
+use super::{all_pairs, number};
+use crate::bits::Bits;
+use crate::model::{Message, PartyId, Protocol, ProtocolError, Schedule};
 
 /// A Boolean circuit whose input `k` belongs to party `k`.
 ///

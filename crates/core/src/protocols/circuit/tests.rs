@@ -3,7 +3,8 @@ use std::fmt::Write;
 use proptest::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::{super::outputs, Circuit};
+use super::super::outputs;
+use super::Circuit;
 use crate::model::Protocol;
 
 const HALF_ADDER: &str = "2 4\n2 1 1\n1 2\n\n2 1 0 1 2 XOR\n2 1 0 1 3 AND\n";

@@ -3,20 +3,17 @@
 use std::sync::Arc;
 
 use super::tree_relay;
-use crate::{
-    bits::Bits,
-    codes::tree::{SYMBOL_BITS, WINDOW},
-    model::{PartyId, Schedule, pieces::Pieces},
-    schemes::{
-        compiler::{Compiler, Entry, Outcome, Party, Planned, Running},
-        figures::Figures,
-        observer::Metered,
-        options::Options,
-        seat::{Seat, Span},
-        tree_relay::{Margins, TreeLayout},
-    },
-    setting::SettingError,
-};
+use crate::bits::Bits;
+use crate::codes::tree::{SYMBOL_BITS, WINDOW};
+use crate::model::pieces::Pieces;
+use crate::model::{PartyId, Schedule};
+use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Planned, Running};
+use crate::schemes::figures::Figures;
+use crate::schemes::observer::Metered;
+use crate::schemes::options::Options;
+use crate::schemes::seat::{Seat, Span};
+use crate::schemes::tree_relay::{Margins, TreeLayout};
+use crate::setting::SettingError;
 
 pub(super) const ENTRY: Entry = Entry {
     plan,

@@ -2,19 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::{
-    bits::Bits,
-    codes::WordCode,
-    links::{Arrival, Links, Slot, Stopped},
-    model::Schedule,
-    schemes::{
-        compiler::{Compiler, Entry, Outcome, Party, Planned, Running},
-        figures::Figures,
-        observer::Metered,
-        options::Options,
-    },
-    setting::SettingError,
-};
+use crate::bits::Bits;
+use crate::codes::WordCode;
+use crate::links::{Arrival, Links, Slot, Stopped};
+use crate::model::Schedule;
+use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Planned, Running};
+use crate::schemes::figures::Figures;
+use crate::schemes::observer::Metered;
+use crate::schemes::options::Options;
+use crate::setting::SettingError;
 
 pub(super) const PLAIN: Entry = Entry {
     plan: |schedule, options| plan(schedule, options, false),

@@ -7,16 +7,12 @@
 
 use std::ops::Range;
 
-use crate::{
-    bits::Bits,
-    codes::WordCode,
-    links::Stopped,
-    model::{
-        Counts, PartyId, Transcript,
-        pieces::{Piece, rounds},
-    },
-    schemes::seat::{Cost, Seat, Span, without_leader},
-};
+use crate::bits::Bits;
+use crate::codes::WordCode;
+use crate::links::Stopped;
+use crate::model::pieces::{Piece, rounds};
+use crate::model::{Counts, PartyId, Transcript};
+use crate::schemes::seat::{Cost, Seat, Span, without_leader};
 
 pub(crate) struct BlockLayout {
     pieces: Vec<Piece>,

@@ -1,22 +1,17 @@
 //! One iteration, for a party that does not lead it.
 
-use super::{
-    Member, Round,
-    slots::{Step, chunk_span},
-    words::Verdict,
-};
-use crate::{
-    bits::Bits,
-    links::{Arrival, Stopped},
-};
+use super::slots::{Step, chunk_span};
+use super::words::Verdict;
+use super::{Member, Round};
+use crate::bits::Bits;
+use crate::links::{Arrival, Stopped};
 
 impl Member<'_> {
     pub(super) async fn follow(&mut self, round: &mut Round) -> Result<Verdict, Stopped> {
         let (format, leader, now) = (self.plan.format, round.leader, round.iteration);
 
         // 1. Report.
-        self.seat.send_word(
-            &self.plan.code,
+        self.send(
             leader,
             Step::Report.slot(now),
             &format.report(self.levels.height()),
@@ -24,19 +19,12 @@ impl Member<'_> {
 
         // 2. Request.
         let request = self
-            .seat
-            .receive_word(
-                &self.plan.code,
-                leader,
-                Step::Request.slot(now),
-                format.number_bits,
-            )
+            .receive(leader, Step::Request.slot(now), format.number_bits)
             .await?;
 
         // 3. Hand-over. No bits make an empty frame.
         self.hand_over(round, request.and_then(|data| format.read_request(&data)));
-        self.seat.send_word(
-            &self.plan.code,
+        self.send(
             leader,
             Step::HandOver.slot(now),
             round.handed.as_ref().map_or(&Bits::new(), |(_, set)| set),
@@ -58,22 +46,11 @@ impl Member<'_> {
 
         // 5. Digest.
         self.digest(round);
-        self.seat.send_word(
-            &self.plan.code,
-            leader,
-            Step::Digest.slot(now),
-            &round.digest,
-        );
+        self.send(leader, Step::Digest.slot(now), &round.digest);
 
         // 6. Verdict.
         let verdict = self
-            .seat
-            .receive_word(
-                &self.plan.code,
-                leader,
-                Step::Verdict.slot(now),
-                format.verdict_bits(),
-            )
+            .receive(leader, Step::Verdict.slot(now), format.verdict_bits())
             .await?;
         Ok(verdict.map_or(Verdict::Stay, |data| {
             format.read_verdict(&data, &round.digest)

@@ -1,16 +1,12 @@
 //! One iteration, for its leader. The leader is a party too, with a perfect link to itself.
 
-use super::{
-    Member, Round,
-    repairs::Repair,
-    slots::{Step, chunk_span, leader_of},
-    words::Verdict,
-};
-use crate::{
-    bits::Bits,
-    links::Stopped,
-    model::{PartyId, Transcript},
-};
+use super::repairs::Repair;
+use super::slots::{Step, chunk_span, leader_of};
+use super::words::Verdict;
+use super::{Member, Round};
+use crate::bits::Bits;
+use crate::links::Stopped;
+use crate::model::{PartyId, Transcript};
 
 /// The stamp of the leader's top level and the hash set that came for it; `None` at height 0.
 type Past = Option<(u64, Bits)>;
@@ -85,13 +81,7 @@ impl Member<'_> {
             words.push(if party == self.seat.me {
                 Some(own.clone())
             } else {
-                self.seat
-                    .receive_word(
-                        &self.plan.code,
-                        party,
-                        step.slot(round.iteration),
-                        own.len(),
-                    )
+                self.receive(party, step.slot(round.iteration), own.len())
                     .await?
             });
         }
@@ -100,12 +90,7 @@ impl Member<'_> {
 
     fn scatter(&mut self, round: &Round, step: Step, data: impl Fn(PartyId) -> Bits) {
         for party in PartyId::all(self.plan.format.parties).filter(|&party| party != round.leader) {
-            self.seat.send_word(
-                &self.plan.code,
-                party,
-                step.slot(round.iteration),
-                &data(party),
-            );
+            self.send(party, step.slot(round.iteration), &data(party));
         }
     }
 
@@ -123,9 +108,7 @@ impl Member<'_> {
             return Ok(round.handed.clone());
         }
         let set = self
-            .seat
-            .receive_word(
-                &self.plan.code,
+            .receive(
                 giver,
                 Step::HandOver.slot(round.iteration),
                 self.plan.format.set_bits(),

@@ -1,7 +1,8 @@
 //! A party's stack of accepted chunks.
 
 use super::repairs::{HAND_OVERS, Repair, Repairs};
-use crate::{bits::Bits, model::Counts};
+use crate::bits::Bits;
+use crate::model::Counts;
 
 pub(super) struct Level {
     /// The iteration that pushed it.

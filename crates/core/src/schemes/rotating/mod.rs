@@ -24,18 +24,15 @@ use relay::Layout;
 use slots::{Moment, leader_of};
 use words::{Text, Verdict};
 
-use crate::{
-    adversary::{Adversary, attack::Attack},
-    bits::Bits,
-    links::{Slot, Stopped},
-    model::{Counts, PartyId, Transcript},
-    schemes::{
-        compiler::{Compiler, Entry, Outcome, Party, Running},
-        keys::Keys,
-        observer::{Iteration, tick},
-        seat::Seat,
-    },
-};
+use crate::adversary::Adversary;
+use crate::adversary::attack::Attack;
+use crate::bits::Bits;
+use crate::links::{Slot, Stopped};
+use crate::model::{Counts, PartyId, Transcript};
+use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Running};
+use crate::schemes::keys::Keys;
+use crate::schemes::observer::{Iteration, tick};
+use crate::schemes::seat::Seat;
 
 pub(super) const ENTRY: Entry = Entry {
     plan: plan::plan,
@@ -158,6 +155,21 @@ async fn run(plan: &Rotation, party: Party<'_>) -> Result<Outcome, Stopped> {
 }
 
 impl Member<'_> {
+    fn send(&mut self, to: PartyId, slot: Slot, data: &Bits) {
+        self.seat.send_word(&self.plan.code, to, slot, data);
+    }
+
+    async fn receive(
+        &mut self,
+        from: PartyId,
+        slot: Slot,
+        bits: usize,
+    ) -> Result<Option<Bits>, Stopped> {
+        self.seat
+            .receive_word(&self.plan.code, from, slot, bits)
+            .await
+    }
+
     /// Step 3, as the one who is asked. A request for another party's set is none of its business.
     fn hand_over(&mut self, round: &mut Round, request: Option<u64>) {
         if let Some(stamp) =

@@ -1,29 +1,23 @@
 //! The plan of the rotation: relay, chunks, iterations and hash width.
 
-use std::{
-    collections::VecDeque,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::{
-    block_relay::BlockLayout,
-    relay::Layout,
-    repairs::{HAND_OVERS, Repairs},
-    slots::leader_of,
-    words::Format,
-};
-use crate::{
-    codes::{WordCode, tree::MAX_STRENGTH},
-    model::{Schedule, pieces::Pieces},
-    schemes::{
-        compiler::Planned,
-        figures::{Chunking, Figures},
-        options::{Options, Relay},
-        seat::{Cost, without_leader},
-        tree_relay::{Margins, TreeLayout},
-    },
-    setting::SettingError,
-};
+use super::block_relay::BlockLayout;
+use super::relay::Layout;
+use super::repairs::{HAND_OVERS, Repairs};
+use super::slots::leader_of;
+use super::words::Format;
+use crate::codes::WordCode;
+use crate::codes::tree::MAX_STRENGTH;
+use crate::model::Schedule;
+use crate::model::pieces::Pieces;
+use crate::schemes::compiler::Planned;
+use crate::schemes::figures::{Chunking, Figures};
+use crate::schemes::options::{Options, Relay};
+use crate::schemes::seat::{Cost, without_leader};
+use crate::schemes::tree_relay::{Margins, TreeLayout};
+use crate::setting::SettingError;
 
 /// The iterations that one fault can lose; `docs/guarantee.md` proves 14/3.
 pub(crate) const LOSS: u64 = 5;

@@ -1,16 +1,12 @@
 //! The two ways in which a leader relays a chunk of π over a star, behind one interface.
 
 use super::block_relay::BlockLayout;
-use crate::{
-    codes::WordCode,
-    links::Stopped,
-    model::{Counts, PartyId, Transcript},
-    schemes::{
-        seat::{Cost, Seat, Span},
-        tree_relay,
-        tree_relay::TreeLayout,
-    },
-};
+use crate::codes::WordCode;
+use crate::links::Stopped;
+use crate::model::{Counts, PartyId, Transcript};
+use crate::schemes::seat::{Cost, Seat, Span};
+use crate::schemes::tree_relay;
+use crate::schemes::tree_relay::TreeLayout;
 
 /// Who says and hears what, and when, in one chunk. It is the same whoever leads.
 pub(crate) enum Layout {

@@ -1,6 +1,8 @@
 //! The shared clock of the rotation: a slot is an iteration, a step and a place within the step.
 
-use crate::{links::Slot, model::PartyId, schemes::seat::Span};
+use crate::links::Slot;
+use crate::model::PartyId;
+use crate::schemes::seat::Span;
 
 const STEP_SHIFT: u32 = 28;
 const ITERATION_SHIFT: u32 = 32;

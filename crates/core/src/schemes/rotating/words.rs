@@ -1,14 +1,10 @@
 //! The data in the rotation's words, and the text that a digest hashes.
 
-use super::{
-    repairs::{Repair, Repairs},
-    slots::leader_of,
-};
-use crate::{
-    bits::Bits,
-    codes::hash::hash,
-    model::{PartyId, Transcript},
-};
+use super::repairs::{Repair, Repairs};
+use super::slots::leader_of;
+use crate::bits::Bits;
+use crate::codes::hash::hash;
+use crate::model::{PartyId, Transcript};
 
 /// The leader's decision for one party: the paper's F, B1 and B2.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

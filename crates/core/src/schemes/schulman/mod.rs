@@ -6,24 +6,18 @@
 use std::sync::Arc;
 
 use super::tree_relay;
-use crate::{
-    bits::Bits,
-    codes::tree::{Damage, Move, Pile, SYMBOL_BITS, WINDOW},
-    links::Stopped,
-    model::{
-        Counts, PartyId, Schedule, Tape,
-        pieces::{Piece, Pieces},
-    },
-    schemes::{
-        compiler::{Compiler, Entry, Outcome, Party, Planned, Running},
-        figures::Figures,
-        observer::Metered,
-        options::Options,
-        seat::{Seat, Span},
-        tree_relay::{Heard, Stream},
-    },
-    setting::SettingError,
-};
+use crate::bits::Bits;
+use crate::codes::tree::{Damage, Move, Pile, SYMBOL_BITS, WINDOW};
+use crate::links::Stopped;
+use crate::model::pieces::{Piece, Pieces};
+use crate::model::{Counts, PartyId, Schedule, Tape};
+use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Planned, Running};
+use crate::schemes::figures::Figures;
+use crate::schemes::observer::Metered;
+use crate::schemes::options::Options;
+use crate::schemes::seat::{Seat, Span};
+use crate::schemes::tree_relay::{Heard, Stream};
+use crate::setting::SettingError;
 
 pub(super) const ENTRY: Entry = Entry {
     plan,

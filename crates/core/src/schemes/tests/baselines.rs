@@ -1,12 +1,11 @@
 //! The schemes that the rotation is compared with.
 
-use crate::{
-    adversary::attack::Attack,
-    noise::settings::{Budget, Noise},
-    protocols::{Chase, Gossip},
-    schemes::{Scheme, options::Options},
-    testing::{Trial, noise, under},
-};
+use crate::adversary::attack::Attack;
+use crate::noise::settings::{Budget, Noise};
+use crate::protocols::{Chase, Gossip};
+use crate::schemes::Scheme;
+use crate::schemes::options::Options;
+use crate::testing::{Trial, noise, under};
 
 #[test]
 fn schulman_and_jkl_survive_half_a_percent_of_random_noise() {

@@ -1,13 +1,9 @@
 //! Every scheme gives the noiseless outputs on quiet links, at exactly the planned cost.
 
-use crate::{
-    noise::settings::Noise,
-    schemes::{
-        Scheme,
-        options::{Options, Relay},
-    },
-    testing::{Mixer, Trial, on, under},
-};
+use crate::noise::settings::Noise;
+use crate::schemes::Scheme;
+use crate::schemes::options::{Options, Relay};
+use crate::testing::{Mixer, Trial, on, under};
 
 #[test]
 fn quiet_runs_are_right_and_cost_what_the_plan_says() {

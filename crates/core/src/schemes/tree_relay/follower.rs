@@ -1,13 +1,12 @@
 //! A party's side of the tree relay.
 
-use super::{Heard, Stream, TreeLayout, layout::Turn};
-use crate::{
-    bits::Bits,
-    codes::tree::{Move, Pile},
-    links::Stopped,
-    model::{Counts, PartyId, Tape},
-    schemes::seat::{Seat, Span},
-};
+use super::layout::Turn;
+use super::{Heard, Stream, TreeLayout};
+use crate::bits::Bits;
+use crate::codes::tree::{Move, Pile};
+use crate::links::Stopped;
+use crate::model::{Counts, PartyId, Tape};
+use crate::schemes::seat::{Seat, Span};
 
 /// Keeps a tape in step with the entries that the leader pushes and pops.
 pub(super) struct Entries<'a> {

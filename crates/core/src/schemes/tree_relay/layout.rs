@@ -8,14 +8,10 @@
 
 use std::ops::Range;
 
-use crate::{
-    codes::tree::{Damage, SYMBOL_BITS},
-    model::{
-        Counts, PartyId,
-        pieces::{Piece, rounds},
-    },
-    schemes::seat::{Cost, without_leader},
-};
+use crate::codes::tree::{Damage, SYMBOL_BITS};
+use crate::model::pieces::{Piece, rounds};
+use crate::model::{Counts, PartyId};
+use crate::schemes::seat::{Cost, without_leader};
 
 /// The room that a layout leaves for noise.
 #[derive(Debug, Clone, Copy)]
@@ -277,10 +273,9 @@ impl TreeLayout {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        model::{Program, pieces::Pieces},
-        testing::Mixer,
-    };
+    use crate::model::Program;
+    use crate::model::pieces::Pieces;
+    use crate::testing::Mixer;
 
     fn layout(protocol: Mixer, parties: usize) -> TreeLayout {
         let pieces = Pieces::new(&Program::new(protocol).schedule(parties).unwrap());

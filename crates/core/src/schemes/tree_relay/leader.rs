@@ -1,12 +1,11 @@
 //! The leader's side of the tree relay: a walk over the rows, with the global consistency point.
 
-use super::{Heard, Stream, TreeLayout, follower::Entries};
-use crate::{
-    codes::tree::{Move, Pile},
-    links::Stopped,
-    model::{PartyId, Transcript},
-    schemes::seat::{Seat, Span},
-};
+use super::follower::Entries;
+use super::{Heard, Stream, TreeLayout};
+use crate::codes::tree::{Move, Pile};
+use crate::links::Stopped;
+use crate::model::{PartyId, Transcript};
+use crate::schemes::seat::{Seat, Span};
 
 /// How a walk ended.
 pub(crate) struct Walked {

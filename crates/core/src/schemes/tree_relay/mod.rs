@@ -8,14 +8,13 @@ mod follower;
 mod layout;
 mod leader;
 
-use crate::{
-    bits::Bits,
-    codes::tree::{Decoder, Encoder, Move, Revision, SYMBOL_BITS},
-    links::{Arrival, Links, Stopped},
-    model::{PartyId, Schedule},
-    schemes::{Scheme, seat::Span},
-    setting::SettingError,
-};
+use crate::bits::Bits;
+use crate::codes::tree::{Decoder, Encoder, Move, Revision, SYMBOL_BITS};
+use crate::links::{Arrival, Links, Stopped};
+use crate::model::{PartyId, Schedule};
+use crate::schemes::Scheme;
+use crate::schemes::seat::Span;
+use crate::setting::SettingError;
 
 pub(crate) use follower::follow;
 pub(crate) use layout::{Margins, TreeLayout};

@@ -2,24 +2,21 @@
 
 mod pump;
 
-use std::{
-    io,
-    sync::{Arc, mpsc::Receiver},
-    time::Duration,
-};
+use std::io;
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+use std::time::Duration;
 
 use baton_core::{Arrival, Bits, PartyId, Plan, Slot, Traffic};
-use baton_job::{
-    Failure,
-    peers::{Peers, Timeouts},
-};
+use baton_job::Failure;
+use baton_job::peers::{Peers, Timeouts};
 use mio::Waker;
 
-use super::{
-    link::{Link, Stage},
-    roster::Roster,
-};
-use crate::{frame::Frame, reactor::Reactor, wire::Wire};
+use super::link::{Link, Stage};
+use super::roster::Roster;
+use crate::frame::Frame;
+use crate::reactor::Reactor;
+use crate::wire::Wire;
 
 /// A party that never waits still writes once this much is queued for a link.
 const BATCH_BYTES: usize = 16 << 10;

@@ -6,10 +6,8 @@ use baton_core::PartyId;
 use baton_job::Failure;
 
 use super::{Hub, Joined, Phase};
-use crate::{
-    frame::Frame,
-    mesh::link::{Link, Stage},
-};
+use crate::frame::Frame;
+use crate::mesh::link::{Link, Stage};
 
 /// How often the hub reads on for a scheme that is busy, in one tick.
 const CATCH_UP_TURNS: usize = 64;

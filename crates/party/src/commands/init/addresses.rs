@@ -3,10 +3,8 @@
 use std::net::{IpAddr, Ipv6Addr};
 
 use baton_core::PartyId;
-use baton_job::{
-    Failure,
-    peers::{Endpoint, parse_address},
-};
+use baton_job::Failure;
+use baton_job::peers::{Endpoint, parse_address};
 use baton_net::Role;
 
 use super::Args;

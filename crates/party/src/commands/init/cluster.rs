@@ -1,24 +1,18 @@
 //! A new cluster's files, and which of them each process needs.
 
-use std::{
-    fs,
-    os::unix::fs::PermissionsExt,
-    path::{Component, Path, PathBuf},
-};
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Component, Path, PathBuf};
 
 use baton_core::PartyId;
-use baton_job::{
-    Failure, Input, JobSpec,
-    peers::{PartyEntry, Peers},
-};
+use baton_job::peers::{PartyEntry, Peers};
+use baton_job::{Failure, Input, JobSpec};
 use baton_net::{Role, certs};
 use tempfile::{NamedTempFile, TempDir};
 
-use super::{
-    Args,
-    addresses::{self, Place},
-    files::{Files, PRIVATE, PUBLIC},
-};
+use super::Args;
+use super::addresses::{self, Place};
+use super::files::{Files, PRIVATE, PUBLIC};
 use crate::staging::{lasting, no_room};
 
 const PEERS: &str = "peers.toml";

@@ -1,13 +1,11 @@
 //! The files of a cluster: gathered in memory, and written only once all of them can be.
 
-use std::{
-    collections::BTreeMap,
-    fs::{self, Permissions},
-    io::{self, Write},
-    os::unix::fs::{PermissionsExt, lchown},
-    path::Path,
-    rc::Rc,
-};
+use std::collections::BTreeMap;
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::{PermissionsExt, lchown};
+use std::path::Path;
+use std::rc::Rc;
 
 use baton_job::Failure;
 use tempfile::NamedTempFile;

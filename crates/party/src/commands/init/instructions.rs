@@ -4,11 +4,8 @@ use std::path::{Path, PathBuf};
 
 use baton_net::Role;
 
-use super::{
-    Args,
-    cluster::{Cluster, Host},
-    compose, kubernetes,
-};
+use super::cluster::{Cluster, Host};
+use super::{Args, compose, kubernetes};
 
 pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
     let inside = |name: &str| quoted(&args.dir.join(name));

@@ -1,14 +1,13 @@
 //! The Kubernetes manifests: Indexed Jobs behind a headless Service.
 
-use base64::{Engine, prelude::BASE64_STANDARD};
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use baton_job::Failure;
 use baton_net::Role;
 use serde_json::Value;
 
-use super::{
-    CONTAINER_USER,
-    cluster::{Cluster, Host},
-};
+use super::CONTAINER_USER;
+use super::cluster::{Cluster, Host};
 
 pub(super) const FILE: &str = "kubernetes.yaml";
 pub(super) const SECRET_FILE: &str = "secret.yaml";

@@ -13,10 +13,8 @@ use baton_job::{Failure, JobArgs, TimeoutArgs};
 use baton_report::output;
 use rustix::process::{getegid, geteuid};
 
-use self::{
-    cluster::Cluster,
-    files::{PRIVATE, PUBLIC},
-};
+use self::cluster::Cluster;
+use self::files::{PRIVATE, PUBLIC};
 
 /// The user of deploy/Dockerfile's image.
 const CONTAINER_USER: u32 = 65532;

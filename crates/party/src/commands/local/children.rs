@@ -1,22 +1,18 @@
 //! Child processes whose lines and failures arrive in one queue, and which never outlive it.
 
-use std::{
-    env,
-    ffi::OsString,
-    io::{self, Write},
-    path::Path,
-    process::{ExitStatus, Stdio},
-};
+use std::env;
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::{ExitStatus, Stdio};
 
 use baton_job::{Failure, LogArgs, LogFormat};
 use baton_net::Role;
 use baton_report::progress::Stderr;
-use tokio::{
-    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
-    process::{Child, ChildStderr, Command},
-    sync::{mpsc, watch},
-    task::JoinSet,
-};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::process::{Child, ChildStderr, Command};
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinSet;
 
 /// A longer line of a child's log is passed on in pieces.
 const LOG_LINE_BYTES: u64 = 1 << 20;

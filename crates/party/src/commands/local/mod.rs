@@ -5,18 +5,16 @@ mod stage;
 mod tally;
 
 use baton_job::{Failure, LogArgs, TimeoutArgs};
-use baton_report::{progress::Screen, summary::Spending};
-use tokio::{
-    runtime::Builder,
-    signal::unix::{Signal, SignalKind, signal},
-};
+use baton_report::progress::Screen;
+use baton_report::summary::Spending;
+use tokio::runtime::Builder;
+use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use self::{
-    children::{Children, News},
-    stage::Stage,
-    tally::{Results, Tally},
-};
-use crate::{experiment::Experiment, trial::Trial};
+use self::children::{Children, News};
+use self::stage::Stage;
+use self::tally::{Results, Tally};
+use crate::experiment::Experiment;
+use crate::trial::Trial;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {

@@ -1,27 +1,21 @@
 //! The ports, files and command lines of a local cluster.
 
-use std::{
-    env,
-    ffi::OsString,
-    fs,
-    path::{Path, PathBuf},
-};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use baton_core::{Attack, Noise, PartyId};
-use baton_job::{
-    Failure, NoiseArgs,
-    peers::{Endpoint, PartyEntry, Peers},
-    raise_open_files,
-};
-use baton_net::{Role, certs, socket::Reservation};
+use baton_job::peers::{Endpoint, PartyEntry, Peers};
+use baton_job::{Failure, NoiseArgs, raise_open_files};
+use baton_net::socket::Reservation;
+use baton_net::{Role, certs};
 use tempfile::TempDir;
 
-use super::{Args, children::Children};
-use crate::{
-    staging::{lasting, no_room},
-    supervised::Orders,
-    trial::Trial,
-};
+use super::Args;
+use super::children::Children;
+use crate::staging::{lasting, no_room};
+use crate::supervised::Orders;
+use crate::trial::Trial;
 
 /// A port, three pipes and a handle for each child.
 const FILES_PER_CHILD: usize = 5;

@@ -5,7 +5,9 @@ use std::time::Duration;
 use baton_core::{Ledger, Observer, PartyId};
 use baton_job::Failure;
 use baton_net::Role;
-use baton_report::{page::Trace, progress::Screen, summary::PartyRow};
+use baton_report::page::Trace;
+use baton_report::progress::Screen;
+use baton_report::summary::PartyRow;
 use serde::Deserialize;
 
 use crate::supervised::{Event, Finish};

@@ -3,12 +3,10 @@
 mod args;
 mod results;
 
-use std::{
-    fs::{self, File},
-    io::Write,
-    path::Path,
-    sync::atomic::{AtomicU64, Ordering},
-};
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) use args::Args;
 use args::Level;

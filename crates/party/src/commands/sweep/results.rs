@@ -1,11 +1,9 @@
 //! A sweep's counts, and their three forms: CSV, SVG and a table for the terminal.
 
 use baton_core::Scheme;
-use baton_report::{
-    plot::{Axis, Chart, PALETTE, Panel, Series, Shape},
-    summary::{Judgement, Summary},
-    words::one_line,
-};
+use baton_report::plot::{Axis, Chart, PALETTE, Panel, Series, Shape};
+use baton_report::summary::{Judgement, Summary};
+use baton_report::words::one_line;
 
 use super::args::Level;
 

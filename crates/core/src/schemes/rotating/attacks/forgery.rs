@@ -1,25 +1,16 @@
 //! The faults that an adversary can buy, each at the least cost in flips.
 
-use super::{
-    roots,
-    spy::{Place, Spy},
-};
-use crate::{
-    adversary::Frame,
-    bits::Bits,
-    codes::{
-        WordCode,
-        hash::multiply,
-        tree::{Encoder, MAX_STRENGTH, Move, SYMBOL_BITS},
-    },
-    model::PartyId,
-    schemes::rotating::{
-        plan::Rotation,
-        relay::Layout,
-        slots::{Moment, Step, leader_of},
-        words::{Format, Verdict},
-    },
-};
+use super::roots;
+use super::spy::{Place, Spy};
+use crate::adversary::Frame;
+use crate::bits::Bits;
+use crate::codes::hash::multiply;
+use crate::codes::tree::{Encoder, MAX_STRENGTH, Move, SYMBOL_BITS};
+use crate::model::PartyId;
+use crate::schemes::rotating::plan::Rotation;
+use crate::schemes::rotating::relay::Layout;
+use crate::schemes::rotating::slots::{Moment, Step, leader_of};
+use crate::schemes::rotating::words::{Format, Verdict};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Forgery {
@@ -71,7 +62,7 @@ pub(crate) struct Fault {
 /// The frame at hand, and all that is known beside it.
 pub(super) struct Scene<'a> {
     pub(super) spy: &'a Spy,
-    pub(super) code: &'a WordCode,
+
     pub(super) rotation: &'a Rotation,
     pub(super) frame: &'a Frame<'a>,
     pub(super) at: Moment,
@@ -79,18 +70,21 @@ pub(super) struct Scene<'a> {
 
 impl Scene<'_> {
     fn data(&self, word: &Bits) -> Bits {
-        word.slice(0..self.code.data_bits(word.len()))
+        word.slice(0..self.rotation.code.data_bits(word.len()))
     }
 
     /// The decoder will move the word the last `strength` flips by itself.
     fn forge(&self, data: &Bits) -> Vec<usize> {
-        let mut flips = self.frame.payload.differences(&self.code.encode(data));
-        flips.truncate(flips.len().saturating_sub(self.code.strength()));
+        let mut flips = self
+            .frame
+            .payload
+            .differences(&self.rotation.code.encode(data));
+        flips.truncate(flips.len().saturating_sub(self.rotation.code.strength()));
         flips
     }
 
     fn erase(&self) -> Vec<usize> {
-        (0..=self.code.strength()).collect()
+        (0..=self.rotation.code.strength()).collect()
     }
 
     fn digest(&self, iteration: u64, party: PartyId) -> Option<Bits> {
@@ -147,11 +141,7 @@ impl Fault {
     fn forged_data(&self, scene: &Scene<'_>, place: Place) -> Option<Bits> {
         let (format, now) = (scene.rotation.format, self.iteration);
         let own = || scene.data(scene.frame.payload);
-        let copy = || {
-            scene
-                .spy
-                .leaders_copy(scene.code, scene.rotation, now, self.party)
-        };
+        let copy = || scene.spy.leaders_copy(scene.rotation, now, self.party);
         Some(match (self.forgery, place.step) {
             (Forgery::Height(change), Step::Report) => {
                 format.report(format.read_report(&own()).checked_add_signed(change)?)
@@ -199,7 +189,6 @@ impl Fault {
     /// The code is linear, so adding the symbols of a lone 1 swaps one pushed bit for the other.
     fn twist_stream(&mut self, scene: &Scene<'_>) -> Option<Vec<usize>> {
         let layout = scene.rotation.layout(scene.spy.height(
-            scene.code,
             scene.rotation,
             self.iteration,
             self.party,
@@ -212,7 +201,7 @@ impl Fault {
             .twist
             .encode(Move::Push(Some(scene.at.index) == first_heard));
         let allowed = if self.forgery == Forgery::Nudge {
-            scene.code.strength().saturating_sub(self.spent)
+            scene.rotation.code.strength().saturating_sub(self.spent)
         } else {
             SYMBOL_BITS
         };
@@ -245,7 +234,7 @@ impl Fault {
         let mut data = scene.data(word);
         let start: usize = old()
             .filter(|(index, _)| *index < scene.at.index)
-            .map(|(_, word)| scene.code.data_bits(word.len()))
+            .map(|(_, word)| scene.rotation.code.data_bits(word.len()))
             .sum();
         let aligned = start.next_multiple_of(64);
         if old().next_back()?.0 == scene.at.index && aligned + 64 <= start + data.len() {

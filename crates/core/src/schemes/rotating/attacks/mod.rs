@@ -10,19 +10,16 @@ mod strategies;
 
 use std::sync::Arc;
 
-use rand::{RngExt, rngs::ChaCha8Rng};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
 
 use forgery::{Fault, Forgery};
 use spy::Spy;
 
-use crate::{
-    adversary::{Adversary, Frame},
-    model::PartyId,
-    schemes::rotating::{
-        plan::Rotation,
-        slots::{Moment, Step, leader_of},
-    },
-};
+use crate::adversary::{Adversary, Frame};
+use crate::model::PartyId;
+use crate::schemes::rotating::plan::Rotation;
+use crate::schemes::rotating::slots::{Moment, Step, leader_of};
 pub(super) use strategies::strategy;
 
 /// What is left of the budget this many iterations before the end is spent on erasures.
@@ -62,19 +59,25 @@ impl Situation<'_> {
         self.leader(ahead)
     }
 
-    fn fault(&self, ahead: u64, party: PartyId, forgery: Forgery) -> Fault {
-        Fault::new(self.iteration + ahead, party, forgery)
+    /// Each forgery comes so many iterations from now.
+    fn against(&self, party: PartyId, plot: &[(u64, Forgery)]) -> Vec<Fault> {
+        let fault =
+            |&(ahead, forgery): &(u64, _)| Fault::new(self.iteration + ahead, party, forgery);
+        plot.iter().map(fault).collect()
+    }
+
+    fn against_follower(&mut self, plot: &[(u64, Forgery)]) -> Vec<Fault> {
+        let victim = self.follower();
+        self.against(victim, plot)
     }
 }
 
-pub(crate) trait Strategy: Send {
-    /// Is asked at the start of each iteration in which no earlier plot is under way.
-    fn plot(&mut self, now: &mut Situation<'_>) -> Vec<Fault>;
-}
+/// Is asked at the start of each iteration in which no earlier plot is under way.
+pub(crate) type Strategy = Box<dyn FnMut(&mut Situation<'_>) -> Vec<Fault> + Send>;
 
 pub(crate) struct Campaign {
     rotation: Arc<Rotation>,
-    strategy: Box<dyn Strategy>,
+    strategy: Strategy,
     rng: ChaCha8Rng,
     /// `None` keeps the last iterations free of leftovers.
     budget: Option<u64>,
@@ -87,7 +90,7 @@ pub(crate) struct Campaign {
 impl Campaign {
     pub(crate) fn new(
         rotation: Arc<Rotation>,
-        strategy: Box<dyn Strategy>,
+        strategy: Strategy,
         budget: Option<u64>,
         rng: ChaCha8Rng,
     ) -> Self {
@@ -107,7 +110,7 @@ impl Campaign {
         // The last verdicts of an iteration may pass after the first report of the next.
         self.faults.retain(|fault| fault.iteration + 1 >= iteration);
         if self.faults.iter().all(|fault| fault.iteration < iteration) {
-            self.faults.extend(self.strategy.plot(&mut Situation {
+            self.faults.extend((self.strategy)(&mut Situation {
                 iteration,
                 iterations: rotation.iterations,
                 chunks: rotation.chunks,
@@ -137,7 +140,7 @@ impl Adversary for Campaign {
         }
         let scene = forgery::Scene {
             spy: &self.spy,
-            code: &rotation.code,
+
             rotation,
             frame,
             at,

@@ -102,7 +102,8 @@ fn gcd(a: Polynomial, b: Polynomial) -> Polynomial {
 
 #[cfg(test)]
 mod tests {
-    use proptest::{collection::vec, prelude::*};
+    use proptest::collection::vec;
+    use proptest::prelude::*;
 
     use super::*;
     use crate::codes::hash::hash;

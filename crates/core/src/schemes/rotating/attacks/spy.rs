@@ -2,23 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::{
-    adversary::Frame,
-    bits::Bits,
-    codes::{
-        WordCode,
-        tree::{Decoder, Move, Pile, SYMBOL_BITS},
-    },
-    model::{PartyId, Transcript},
-    schemes::{
-        rotating::{
-            plan::Rotation,
-            relay::Layout,
-            slots::{Moment, Step, leader_of},
-        },
-        tree_relay::TreeLayout,
-    },
-};
+use crate::adversary::Frame;
+use crate::bits::Bits;
+use crate::codes::tree::{Decoder, Move, Pile, SYMBOL_BITS};
+use crate::model::{PartyId, Transcript};
+use crate::schemes::rotating::plan::Rotation;
+use crate::schemes::rotating::relay::Layout;
+use crate::schemes::rotating::slots::{Moment, Step, leader_of};
+use crate::schemes::tree_relay::TreeLayout;
 
 /// No plot looks further back than this many iterations.
 const MEMORY: u64 = 8;
@@ -106,7 +97,8 @@ impl Spy {
     }
 
     /// The data of all words at `place`, as the leader has them.
-    fn data(&self, code: &WordCode, place: Place) -> Option<Bits> {
+    fn data(&self, rotation: &Rotation, place: Place) -> Option<Bits> {
+        let code = &rotation.code;
         let mut data = Bits::new();
         for word in self.at_leader(place) {
             data.append(&code.decode(word, code.data_bits(word.len()))?);
@@ -117,13 +109,12 @@ impl Spy {
     /// The height that the leader heard from `party`.
     pub(super) fn height(
         &self,
-        code: &WordCode,
         rotation: &Rotation,
         iteration: u64,
         party: PartyId,
     ) -> Option<u64> {
         let report = self.data(
-            code,
+            rotation,
             Place {
                 iteration,
                 step: Step::Report,
@@ -137,7 +128,6 @@ impl Spy {
     /// The leader's copy of the text of `party`, encoded; `None` if the wire did not show it all.
     pub(super) fn leaders_copy(
         &self,
-        code: &WordCode,
         rotation: &Rotation,
         iteration: u64,
         party: PartyId,
@@ -148,15 +138,15 @@ impl Spy {
             party,
             upward,
         };
-        let height = self.height(code, rotation, iteration, party)?;
+        let height = self.height(rotation, iteration, party)?;
         let past = match rotation
             .format
-            .read_request(&self.data(code, place(Step::Request, party, false))?)
+            .read_request(&self.data(rotation, place(Step::Request, party, false))?)
         {
             None => None,
             Some(stamp) => {
                 let set = self.data(
-                    code,
+                    rotation,
                     place(
                         Step::HandOver,
                         leader_of(stamp, rotation.format.parties),
@@ -174,8 +164,8 @@ impl Spy {
         let transcript = match layout.as_deref() {
             Some(Layout::Tree(layout)) => self.tree_transcript(layout, up, down)?,
             _ => Transcript {
-                said: self.data(code, up)?,
-                heard: self.data(code, down)?,
+                said: self.data(rotation, up)?,
+                heard: self.data(rotation, down)?,
             },
         };
         Some(rotation.format.leaders_copy(

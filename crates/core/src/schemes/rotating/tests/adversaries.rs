@@ -4,15 +4,9 @@ use super::checker::Checker;
 use crate::adversary::attack::Attack;
 use crate::adversary::script::Script;
 use crate::noise::settings::Budget;
-use crate::protocols::Chase;
-use crate::protocols::Gossip;
-use crate::schemes::options::Options;
-use crate::schemes::options::Relay;
-use crate::testing::Mixer;
-use crate::testing::Trial;
-use crate::testing::effort;
-use crate::testing::noise;
-use crate::testing::on;
+use crate::protocols::{Chase, Gossip};
+use crate::schemes::options::{Options, Relay};
+use crate::testing::{Mixer, Trial, effort, noise, on};
 
 /// The relays' default chunks hold about this many bits for each party.
 fn trial(relay: Relay, parties: usize, shape: u64, seed: u64) -> Trial {

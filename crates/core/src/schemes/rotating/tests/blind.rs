@@ -3,14 +3,9 @@
 use crate::adversary::Frame;
 use crate::adversary::attack::Attack;
 use crate::model::PartyId;
-use crate::noise::settings::Budget;
-use crate::noise::settings::Noise;
+use crate::noise::settings::{Budget, Noise};
 use crate::schemes::options::Relay;
-use crate::testing::Mixer;
-use crate::testing::Scripted;
-use crate::testing::Trial;
-use crate::testing::noise;
-use crate::testing::on;
+use crate::testing::{Mixer, Scripted, Trial, noise, on};
 
 #[test]
 fn a_thousand_runs_under_unlimited_random_noise_are_right_or_unconfirmed() {

@@ -6,14 +6,11 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use crate::bits::Bits;
-use crate::model::PartyId;
-use crate::model::Transcript;
 use crate::model::pieces::deal;
-use crate::model::run_noiseless;
+use crate::model::{PartyId, Transcript, run_noiseless};
 use crate::noise::channel::Channel;
 use crate::schemes::observer::Observer;
-use crate::testing::Run;
-use crate::testing::Trial;
+use crate::testing::{Run, Trial};
 
 /// What one party reveals after one iteration.
 pub(crate) struct Audit {

@@ -3,22 +3,14 @@
 use std::sync::Arc;
 
 use crate::adversary::attack::Attack;
-use crate::model::Program;
-use crate::model::Protocol;
-use crate::noise::settings::Budget;
-use crate::noise::settings::Noise;
+use crate::model::{Program, Protocol};
+use crate::noise::settings::{Budget, Noise};
 use crate::plan::Plan;
-use crate::protocols::Chase;
-use crate::protocols::Gossip;
-use crate::protocols::Sum;
+use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::figures::Figures;
-use crate::schemes::options::Options;
-use crate::schemes::options::Relay;
-use crate::testing::Trial;
-use crate::testing::noise;
-use crate::testing::on;
-use crate::testing::under;
+use crate::schemes::options::{Options, Relay};
+use crate::testing::{Trial, noise, on, under};
 
 fn plan(protocol: impl Protocol, parties: usize, options: &Options) -> Result<Figures, String> {
     let schedule = Arc::new(Program::new(protocol).schedule(parties).unwrap());

@@ -5,21 +5,13 @@ use std::sync::Arc;
 use super::checker::Checker;
 use crate::noise::channel::Channel;
 use crate::noise::settings::Budget;
-use crate::schemes::options::Options;
-use crate::schemes::options::Relay;
-use crate::schemes::rotating::attacks::Campaign;
-use crate::schemes::rotating::attacks::Situation;
-use crate::schemes::rotating::attacks::Strategy;
-use crate::schemes::rotating::attacks::forgery::Fault;
-use crate::schemes::rotating::attacks::forgery::Forgery;
-use crate::schemes::rotating::slots::Step;
-use crate::schemes::rotating::slots::leader_of;
+use crate::schemes::options::{Options, Relay};
+use crate::schemes::rotating::attacks::forgery::{Fault, Forgery};
+use crate::schemes::rotating::attacks::{Campaign, Situation, Strategy};
+use crate::schemes::rotating::slots::{Step, leader_of};
 use crate::schemes::rotating::words::Verdict;
 use crate::seeded::generator;
-use crate::testing::Mixer;
-use crate::testing::Trial;
-use crate::testing::effort;
-use crate::testing::on;
+use crate::testing::{Mixer, Trial, effort, on};
 
 const PARTIES: usize = 3;
 const CHUNKS: usize = 3;
@@ -44,14 +36,6 @@ const FORGERIES: [Forgery; 17] = [
     Forgery::Verdict(Verdict::Forward),
     Forgery::Verdict(Verdict::Back),
 ];
-
-struct Fixed(Vec<Fault>);
-
-impl Strategy for Fixed {
-    fn plot(&mut self, _: &mut Situation<'_>) -> Vec<Fault> {
-        std::mem::take(&mut self.0)
-    }
-}
 
 /// Calls `visit` with `chosen` and with each extension of it by up to `more` of `faults`.
 fn placements(
@@ -87,9 +71,10 @@ fn search(relay: Relay) {
     }
     let (mut runs, mut with_rewinds) = (0, 0);
     placements(&faults, depth, &mut Vec::new(), &mut |chosen| {
+        let mut plot = chosen.to_vec();
         let campaign = Campaign::new(
             trial.compiler(),
-            Box::new(Fixed(chosen.to_vec())),
+            Box::new(move |_| std::mem::take(&mut plot)),
             None,
             generator(0, 0),
         );

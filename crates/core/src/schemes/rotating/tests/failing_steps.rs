@@ -2,16 +2,10 @@
 
 use crate::adversary::attack::Attack;
 use crate::bits::Bits;
-use crate::model::Message;
-use crate::model::PartyId;
-use crate::model::Protocol;
-use crate::model::ProtocolError;
-use crate::model::Schedule;
+use crate::model::{Message, PartyId, Protocol, ProtocolError, Schedule};
 use crate::noise::settings::Budget;
 use crate::schemes::options::Relay;
-use crate::testing::Trial;
-use crate::testing::noise;
-use crate::testing::on;
+use crate::testing::{Trial, noise, on};
 
 /// Round `r` is the byte `r` from one of three parties to the next, which panics on anything else.
 struct Fussy;

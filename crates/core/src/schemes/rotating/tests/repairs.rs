@@ -3,23 +3,15 @@
 use crate::adversary::Frame;
 use crate::adversary::attack::Attack;
 use crate::bits::Bits;
-use crate::model::PartyId;
-use crate::model::Protocol;
+use crate::model::{PartyId, Protocol};
 use crate::noise::settings::Budget;
 use crate::protocols::Chase;
-use crate::schemes::options::Options;
-use crate::schemes::options::Relay;
+use crate::schemes::options::{Options, Relay};
 use crate::schemes::rotating::plan::Rotation;
 use crate::schemes::rotating::repairs::Repair;
-use crate::schemes::rotating::slots::Moment;
-use crate::schemes::rotating::slots::Step;
+use crate::schemes::rotating::slots::{Moment, Step};
 use crate::schemes::rotating::words::Verdict;
-use crate::testing::Mixer;
-use crate::testing::Run;
-use crate::testing::Scripted;
-use crate::testing::Trial;
-use crate::testing::noise;
-use crate::testing::on;
+use crate::testing::{Mixer, Run, Scripted, Trial, noise, on};
 
 const SEED: u64 = 1;
 

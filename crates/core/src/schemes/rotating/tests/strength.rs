@@ -5,27 +5,20 @@
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
-use rand::{RngExt, rngs::ChaCha8Rng, seq::IndexedRandom};
+use rand::RngExt;
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
 
 use crate::adversary::Frame;
-use crate::codes::tree::Encoder;
-use crate::codes::tree::Move;
+use crate::codes::tree::{Encoder, Move};
 use crate::links::Slot;
 use crate::model::PartyId;
 use crate::noise::settings::Budget;
 use crate::schemes::Scheme;
-use crate::schemes::options::Options;
-use crate::schemes::options::Relay;
+use crate::schemes::options::{Options, Relay};
 use crate::schemes::rotating::slots::Step;
 use crate::seeded::generator;
-use crate::testing::Mixer;
-use crate::testing::Run;
-use crate::testing::Scripted;
-use crate::testing::Trial;
-use crate::testing::effort;
-use crate::testing::on;
-use crate::testing::seeded;
-use crate::testing::under;
+use crate::testing::{Mixer, Run, Scripted, Trial, effort, on, seeded, under};
 
 type Link = (PartyId, PartyId);
 
