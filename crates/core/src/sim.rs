@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::pin::Pin;
+
 use std::task::{Context, Poll, Waker};
 
 use crate::bits::Bits;
@@ -34,40 +34,28 @@ pub fn simulate(
         ready: PartyId::all(parties).collect(),
     });
     let observer = RefCell::new(observer);
-    let start = |machine: Machine| -> Pin<Box<dyn Future<Output = Outcome> + '_>> {
-        let (mut port, mut shared) = (
-            Port {
-                me: machine.id(),
-                network: &network,
-            },
-            Shared(&observer),
-        );
-        Box::pin(async move {
-            let keys = Keys::simulated(seed, port.me);
-            plan.run(machine, &mut port, keys, &mut shared)
-                .await
-                .unwrap_or_default()
-        })
+    let run = async |machine: Machine| {
+        let (me, network) = (machine.id(), &network);
+        let (port, shared) = (&mut Port { me, network }, &mut Shared(&observer));
+        let outcome = plan.run(machine, port, Keys::simulated(seed, me), shared);
+        outcome.await.unwrap_or_default()
     };
-    let mut running: Vec<_> = machines.into_iter().map(start).collect();
+    let mut running: Vec<_> = machines.into_iter().map(run).map(Box::pin).collect();
     let mut outcomes = vec![Outcome::default(); parties];
+    let mut context = Context::from_waker(Waker::noop());
     let next = || network.borrow_mut().next();
     while let Some(party) = next() {
-        if let Poll::Ready(outcome) = running[party.index()]
-            .as_mut()
-            .poll(&mut Context::from_waker(Waker::noop()))
-        {
+        if let Poll::Ready(outcome) = running[party.index()].as_mut().poll(&mut context) {
             outcomes[party.index()] = outcome;
             network.borrow_mut().finish(party);
         }
     }
-    outcomes
-        .into_iter()
-        .zip(&network.borrow().nodes)
-        .map(|(outcome, node)| (outcome, node.traffic))
-        .collect()
+    let nodes = &network.borrow().nodes;
+    let traffic = nodes.iter().map(|node| node.traffic);
+    outcomes.into_iter().zip(traffic).collect()
 }
 
+#[derive(Default)]
 struct Node {
     /// The unread frames from each party.
     inboxes: Vec<VecDeque<(Slot, Bits)>>,
@@ -81,10 +69,7 @@ impl Node {
     fn new(parties: usize) -> Self {
         Self {
             inboxes: vec![VecDeque::new(); parties],
-            waits_for: None,
-            timed_out: false,
-            finished: false,
-            traffic: Traffic::default(),
+            ..Self::default()
         }
     }
 }
@@ -99,22 +84,16 @@ impl Network<'_> {
     /// The next party to run. If all wait for each other, time passes and one of them times out.
     fn next(&mut self) -> Option<PartyId> {
         self.ready.pop_front().or_else(|| {
-            let (index, node) = self
-                .nodes
-                .iter_mut()
-                .enumerate()
-                .find(|(_, node)| !node.finished)?;
+            let index = self.nodes.iter().position(|node| !node.finished)?;
+            let node = &mut self.nodes[index];
             (node.waits_for, node.timed_out) = (None, true);
             Some(PartyId::from_index(index))
         })
     }
 
     fn wake(&mut self, party: PartyId, by: PartyId) {
-        if self.nodes[party.index()]
-            .waits_for
-            .take_if(|awaited| *awaited == by)
-            .is_some()
-        {
+        let waits_for = &mut self.nodes[party.index()].waits_for;
+        if waits_for.take_if(|awaited| *awaited == by).is_some() {
             self.ready.push_back(party);
         }
     }
@@ -133,11 +112,8 @@ impl Network<'_> {
                 return Poll::Ready(Arrival::Frame(payload));
             }
         }
-        if let Some(later) = inbox
-            .front()
-            .map(|(sent, _)| *sent)
-            .or(gone.then_some(Slot::END))
-        {
+        let next = inbox.front().map(|(sent, _)| *sent);
+        if let Some(later) = next.or(gone.then_some(Slot::END)) {
             Poll::Ready(Arrival::Passed(later))
         } else if std::mem::take(&mut node.timed_out) {
             node.traffic.timeouts += 1;

@@ -31,11 +31,8 @@ impl Script {
         parties: usize,
         budget: Option<u64>,
     ) -> Result<Self, SettingError> {
-        if let Some((_, from, to)) = self
-            .0
-            .keys()
-            .find(|(_, from, to)| from.max(to).get() > parties)
-        {
+        let mut frames = self.0.keys();
+        if let Some((_, from, to)) = frames.find(|(_, from, to)| from.max(to).get() > parties) {
             return Err(SettingError::new(format!(
                 "the script flips bits from party {from} to {to}, but there are {parties} parties; give the job that it was recorded for"
             )));
@@ -76,27 +73,17 @@ impl FromStr for Script {
     fn from_str(text: &str) -> Result<Self, SettingError> {
         let mut script = Self::default();
         for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
-            let fields = line
-                .split('#')
-                .next()
-                .unwrap_or_default()
-                .split_whitespace();
+            let fields = line.split('#').next().unwrap_or_default();
+            let numbers = fields.split_whitespace().map(str::parse);
             let place = |field: u64| usize::try_from(field).unwrap_or(usize::MAX);
-            match fields
-                .map(str::parse)
-                .collect::<Result<Vec<u64>, _>>()
-                .as_deref()
-            {
+            match numbers.collect::<Result<Vec<u64>, _>>().as_deref() {
                 Ok([]) => {}
                 Ok(&[from @ 1..=65_535, to @ 1..=65_535, slot, ref flips @ ..])
                     if from != to && !flips.is_empty() =>
                 {
-                    script.add(
-                        PartyId::new(place(from)),
-                        PartyId::new(place(to)),
-                        Slot(slot),
-                        flips.iter().copied().map(place).collect(),
-                    );
+                    let [from, to] = [from, to].map(place).map(PartyId::new);
+                    let flips = flips.iter().copied().map(place).collect();
+                    script.add(from, to, Slot(slot), flips);
                 }
                 _ => {
                     let problem = "write two different party ids, a slot and at least one bit, as whole numbers: \"1 2 0 5\"";

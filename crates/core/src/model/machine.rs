@@ -64,43 +64,32 @@ impl Machine {
 
     /// The bits of a `message` of the schedule that this party sends.
     pub fn send(&self, message: Message) -> Result<Bits, ProtocolError> {
-        guarded(|| match self.state.send(message.round(), message.to())? {
-            bits if bits.len() == message.bits() => Ok(bits),
+        let (round, to, wanted) = (message.round(), message.to(), message.bits());
+        let sent = guarded(|| match self.state.send(round, to)? {
+            bits if bits.len() == wanted => Ok(bits),
             bits => Err(format!(
-                "it gave {} bits, but the schedule says {}",
-                bits.len(),
-                message.bits()
+                "it gave {} bits, but the schedule says {wanted}",
+                bits.len()
             )
             .into()),
-        })
-        .map_err(|error| {
-            format!(
-                "party {}, round {}, sending to {}: {error}",
-                self.id,
-                message.round(),
-                message.to()
-            )
-            .into()
-        })
+        });
+        sent.map_err(|error| self.blame(format!("round {round}, sending to {to}: {error}")))
     }
 
     /// Takes in a `message` of the schedule that this party receives.
     pub fn receive(&mut self, message: Message, bits: &Bits) -> Result<(), ProtocolError> {
-        guarded(|| self.state.receive(message.round(), message.from(), bits)).map_err(|error| {
-            format!(
-                "party {}, round {}, receiving from {}: {error}",
-                self.id,
-                message.round(),
-                message.from()
-            )
-            .into()
-        })
+        let (round, from) = (message.round(), message.from());
+        guarded(|| self.state.receive(round, from, bits))
+            .map_err(|error| self.blame(format!("round {round}, receiving from {from}: {error}")))
     }
 
     /// The party's result after the last round.
     pub fn output(&self) -> Result<String, ProtocolError> {
-        guarded(|| self.state.output())
-            .map_err(|error| format!("party {}, output: {error}", self.id).into())
+        guarded(|| self.state.output()).map_err(|error| self.blame(format!("output: {error}")))
+    }
+
+    fn blame(&self, what: String) -> ProtocolError {
+        format!("party {}, {what}", self.id).into()
     }
 }
 
@@ -113,14 +102,11 @@ impl Clone for Machine {
     }
 }
 
+type Started = Result<Box<dyn Running>, ProtocolError>;
+
 trait Source: Send + Sync {
     fn schedule(&self, parties: usize) -> Result<Schedule, ProtocolError>;
-    fn start(
-        self: Arc<Self>,
-        parties: usize,
-        id: PartyId,
-        input: &str,
-    ) -> Result<Box<dyn Running>, ProtocolError>;
+    fn start(self: Arc<Self>, parties: usize, id: PartyId, input: &str) -> Started;
 }
 
 impl<P: Protocol> Source for P {
@@ -128,12 +114,7 @@ impl<P: Protocol> Source for P {
         Protocol::schedule(self, parties)
     }
 
-    fn start(
-        self: Arc<Self>,
-        parties: usize,
-        id: PartyId,
-        input: &str,
-    ) -> Result<Box<dyn Running>, ProtocolError> {
+    fn start(self: Arc<Self>, parties: usize, id: PartyId, input: &str) -> Started {
         let state = Protocol::start(&*self, parties, id, input)?;
         Ok(Box::new(Bound {
             protocol: self,

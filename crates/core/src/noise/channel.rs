@@ -69,10 +69,9 @@ impl Channel {
     /// A channel with a built-in adversary.
     pub fn new(plan: Arc<Plan>, noise: &Noise) -> Result<Self, SettingError> {
         let adversary = noise.adversary(&plan)?;
-        let scripted = if let Attack::Script(script) = &noise.adversary {
-            script.flips()
-        } else {
-            0
+        let scripted = match &noise.adversary {
+            Attack::Script(script) => script.flips(),
+            _ => 0,
         };
         Ok(Self {
             scripted,
@@ -121,12 +120,10 @@ impl Channel {
         }
         let (iteration, step) = self.plan.compiler().locate(slot).unzip();
         let progress = self.advance(iteration, payload.len() as u64);
+        let spent = self.spent();
         let (left, due) = self.ledger.budget.map_or((u64::MAX, u64::MAX), |budget| {
             let paced = ((budget as f64 * progress / PACE).ceil() as u64).min(budget);
-            (
-                budget - self.ledger.flips,
-                paced.saturating_sub(self.ledger.flips),
-            )
+            (budget - spent, paced.saturating_sub(spent))
         });
 
         let mut flips = self.adversary.strike(&Frame {
@@ -152,11 +149,8 @@ impl Channel {
         let count = flips.len() as u64;
         link.flips += count;
         self.ledger.flips += count;
-        *self
-            .ledger
-            .flips_by_step
-            .entry(step.unwrap_or("message").into())
-            .or_default() += count;
+        let step = step.unwrap_or("message").into();
+        *self.ledger.flips_by_step.entry(step).or_default() += count;
         if let Some(iteration) = iteration {
             *self.ledger.flips_by_iteration.entry(iteration).or_default() += count;
         }

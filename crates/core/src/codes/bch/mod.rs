@@ -94,16 +94,13 @@ impl WordCode {
             return None;
         }
         let Shape::Blocks { size, count } = self.shape(data_bits) else {
-            let ones = |bit: usize| {
-                (0..self.copies())
-                    .filter(|copy| word.get(copy * data_bits + bit))
-                    .count()
+            let ones = |bit| {
+                (bit..word.len())
+                    .step_by(data_bits)
+                    .filter(|&at| word.get(at))
             };
-            return Some(
-                (0..data_bits)
-                    .map(|bit| ones(bit) > self.strength)
-                    .collect(),
-            );
+            let majority = |bit| ones(bit).count() > self.strength;
+            return Some((0..data_bits).map(majority).collect());
         };
         let mut data = Bits::new();
         for (index, part) in parts(data_bits, count).enumerate() {

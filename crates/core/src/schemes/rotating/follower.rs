@@ -11,11 +11,8 @@ impl Member<'_> {
         let (format, leader, now) = (self.plan.format, round.leader, round.iteration);
 
         // 1. Report.
-        self.send(
-            leader,
-            Step::Report.slot(now),
-            &format.report(self.levels.height()),
-        );
+        let report = format.report(self.levels.height());
+        self.send(leader, Step::Report.slot(now), &report);
 
         // 2. Request.
         let request = self
@@ -24,23 +21,17 @@ impl Member<'_> {
 
         // 3. Hand-over. No bits make an empty frame.
         self.hand_over(round, request.and_then(|data| format.read_request(&data)));
-        self.send(
-            leader,
-            Step::HandOver.slot(now),
-            round.handed.as_ref().map_or(&Bits::new(), |(_, set)| set),
-        );
+        let (_, set) = round.handed.clone().unwrap_or_default();
+        self.send(leader, Step::HandOver.slot(now), &set);
 
         // 4. Chunk. Without proof that the leader has closed it, the key below could come too early.
         let (span, layout) = (chunk_span(now), self.plan.layout(self.levels.height()));
+        let (seat, code) = (&mut self.seat, &self.plan.code);
         match &layout {
-            Some(layout) => {
-                layout
-                    .follow(&mut self.seat, &self.plan.code, leader, span)
-                    .await?
-            }
-            None => self.seat.links.send(leader, span.close, Bits::new()),
+            Some(layout) => layout.follow(seat, code, leader, span).await?,
+            None => seat.links.send(leader, span.close, Bits::new()),
         }
-        if self.seat.links.receive(leader, span.close).await? != Arrival::Silence {
+        if seat.links.receive(leader, span.close).await? != Arrival::Silence {
             round.transcript = self.transcript(layout.as_deref());
         }
 

@@ -16,9 +16,8 @@ impl Member<'_> {
         let (format, height) = (self.plan.format, self.levels.height());
 
         // 1. Report.
-        let reports = self
-            .gather(round, Step::Report, format.report(height))
-            .await?;
+        let own = format.report(height);
+        let reports = self.gather(round, Step::Report, own).await?;
         let heights: Option<Vec<_>> =
             reports.map(|all| all.iter().map(|data| format.read_report(data)).collect());
         let level = heights
@@ -39,9 +38,8 @@ impl Member<'_> {
 
         // 5. Digest.
         self.digest(round);
-        let digests = self
-            .gather(round, Step::Digest, round.digest.clone())
-            .await?;
+        let own = round.digest.clone();
+        let digests = self.gather(round, Step::Digest, own).await?;
         let matched = digests
             .filter(|all| copies.is_some_and(|copies| self.all_match(round, all, &copies, &past)));
 
@@ -52,20 +50,15 @@ impl Member<'_> {
             (None, Some(_)) if level => vec![Verdict::Back; format.parties],
             (None, Some(heights)) => self.level_out(&heights),
         };
+        let confirmed = matched.unwrap_or_default();
         self.scatter(round, Step::Verdict, |party| {
-            format.verdict(
-                verdicts[party.index()],
-                matched
-                    .as_ref()
-                    .map_or(&Bits::new(), |all| &all[party.index()]),
-            )
+            let digest = confirmed.get(party.index()).cloned();
+            format.verdict(verdicts[party.index()], &digest.unwrap_or_default())
         });
-        round.set = matched.map(|all| {
-            let mut set = Bits::new();
-            all.iter()
-                .for_each(|digest| set.append(&format.chain(digest)));
-            set
-        });
+        for digest in &confirmed {
+            let set = round.set.get_or_insert_default();
+            set.append(&format.chain(digest));
+        }
         Ok(verdicts[self.seat.me.index()])
     }
 
@@ -107,12 +100,9 @@ impl Member<'_> {
             self.hand_over(round, request);
             return Ok(round.handed.clone());
         }
+        let slot = Step::HandOver.slot(round.iteration);
         let set = self
-            .receive(
-                giver,
-                Step::HandOver.slot(round.iteration),
-                self.plan.format.set_bits(),
-            )
+            .receive(giver, slot, self.plan.format.set_bits())
             .await?;
         Ok(set.map(|set| (stamp, set)))
     }
@@ -144,19 +134,13 @@ impl Member<'_> {
     ) -> bool {
         let format = self.plan.format;
         let past = past.as_ref().map(|(stamp, set)| (*stamp, set));
-        PartyId::all(format.parties)
-            .zip(digests)
-            .all(|(party, digest)| {
-                let copy = format.leaders_copy(
-                    party,
-                    round.iteration,
-                    self.levels.height(),
-                    &copies[party.index()],
-                    past,
-                );
-                let keys = format.keys(digest);
-                !keys.words().contains(&0) && format.digest(&keys, &copy) == *digest
-            })
+        let (now, height) = (round.iteration, self.levels.height());
+        let mut all = PartyId::all(format.parties).zip(digests).zip(copies);
+        all.all(|((party, digest), copy)| {
+            let copy = format.leaders_copy(party, now, height, copy, past);
+            let keys = format.keys(digest);
+            !keys.words().contains(&0) && format.digest(&keys, &copy) == *digest
+        })
     }
 
     /// The lowest parties stay and the others pop a level.

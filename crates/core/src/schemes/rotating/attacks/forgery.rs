@@ -88,13 +88,13 @@ impl Scene<'_> {
     }
 
     fn digest(&self, iteration: u64, party: PartyId) -> Option<Bits> {
+        let here = Place::of(self.rotation, self.frame, self.at).at(Step::Digest);
         let (_, seen) = self
             .spy
             .frames(Place {
                 iteration,
-                step: Step::Digest,
                 party,
-                upward: true,
+                ..here
             })
             .next()?;
         Some(self.data(&seen.sent))
@@ -129,7 +129,7 @@ impl Fault {
             (Forgery::Twist | Forgery::Nudge, Step::Chunk)
                 if !place.upward && scene.rotation.on_tree() =>
             {
-                self.twist_stream(scene)?
+                self.twist_stream(scene, place)?
             }
             _ => scene.forge(&self.forged_data(scene, place)?),
         };
@@ -141,7 +141,7 @@ impl Fault {
     fn forged_data(&self, scene: &Scene<'_>, place: Place) -> Option<Bits> {
         let (format, now) = (scene.rotation.format, self.iteration);
         let own = || scene.data(scene.frame.payload);
-        let copy = || scene.spy.leaders_copy(scene.rotation, now, self.party);
+        let copy = || scene.spy.leaders_copy(scene.rotation, place);
         Some(match (self.forgery, place.step) {
             (Forgery::Height(change), Step::Report) => {
                 format.report(format.read_report(&own()).checked_add_signed(change)?)
@@ -187,12 +187,9 @@ impl Fault {
     }
 
     /// The code is linear, so adding the symbols of a lone 1 swaps one pushed bit for the other.
-    fn twist_stream(&mut self, scene: &Scene<'_>) -> Option<Vec<usize>> {
-        let layout = scene.rotation.layout(scene.spy.height(
-            scene.rotation,
-            self.iteration,
-            self.party,
-        )?)?;
+    fn twist_stream(&mut self, scene: &Scene<'_>, place: Place) -> Option<Vec<usize>> {
+        let height = scene.spy.height(scene.rotation, place)?;
+        let layout = scene.rotation.layout(height)?;
         let Layout::Tree(layout) = &*layout else {
             return None;
         };
@@ -205,12 +202,8 @@ impl Fault {
         } else {
             SYMBOL_BITS
         };
-        Some(
-            (0..SYMBOL_BITS)
-                .filter(|bit| difference >> bit & 1 == 1)
-                .take(allowed)
-                .collect(),
-        )
+        let flips = (0..SYMBOL_BITS).filter(|bit| difference >> bit & 1 == 1);
+        Some(flips.take(allowed).collect())
     }
 
     /// The party's old word in this place, changed so that the old key gives the old hash again.
@@ -219,15 +212,11 @@ impl Fault {
     /// The hash is linear, so that difference times keyᵈ, added `d` words later, cancels it.
     fn replayed_word(&self, scene: &Scene<'_>, place: Place, age: u64) -> Option<Bits> {
         let then = self.iteration.checked_sub(age)?;
-        let old = || {
-            scene
-                .spy
-                .frames(Place {
-                    iteration: then,
-                    ..place
-                })
-                .map(|(index, seen)| (index, &seen.sent))
+        let earlier = Place {
+            iteration: then,
+            ..place
         };
+        let old = || scene.spy.frames(earlier).map(|(at, seen)| (at, &seen.sent));
         let (_, word) = old().find(|(index, word)| {
             *index == scene.at.index && word.len() == scene.frame.payload.len()
         })?;

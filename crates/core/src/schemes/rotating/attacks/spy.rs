@@ -35,6 +35,16 @@ impl Place {
             upward,
         }
     }
+
+    /// Another step of the same party and iteration, in the direction of that step's word.
+    pub(super) fn at(self, step: Step) -> Self {
+        let upward = step != Step::Request;
+        Self {
+            step,
+            upward,
+            ..self
+        }
+    }
 }
 
 /// A frame before and after the adversary's own flips.
@@ -54,45 +64,28 @@ impl Spy {
         at: Moment,
         flips: &[usize],
     ) {
-        while self
-            .0
-            .first_key_value()
-            .is_some_and(|(place, _)| place.iteration + MEMORY < at.iteration)
-        {
-            self.0.pop_first();
+        let is_old = |place: &Place| place.iteration + MEMORY < at.iteration;
+        while let Some(oldest) = self.0.first_entry().filter(|entry| is_old(entry.key())) {
+            oldest.remove();
         }
         if at.index < MOST_FRAMES {
-            let mut delivered = frame.payload.clone();
+            let (sent, mut delivered) = (frame.payload.clone(), frame.payload.clone());
             flips.iter().for_each(|&at| delivered.flip(at));
-            self.0
-                .entry(Place::of(rotation, frame, at))
-                .or_default()
-                .insert(
-                    at.index,
-                    Seen {
-                        sent: frame.payload.clone(),
-                        delivered,
-                    },
-                );
+            let frames = self.0.entry(Place::of(rotation, frame, at)).or_default();
+            frames.insert(at.index, Seen { sent, delivered });
         }
     }
 
     pub(super) fn frames(&self, place: Place) -> impl DoubleEndedIterator<Item = (usize, &Seen)> {
-        self.0
-            .get(&place)
-            .into_iter()
-            .flatten()
-            .map(|(index, seen)| (*index, seen))
+        let frames = self.0.get(&place).into_iter().flatten();
+        frames.map(|(index, seen)| (*index, seen))
     }
 
     /// The frames as the leader has them: its own as sent, and the party's as delivered.
     fn at_leader(&self, place: Place) -> impl Iterator<Item = &Bits> {
-        self.frames(place).map(move |(_, seen)| {
-            if place.upward {
-                &seen.delivered
-            } else {
-                &seen.sent
-            }
+        self.frames(place).map(move |(_, seen)| match place.upward {
+            true => &seen.delivered,
+            false => &seen.sent,
         })
     }
 
@@ -106,75 +99,35 @@ impl Spy {
         Some(data)
     }
 
-    /// The height that the leader heard from `party`.
-    pub(super) fn height(
-        &self,
-        rotation: &Rotation,
-        iteration: u64,
-        party: PartyId,
-    ) -> Option<u64> {
-        let report = self.data(
-            rotation,
-            Place {
-                iteration,
-                step: Step::Report,
-                party,
-                upward: true,
-            },
-        )?;
+    /// The height that the leader heard from the party of `place`.
+    pub(super) fn height(&self, rotation: &Rotation, place: Place) -> Option<u64> {
+        let report = self.data(rotation, place.at(Step::Report))?;
         (!report.is_empty()).then(|| rotation.format.read_report(&report))
     }
 
-    /// The leader's copy of the text of `party`, encoded; `None` if the wire did not show it all.
-    pub(super) fn leaders_copy(
-        &self,
-        rotation: &Rotation,
-        iteration: u64,
-        party: PartyId,
-    ) -> Option<Vec<u64>> {
-        let place = |step: Step, party: PartyId, upward: bool| Place {
-            iteration,
-            step,
-            party,
-            upward,
+    /// The leader's copy of that party's text, encoded; `None` if the wire did not show it all.
+    pub(super) fn leaders_copy(&self, rotation: &Rotation, place: Place) -> Option<Vec<u64>> {
+        let (format, height) = (rotation.format, self.height(rotation, place)?);
+        let mut past = None;
+        if let Some(stamp) = format.read_request(&self.data(rotation, place.at(Step::Request))?) {
+            let party = leader_of(stamp, format.parties);
+            let set = self.data(rotation, Place { party, ..place }.at(Step::HandOver));
+            past = Some((stamp, set.filter(|set| !set.is_empty())?));
+        }
+        let up = place.at(Step::Chunk);
+        let down = Place {
+            upward: false,
+            ..up
         };
-        let height = self.height(rotation, iteration, party)?;
-        let past = match rotation
-            .format
-            .read_request(&self.data(rotation, place(Step::Request, party, false))?)
-        {
-            None => None,
-            Some(stamp) => {
-                let set = self.data(
-                    rotation,
-                    place(
-                        Step::HandOver,
-                        leader_of(stamp, rotation.format.parties),
-                        true,
-                    ),
-                )?;
-                Some((stamp, Some(set).filter(|set| !set.is_empty())?))
-            }
-        };
-        let (up, down) = (
-            place(Step::Chunk, party, true),
-            place(Step::Chunk, party, false),
-        );
-        let layout = rotation.layout(height);
-        let transcript = match layout.as_deref() {
+        let transcript = match rotation.layout(height).as_deref() {
             Some(Layout::Tree(layout)) => self.tree_transcript(layout, up, down)?,
             _ => Transcript {
                 said: self.data(rotation, up)?,
                 heard: self.data(rotation, down)?,
             },
         };
-        Some(rotation.format.leaders_copy(
-            party,
-            iteration,
-            height,
-            &transcript,
-            past.as_ref().map(|(stamp, set)| (*stamp, set)),
-        ))
+        let past = past.as_ref().map(|(stamp, set)| (*stamp, set));
+        Some(format.leaders_copy(place.party, place.iteration, height, &transcript, past))
     }
 
     /// Decodes both streams of a link, and pairs each entry that stayed pushed with its answer.
@@ -197,16 +150,11 @@ impl Spy {
                 _ => _ = entries.pop(),
             }
         }
-        let turns = || layout.turns(up.party).iter().zip(&entries);
-        Some(Transcript {
-            said: turns()
-                .filter(|(turn, _)| turn.says)
-                .map(|(_, entry)| entry.1)
-                .collect(),
-            heard: turns()
-                .filter(|(turn, _)| turn.hears)
-                .map(|(_, entry)| entry.0)
-                .collect(),
-        })
+        let mut transcript = Transcript::default();
+        for (turn, (bit, answer)) in layout.turns(up.party).iter().zip(entries) {
+            transcript.said.push_u64(answer.into(), turn.says.into());
+            transcript.heard.push_u64(bit.into(), turn.hears.into());
+        }
+        Some(transcript)
     }
 }
