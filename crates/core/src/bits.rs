@@ -145,11 +145,34 @@ impl Bits {
         &self.words
     }
 
+    /// Adds `other`, bit by bit, as far as this string goes.
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.words
+            .iter_mut()
+            .zip(&other.words)
+            .for_each(|(word, other)| *word ^= other);
+        self.clear_padding();
+    }
+
+    pub(crate) fn count_ones(&self) -> usize {
+        self.words
+            .iter()
+            .map(|word| word.count_ones() as usize)
+            .sum()
+    }
+
     /// The places of this string at which `other` differs.
     pub(crate) fn differences(&self, other: &Self) -> Vec<usize> {
-        (0..self.len)
-            .filter(|&index| self.get(index) != other.get(index))
-            .collect()
+        let mut sum = self.clone();
+        sum.add(other);
+        let mut places = Vec::with_capacity(sum.count_ones());
+        for (at, mut word) in sum.words.into_iter().enumerate() {
+            while word != 0 {
+                places.push(64 * at + word.trailing_zeros() as usize);
+                word &= word - 1;
+            }
+        }
+        places
     }
 
     fn word(&self, index: usize) -> u64 {

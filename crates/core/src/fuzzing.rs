@@ -1,19 +1,15 @@
 //! What the targets in `fuzz/` check about the codes. Each function panics on a broken promise.
 
-use std::sync::OnceLock;
-
 use crate::bits::Bits;
 use crate::codes::WordCode;
 use crate::codes::tree::{Decoder, Encoder, MAX_STRENGTH, Move, Pile};
 
 /// Reads `bytes` as a strength, a length and flips. Up to the strength, flips are corrected.
 pub fn bch_word(bytes: &[u8]) {
-    static CODES: OnceLock<Vec<WordCode>> = OnceLock::new();
     let [strength, low, high, rest @ ..] = bytes else {
         return;
     };
-    let codes = CODES.get_or_init(|| (1..=32).map(WordCode::new).collect());
-    let code = &codes[usize::from(*strength) % codes.len()];
+    let code = WordCode::of(usize::from(*strength) % 32 + 1);
     let data = Bits::from_bytes(rest, usize::from(u16::from_le_bytes([*low, *high])) % 3000);
     let sent = code.encode(&data);
     let mut word = sent.clone();

@@ -24,7 +24,10 @@ pub use adversary::attack::Attack;
 pub use adversary::script::Script;
 pub use adversary::{Adversary, Frame};
 pub use bits::{Bits, ParseBitsError};
-pub use links::{Arrival, ENVELOPE_BYTES, Links, Slot, Stopped, Traffic};
+pub use codes::ByteCode;
+pub use links::{
+    Arrival, ENVELOPE_BYTES, Links, Network, Patience, Slot, Stopped, Streams, Traffic,
+};
 pub use model::{
     MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Machine, Message, PartyId,
     Program, Protocol, ProtocolError, Schedule, run_noiseless,
@@ -37,6 +40,6 @@ pub use schemes::figures::{Chunking, Figures};
 pub use schemes::keys::Keys;
 pub use schemes::observer::{Iteration, Observer};
 pub use schemes::options::{Options, Relay};
-pub use schemes::{SCHEMES, Scheme, takes_tolerate};
+pub use schemes::{Scheme, takes_tolerate};
 pub use setting::SettingError;
 pub use sim::simulate;

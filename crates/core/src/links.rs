@@ -1,4 +1,4 @@
-//! What a scheme needs from the network: send this slot, wait for that slot.
+//! What a scheme needs from the network: frames in slots, or bare streams of bytes.
 
 use std::future::poll_fn;
 use std::task::Poll;
@@ -21,6 +21,37 @@ impl Slot {
     pub const END: Self = Self(u64::MAX);
 }
 
+/// A slot of a scheme with iterations, taken apart.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SlotParts {
+    pub(crate) iteration: u64,
+    /// Below 16.
+    pub(crate) step: usize,
+    /// The place within the step, below 2²⁸.
+    pub(crate) index: usize,
+}
+
+impl SlotParts {
+    const STEP_SHIFT: u32 = 28;
+    const ITERATION_SHIFT: u32 = 32;
+
+    pub(crate) fn of(slot: Slot) -> Self {
+        Self {
+            iteration: slot.0 >> Self::ITERATION_SHIFT,
+            step: (slot.0 as u32 >> Self::STEP_SHIFT) as usize,
+            index: (slot.0 % (1 << Self::STEP_SHIFT)) as usize,
+        }
+    }
+
+    pub(crate) fn slot(self) -> Slot {
+        Slot(
+            self.iteration << Self::ITERATION_SHIFT
+                | (self.step as u64) << Self::STEP_SHIFT
+                | self.index as u64,
+        )
+    }
+}
+
 /// How a wait for a slot ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Arrival {
@@ -32,11 +63,11 @@ pub enum Arrival {
     Silence,
 }
 
-/// The run cannot go on, as when a peer has died. Whoever implements [`Links`] knows why.
+/// The run cannot go on, as when a peer has died. Whoever implements [`Network`] knows why.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Stopped;
 
-/// One party's ordered links to all the others. The simulator and the TCP mesh implement it.
+/// One party's ordered links to all the others, as frames.
 pub trait Links {
     /// Queues a frame. It must be on its way before this party next has to wait.
     fn send(&mut self, to: PartyId, slot: Slot, payload: Bits);
@@ -54,16 +85,46 @@ impl dyn Links + '_ {
     }
 }
 
-/// What one party's links carried. Whoever implements [`Links`] counts it.
+/// What ends a wait for bytes that do not come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Patience {
+    /// A stall: no party has computed or moved a byte for the frame timeout.
+    UntilStall,
+    /// Only the end of the run.
+    Unlimited,
+}
+
+/// One party's ordered links to all the others, as bare streams of bytes, any of which may flip.
+pub trait Streams {
+    /// Queues bytes, without blocking. They must be on their way before this party next has to wait.
+    fn write(&mut self, to: PartyId, bytes: &[u8]);
+
+    /// Looks for the next `into.len()` bytes, and takes all or none. It gives false on a stall.
+    ///
+    /// It may block. If it is pending instead, the driver polls the scheme again when there is news.
+    fn poll_read(
+        &mut self,
+        from: PartyId,
+        into: &mut [u8],
+        patience: Patience,
+    ) -> Poll<Result<bool, Stopped>>;
+}
+
+/// What the simulator and the TCP mesh implement. A plan uses one of the two halves.
+pub trait Network: Links + Streams {}
+
+impl<T: Links + Streams> Network for T {}
+
+/// What one party's links carried. Whoever implements [`Network`] counts it.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Traffic {
     /// Payload bits sent.
     pub sent_bits: u64,
     /// Payload bits that arrived, whether or not anyone waited for them.
     pub received_bits: u64,
-    /// Bytes sent, with envelopes.
+    /// Bytes sent, with envelopes or pulses.
     pub wire_bytes: u64,
-    /// Waits that ended in [`Arrival::Silence`].
+    /// Waits that ended in [`Arrival::Silence`] or in a stall.
     pub timeouts: u64,
 }
 
@@ -71,6 +132,17 @@ impl Traffic {
     /// Counts a frame that is sent.
     pub fn count_sent(&mut self, payload: &Bits) {
         self.sent_bits += payload.len() as u64;
-        self.wire_bytes += (ENVELOPE_BYTES + payload.len().div_ceil(8)) as u64;
+        self.wire_bytes += frame_bytes(payload.len());
     }
+
+    /// Counts bytes that are written to a bare stream.
+    pub fn count_written(&mut self, bytes: usize) {
+        self.sent_bits += 8 * bytes as u64;
+        self.wire_bytes += bytes as u64;
+    }
+}
+
+/// The bytes on the wire of a frame with this payload.
+pub(crate) fn frame_bytes(payload_bits: usize) -> u64 {
+    (ENVELOPE_BYTES + payload_bits.div_ceil(8)) as u64
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::links::{Links, Stopped};
+use crate::links::Stopped;
 use crate::model::{Machine, Schedule};
 use crate::schemes;
 use crate::schemes::compiler::{Compiler, Outcome, Party, Planned};
@@ -11,6 +11,8 @@ use crate::schemes::keys::Keys;
 use crate::schemes::observer::Observer;
 use crate::schemes::options::Options;
 use crate::setting::SettingError;
+
+use crate::links::Network;
 
 /// All that the parties and the proxy must agree on. Each of them works it out alone.
 pub struct Plan {
@@ -25,7 +27,7 @@ impl Plan {
         let guaranteed = planned.figures.guaranteed_flips;
         match options.tolerate {
             Some(wanted) if wanted > guaranteed => Err(SettingError::new(format!(
-                "scheme {} guarantees {guaranteed} flips here, not the {wanted} that --tolerate asks for; use --scheme rotating, or leave --tolerate out",
+                "scheme {} guarantees {guaranteed} flips here, not the {wanted} that --tolerate asks for; use --scheme rotating or direct, or leave --tolerate out",
                 options.scheme
             ))),
             _ => Ok(Self { schedule, planned }),
@@ -42,9 +44,14 @@ impl Plan {
         &self.planned.figures
     }
 
-    /// No frame of this plan has a longer payload.
+    /// No frame of this plan has a longer payload, and no read from a bare stream is longer.
     pub fn max_frame_bits(&self) -> usize {
         self.planned.frame_bits
+    }
+
+    /// Whether the scheme uses [`Streams`](crate::links::Streams), and no frames.
+    pub fn is_bare(&self) -> bool {
+        self.compiler().streams().is_some()
     }
 
     /// Whether a party's output is right even if frames were lost or late.
@@ -56,7 +63,7 @@ impl Plan {
     pub fn run<'a>(
         &'a self,
         machine: Machine,
-        links: &'a mut dyn Links,
+        links: &'a mut dyn Network,
         keys: Keys,
         observer: &'a mut dyn Observer,
     ) -> impl Future<Output = Result<Outcome, Stopped>> + 'a {

@@ -1,12 +1,15 @@
 //! The simulator: every party's real scheme code in one thread, with no clock.
 //!
 //! A party runs until it waits for a frame that is not there, and is woken when that link next
-//! carries one. Parties share nothing but frames, and each frame goes through the [`Channel`].
+//! carries one. Parties share nothing but frames or bytes, and all of these go through the [`Channel`].
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
+use std::io::Read;
 use std::task::{Context, Poll, Waker};
+
+use smallvec::SmallVec;
 
 use crate::bits::Bits;
 use crate::links::{Arrival, Links, Slot, Stopped, Traffic};
@@ -16,6 +19,8 @@ use crate::plan::Plan;
 use crate::schemes::compiler::Outcome;
 use crate::schemes::keys::Keys;
 use crate::schemes::observer::{Iteration, Observer};
+
+use crate::links::{Patience, Streams};
 
 /// Runs all parties to the end. `machines` and the results are in id order.
 ///
@@ -59,7 +64,11 @@ pub fn simulate(
 struct Node {
     /// The unread frames from each party.
     inboxes: Vec<VecDeque<(Slot, Bits)>>,
+    /// The unread bytes from each party.
+    streams: Vec<VecDeque<u8>>,
     waits_for: Option<PartyId>,
+    /// Whether its wait goes on through a stall.
+    is_patient: bool,
     timed_out: bool,
     finished: bool,
     traffic: Traffic,
@@ -69,8 +78,19 @@ impl Node {
     fn new(parties: usize) -> Self {
         Self {
             inboxes: vec![VecDeque::new(); parties],
+            streams: vec![VecDeque::new(); parties],
             ..Self::default()
         }
+    }
+
+    /// Is ready once the wait has timed out.
+    fn wait(&mut self, from: PartyId) -> Poll<()> {
+        if std::mem::take(&mut self.timed_out) {
+            self.traffic.timeouts += 1;
+            return Poll::Ready(());
+        }
+        self.waits_for = Some(from);
+        Poll::Pending
     }
 }
 
@@ -84,7 +104,10 @@ impl Network<'_> {
     /// The next party to run. If all wait for each other, time passes and one of them times out.
     fn next(&mut self) -> Option<PartyId> {
         self.ready.pop_front().or_else(|| {
-            let index = self.nodes.iter().position(|node| !node.finished)?;
+            let index = self
+                .nodes
+                .iter()
+                .position(|node| !node.finished && !node.is_patient)?;
             let node = &mut self.nodes[index];
             (node.waits_for, node.timed_out) = (None, true);
             Some(PartyId::from_index(index))
@@ -115,12 +138,8 @@ impl Network<'_> {
         let next = inbox.front().map(|(sent, _)| *sent);
         if let Some(later) = next.or(gone.then_some(Slot::END)) {
             Poll::Ready(Arrival::Passed(later))
-        } else if std::mem::take(&mut node.timed_out) {
-            node.traffic.timeouts += 1;
-            Poll::Ready(Arrival::Silence)
         } else {
-            node.waits_for = Some(from);
-            Poll::Pending
+            node.wait(from).map(|()| Arrival::Silence)
         }
     }
 }
@@ -144,6 +163,41 @@ impl Links for Port<'_, '_> {
 
     fn poll_receive(&mut self, from: PartyId, slot: Slot) -> Poll<Result<Arrival, Stopped>> {
         self.network.borrow_mut().poll(self.me, from, slot).map(Ok)
+    }
+}
+
+impl Streams for Port<'_, '_> {
+    fn write(&mut self, to: PartyId, bytes: &[u8]) {
+        let (mut network, mut bytes) =
+            (self.network.borrow_mut(), SmallVec::<[u8; 16]>::from(bytes));
+        network.nodes[self.me.index()]
+            .traffic
+            .count_written(bytes.len());
+        network.channel.carry_bytes(self.me, to, &mut bytes);
+        let receiver = &mut network.nodes[to.index()];
+        receiver.traffic.received_bits += 8 * bytes.len() as u64;
+        receiver.streams[self.me.index()].extend(bytes.as_slice());
+        network.wake(to, self.me);
+    }
+
+    fn poll_read(
+        &mut self,
+        from: PartyId,
+        into: &mut [u8],
+        patience: Patience,
+    ) -> Poll<Result<bool, Stopped>> {
+        let mut network = self.network.borrow_mut();
+        let gone = network.nodes[from.index()].finished;
+        let node = &mut network.nodes[self.me.index()];
+        let stream = &mut node.streams[from.index()];
+        if stream.len() >= into.len() {
+            Poll::Ready(stream.read_exact(into).map(|()| true).map_err(|_| Stopped))
+        } else if gone {
+            Poll::Ready(Err(Stopped))
+        } else {
+            node.is_patient = patience == Patience::Unlimited;
+            node.wait(from).map(|()| Ok(false))
+        }
     }
 }
 

@@ -22,6 +22,8 @@ use crate::schemes::options::{Options, Relay};
 use crate::seeded::generator;
 use crate::sim::simulate;
 
+use crate::schemes::figures::Figures;
+
 /// Property tests run from one fixed seed, and a failure prints the case.
 pub(crate) fn seeded(cases: u32) -> Config {
     Config {
@@ -247,7 +249,7 @@ impl Trial {
         )
     }
 
-    /// Also checks what holds under any noise: no timeout, and no more bits than planned.
+    /// Also checks what holds under any noise: no frame times out, and no more bits pass than planned.
     pub(crate) fn run_on(
         &self,
         channel: &mut Channel,
@@ -263,7 +265,7 @@ impl Trial {
         );
         let ledger = channel.ledger();
         assert!(
-            parties.iter().all(|(_, traffic)| traffic.timeouts == 0),
+            self.plan.is_bare() || parties.iter().all(|(_, traffic)| traffic.timeouts == 0),
             "seed {seed}: flips caused a timeout"
         );
         assert!(
@@ -303,4 +305,31 @@ impl Run {
             .map(|(outcome, _)| outcome.rewinds)
             .sum()
     }
+}
+
+/// Calls `visit` with `chosen` and with each extension of it by up to `more` of `faults`.
+pub(crate) fn placements<F: Clone>(
+    faults: &[F],
+    more: u64,
+    chosen: &mut Vec<F>,
+    visit: &mut impl FnMut(&[F]),
+) {
+    visit(chosen);
+    for at in 0..if more == 0 { 0 } else { faults.len() } {
+        chosen.push(faults[at].clone());
+        placements(&faults[at + 1..], more - 1, chosen, visit);
+        chosen.pop();
+    }
+}
+
+/// The figures of a plan, or why there is none.
+pub(crate) fn figures(
+    protocol: impl Protocol,
+    parties: usize,
+    options: &Options,
+) -> Result<Figures, String> {
+    let schedule = Arc::new(Program::new(protocol).schedule(parties).unwrap());
+    Plan::new(schedule, options)
+        .map(|plan| plan.figures().clone())
+        .map_err(|error| error.to_string())
 }

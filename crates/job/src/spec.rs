@@ -139,6 +139,7 @@ impl JobSpec {
         options.relay = self.relay.unwrap_or(options.relay);
         options.tolerate = self.tolerate;
         options.strength = self.strength.unwrap_or(options.strength);
+        options.pin_strength = self.strength.is_some();
         options.chunk_bits = self.chunk_bits;
         options.security = self.security.unwrap_or(options.security);
         options

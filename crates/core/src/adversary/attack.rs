@@ -35,12 +35,18 @@ pub enum Attack {
     Endgame,
     /// A seeded mix of the others.
     Mixed,
+    /// Bursts from a channel that fades at random.
+    Fading,
+    /// For `direct`: makes the same change on two links.
+    Twin,
+    /// For `direct`: puts parties into different chunks, in which they wait for each other.
+    Stall,
     /// Replays an exact list of flips.
     Script(Script),
 }
 
 impl Attack {
-    /// Every adversary that a name alone selects.
+    /// The named adversaries of `rotating`, and `None`. [`Self::named`] gives every name.
     pub const NAMED: [Self; 12] = [
         Self::None,
         Self::Random,
@@ -55,6 +61,11 @@ impl Attack {
         Self::Endgame,
         Self::Mixed,
     ];
+
+    /// Every adversary that a name alone selects.
+    pub fn named() -> Vec<Self> {
+        [&Self::NAMED[..], &[Self::Fading, Self::Twin, Self::Stall]].concat()
+    }
 }
 
 impl fmt::Display for Attack {
@@ -71,7 +82,7 @@ impl FromStr for Attack {
     type Err = SettingError;
 
     fn from_str(name: &str) -> Result<Self, SettingError> {
-        by_name("adversary", &Self::NAMED, name)
+        by_name("adversary", &Self::named(), name)
             .map_err(|error| SettingError::new(format!("{error}, or script:FILE")))
     }
 }

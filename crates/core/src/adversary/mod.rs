@@ -15,7 +15,7 @@ pub trait Adversary: Send {
     fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize>;
 }
 
-/// A frame on its way, as an adversary sees it.
+/// A frame on its way, as an adversary sees it. On a bare stream it is some bytes of one step.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Frame<'a> {
@@ -23,7 +23,7 @@ pub struct Frame<'a> {
     pub from: PartyId,
     /// The receiver.
     pub to: PartyId,
-    /// Its place in the run; it grows on each link.
+    /// Its place in the run, or that of its first byte; it grows on each link.
     pub slot: Slot,
     /// The bits as they were sent.
     pub payload: &'a Bits,

@@ -1,6 +1,6 @@
 //! `script:FILE`: an exact list of flips, as `--record` writes it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::str::FromStr;
 
@@ -44,6 +44,40 @@ impl Script {
             ))),
             _ => Ok(self.clone()),
         }
+    }
+}
+
+/// A script for bare streams. These have a slot for each byte, and may come in any pieces.
+#[derive(Default)]
+pub(crate) struct ByteScript(BTreeSet<(PartyId, PartyId, Slot, usize)>);
+
+impl ByteScript {
+    /// `flips` count from the byte of `slot` on.
+    pub(crate) fn add(&mut self, from: PartyId, to: PartyId, slot: Slot, flips: &[usize]) {
+        let byte = |at: usize| Slot(slot.0.saturating_add(at as u64 / 8));
+        self.0
+            .extend(flips.iter().map(|&at| (from, to, byte(at), at % 8)));
+    }
+}
+
+impl From<Script> for ByteScript {
+    fn from(script: Script) -> Self {
+        let mut bytes = Self::default();
+        for ((slot, from, to), flips) in script.0 {
+            bytes.add(from, to, slot, &flips);
+        }
+        bytes
+    }
+}
+
+impl Adversary for ByteScript {
+    fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
+        let end = Slot(frame.slot.0.saturating_add(frame.payload.len() as u64 / 8));
+        let bytes = (frame.from, frame.to, frame.slot, 0)..(frame.from, frame.to, end, 0);
+        let flips = self.0.extract_if(bytes, |_| true);
+        flips
+            .map(|(.., slot, bit)| 8 * (slot.0 - frame.slot.0) as usize + bit)
+            .collect()
     }
 }
 

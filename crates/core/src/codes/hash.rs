@@ -4,36 +4,51 @@
 ///
 /// Two different texts of at most `m` words agree under at most `m + 1` of the 2⁶⁴ keys.
 pub(crate) fn hash(key: u64, text: &[u64]) -> u64 {
+    extend(extend(0, key, &[text.len() as u64]), key, text)
+}
+
+/// `sum·keyᵐ + text[0]·keyᵐ + … + text[m − 1]·key`: the value of a polynomial that goes on with `text`.
+pub(crate) fn extend(sum: u64, key: u64, text: &[u64]) -> u64 {
     #[cfg(target_arch = "x86_64")]
     if std::arch::is_x86_feature_detected!("pclmulqdq") {
         // SAFETY: the processor has just reported the one feature that the function needs.
         #[allow(unsafe_code)]
-        return unsafe { hash_pclmul(key, text) };
+        return unsafe { extend_pclmul(sum, key, text) };
     }
-    horner(key, text, portable_product)
+    horner(sum, key, text, portable_product)
 }
 
 /// The product of two field elements.
 pub(crate) fn multiply(a: u64, b: u64) -> u64 {
-    reduce(portable_product(a, b))
+    extend(a, b, &[0])
+}
+
+pub(crate) fn power(base: u64, exponent: u64) -> u64 {
+    (0..u64::BITS - exponent.leading_zeros())
+        .rev()
+        .fold(1, |power, bit| {
+            let square = multiply(power, power);
+            if exponent >> bit & 1 == 1 {
+                multiply(square, base)
+            } else {
+                square
+            }
+        })
 }
 
 #[inline(always)]
-fn horner(key: u64, text: &[u64], product: impl Fn(u64, u64) -> u128) -> u64 {
-    let mut sum = reduce(product(text.len() as u64, key));
-    for word in text {
-        sum = reduce(product(sum ^ word, key));
-    }
-    sum
+fn horner(sum: u64, key: u64, text: &[u64], product: impl Fn(u64, u64) -> u128) -> u64 {
+    text.iter()
+        .fold(sum, |sum, word| reduce(product(sum ^ word, key)))
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "pclmulqdq")]
-fn hash_pclmul(key: u64, text: &[u64]) -> u64 {
+fn extend_pclmul(sum: u64, key: u64, text: &[u64]) -> u64 {
     use std::arch::x86_64::{
         _mm_clmulepi64_si128, _mm_cvtsi64_si128, _mm_cvtsi128_si64, _mm_srli_si128,
     };
-    horner(key, text, |a, b| {
+    horner(sum, key, text, |a, b| {
         let both =
             _mm_clmulepi64_si128::<0>(_mm_cvtsi64_si128(a as i64), _mm_cvtsi64_si128(b as i64));
         let high = _mm_cvtsi128_si64(_mm_srli_si128::<8>(both)) as u64;
@@ -79,7 +94,9 @@ mod tests {
             let terms = std::iter::once(text.len() as u64).chain(text.iter().copied());
             let expected = terms.fold(0, |sum, term| schoolbook(sum ^ term, key));
             prop_assert_eq!(hash(key, &text), expected);
-            prop_assert_eq!(horner(key, &text, portable_product), expected);
+            let start = schoolbook(text.len() as u64, key);
+            prop_assert_eq!(horner(start, key, &text, portable_product), expected);
+            prop_assert_eq!(power(key, text.len() as u64), text.iter().fold(1, |power, _| schoolbook(power, key)));
         }
     }
 

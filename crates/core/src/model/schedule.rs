@@ -165,6 +165,31 @@ impl Schedule {
         loads
     }
 
+    /// The longest chain of messages in which each is sent after the one before it has come.
+    pub(crate) fn hops(&self) -> u64 {
+        let mut clocks = vec![0; self.parties];
+        let mut arrivals = Vec::new();
+        for round in self.rounds() {
+            arrivals.extend(
+                round
+                    .iter()
+                    .map(|message| (message.to, clocks[message.from.index()] + 1)),
+            );
+            for (to, time) in arrivals.drain(..) {
+                clocks[to.index()] = clocks[to.index()].max(time);
+            }
+        }
+        clocks.into_iter().max().unwrap_or(0)
+    }
+
+    /// The bytes in all messages, each rounded up to a whole one.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.messages
+            .iter()
+            .map(|message| u64::from(message.bits.div_ceil(8)))
+            .sum()
+    }
+
     /// A SHA-256 of the schedule, which peers compare.
     #[doc(hidden)]
     pub fn fingerprint(&self) -> [u8; 32] {

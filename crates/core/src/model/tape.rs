@@ -72,7 +72,6 @@ impl<'a> Tape<'a> {
     }
 
     /// A tape that is read through [`Self::link`].
-    #[cfg_attr(not(test), expect(dead_code, reason = "for a scheme on direct links"))]
     pub(crate) fn by_link(schedule: &'a Schedule, machine: Machine) -> Self {
         Self::with_tracks(schedule, machine, schedule.parties())
     }
@@ -105,7 +104,6 @@ impl<'a> Tape<'a> {
     }
 
     /// What the party says to `peer` and hears from it.
-    #[cfg_attr(not(test), expect(dead_code, reason = "for a scheme on direct links"))]
     pub(crate) fn link(&mut self, peer: PartyId) -> View<'_, 'a> {
         View {
             track: self.track(peer),
@@ -290,6 +288,12 @@ impl View<'_, '_> {
         while self.tape.now.done[self.track].heard < end && self.tape.step() {}
         let heard = self.bits().heard.slice(start..end);
         (!self.tape.failed).then_some(Transcript { said, heard })
+    }
+
+    /// All that was heard, in every chunk so far.
+    #[cfg(test)]
+    pub(crate) fn all_heard(mut self) -> Bits {
+        self.bits().heard.clone()
     }
 
     fn bits(&mut self) -> &mut Track {

@@ -15,6 +15,8 @@ use crate::model::PartyId;
 use crate::plan::Plan;
 use crate::setting::SettingError;
 
+use crate::links::SlotParts;
+
 /// An even pace has spent the whole budget at this share of the run, so that none is left over.
 const PACE: f64 = 0.9;
 
@@ -25,7 +27,7 @@ pub struct LinkLedger {
     pub from: PartyId,
     /// The receiver.
     pub to: PartyId,
-    /// Frames, the empty ones too.
+    /// Frames, the empty ones too. On a bare stream, the steps that used it.
     pub frames: u64,
     /// Payload bits.
     pub payload_bits: u64,
@@ -57,6 +59,8 @@ pub struct Channel {
     /// Its `links` holds every ordered pair, by sender and then receiver.
     ledger: Ledger,
     script: Option<Script>,
+    /// For bare streams, in the same order: no byte that is still to come has an earlier slot.
+    cursors: Vec<Slot>,
     /// The flips in the adversary's script, if it has one.
     scripted: u64,
     /// The iterations over which the adversary is paced.
@@ -96,12 +100,24 @@ impl Channel {
             links: links.collect(),
             ..Ledger::default()
         };
-        let iterations = plan
+        let most = plan
             .figures()
             .chunking
             .map_or(1, |chunking| chunking.iterations);
+        let iterations = plan
+            .compiler()
+            .streams()
+            .map_or(most, |streams| streams.quiet_iterations());
         let first_guess = plan.figures().quiet_payload_bits / iterations;
         Self {
+            cursors: vec![
+                Slot(0);
+                if plan.is_bare() {
+                    ledger.links.len()
+                } else {
+                    0
+                }
+            ],
             plan,
             adversary,
             ledger,
@@ -109,6 +125,31 @@ impl Channel {
             scripted: 0,
             iterations,
             latest: (0, 0, first_guess),
+        }
+    }
+
+    /// Passes the next bytes of a bare stream to the adversary, step by step, and flips what it
+    /// chooses. Call it once for all bytes, in any pieces.
+    pub fn carry_bytes(&mut self, from: PartyId, to: PartyId, mut bytes: &mut [u8]) {
+        let link = from
+            .index()
+            .wrapping_mul(self.plan.schedule().parties())
+            .wrapping_add(to.index());
+        while let (Some(&cursor), Some(streams), false) = (
+            self.cursors.get(link),
+            self.plan.compiler().streams(),
+            bytes.is_empty(),
+        ) {
+            let (slot, len) = streams
+                .stretch(from, to, cursor)
+                .unwrap_or((Slot::END, usize::MAX));
+            let (piece, rest) = bytes.split_at_mut(len.min(bytes.len()));
+            let (mut payload, spent) = (Bits::from_bytes(piece, 8 * piece.len()), self.spent());
+            self.carry(from, to, slot, &mut payload);
+            if self.spent() > spent {
+                piece.copy_from_slice(&payload.to_bytes());
+            }
+            (self.cursors[link], bytes) = (Slot(slot.0.saturating_add(piece.len() as u64)), rest);
         }
     }
 
@@ -135,7 +176,7 @@ impl Channel {
             due,
         });
         let link = &mut self.ledger.links[from.index() * parties + to.index()];
-        link.frames += 1;
+        link.frames += u64::from(self.cursors.is_empty() || SlotParts::of(slot).index == 0);
         link.payload_bits += payload.len() as u64;
         flips.retain(|&at| at < payload.len());
         flips.sort_unstable();

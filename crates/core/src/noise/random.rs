@@ -1,13 +1,21 @@
-//! `random`: blind, independent flips.
+//! `random` and `fading`: blind flips by chance, each on its own or in bursts.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
 use crate::adversary::{Adversary, Frame};
+use crate::model::PartyId;
 use crate::plan::Plan;
 use crate::schemes::compiler::Compiler;
+
+/// The mean length of a fade, in bits.
+const FADE_BITS: f64 = 32.0;
+/// In a fade a link carries pure noise.
+const FADE_RATE: f64 = 0.5;
 
 pub(super) struct Random {
     rng: ChaCha8Rng,
@@ -27,28 +35,76 @@ impl Random {
         }
     }
 
-    /// The rate at which the budget lasts for a little less than the rest of the run.
-    fn spreading_rate(&mut self, frame: &Frame<'_>) -> f64 {
-        let bits = self
-            .quiet_bits
-            .max(self.compiler.least_bits_after(frame.slot))
-            .max(frame.payload.len() as u64);
-        self.quiet_bits = self.quiet_bits.saturating_sub(frame.payload.len() as u64);
-        (frame.left as f64 / bits.max(1) as f64).min(1.0)
+    /// The given rate, or that at which the budget lasts for a little less than the rest of the run.
+    fn rate(&mut self, frame: &Frame<'_>) -> f64 {
+        self.rate.unwrap_or_else(|| {
+            let len = frame.payload.len() as u64;
+            let bits = self
+                .quiet_bits
+                .max(self.compiler.least_bits_after(frame.slot))
+                .max(len);
+            self.quiet_bits = self.quiet_bits.saturating_sub(len);
+            (frame.left as f64 / bits.max(1) as f64).min(1.0)
+        })
+    }
+
+    /// How many bits pass before something happens that has this `chance` at each.
+    fn gap(&mut self, chance: f64) -> usize {
+        ((1.0 - self.rng.random::<f64>()).ln() / (-chance).ln_1p()) as usize
+    }
+
+    fn scatter(&mut self, bits: Range<usize>, rate: f64, flips: &mut Vec<usize>) {
+        let mut at = bits.start;
+        while rate > 0.0 && at < bits.end {
+            at = at.saturating_add(self.gap(rate));
+            flips.extend((at < bits.end).then_some(at));
+            at = at.saturating_add(1);
+        }
     }
 }
 
 impl Adversary for Random {
     fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
-        let rate = self.rate.unwrap_or_else(|| self.spreading_rate(frame));
-        let mut flips = Vec::new();
-        let mut at = 0;
-        while rate > 0.0 && at < frame.payload.len() {
-            // The gap to the next flip is geometric.
-            let gap = (1.0 - self.rng.random::<f64>()).ln() / (-rate).ln_1p();
-            at = at.saturating_add(gap as usize);
-            flips.extend((at < frame.payload.len()).then_some(at));
-            at = at.saturating_add(1);
+        let (rate, mut flips) = (self.rate(frame), Vec::new());
+        self.scatter(0..frame.payload.len(), rate, &mut flips);
+        flips
+    }
+}
+
+/// Gilbert and Elliott's channel: each direction of a link is clear or in a fade, and changes by chance.
+pub(super) struct Fading {
+    random: Random,
+    /// The bits that are left of each link's fade.
+    fades: BTreeMap<(PartyId, PartyId), usize>,
+}
+
+impl Fading {
+    pub(super) fn new(plan: &Plan, rate: Option<f64>, rng: ChaCha8Rng) -> Self {
+        Self {
+            random: Random::new(plan, rate, rng),
+            fades: BTreeMap::new(),
+        }
+    }
+}
+
+impl Adversary for Fading {
+    fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
+        // Fades then take up the share of the time that gives the mean rate.
+        let share = (self.random.rate(frame) / FADE_RATE).min(1.0);
+        let onset = share / (share + FADE_BITS * (1.0 - share));
+        let (len, mut at, mut flips) = (frame.payload.len(), 0, Vec::new());
+        let fade = self.fades.entry((frame.from, frame.to)).or_default();
+        while at < len && onset > 0.0 {
+            if *fade == 0 {
+                at = at.saturating_add(self.random.gap(onset));
+                if at >= len {
+                    break;
+                }
+                *fade = 1 + self.random.gap(1.0 / FADE_BITS);
+            }
+            let end = len.min(at + *fade);
+            self.random.scatter(at..end, FADE_RATE, &mut flips);
+            (*fade, at) = (*fade - (end - at), end);
         }
         flips
     }

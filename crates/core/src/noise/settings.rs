@@ -5,12 +5,14 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::burst::Burst;
-use super::random::Random;
+use super::random::{Fading, Random};
 use crate::adversary::attack::Attack;
 use crate::adversary::{Adversary, Frame};
 use crate::plan::Plan;
 use crate::seeded::generator;
 use crate::setting::SettingError;
+
+use crate::adversary::script::ByteScript;
 
 /// How many bits the adversary may flip in the whole run, on all links together.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -80,7 +82,7 @@ pub struct Noise {
     pub adversary: Attack,
     /// How many it may flip.
     pub budget: Budget,
-    /// For [`Attack::Random`]: the chance that a bit flips. By default, what spreads the budget.
+    /// For [`Attack::Random`] and [`Attack::Fading`]: the chance that a bit flips. By default, what spreads the budget.
     pub rate: Option<f64>,
     /// The seed of the adversary's choices.
     pub seed: u64,
@@ -99,19 +101,20 @@ impl Noise {
     pub(super) fn adversary(&self, plan: &Arc<Plan>) -> Result<Box<dyn Adversary>, SettingError> {
         const STREAM: u64 = 0x6e6f697365;
         let (budget, rng) = (self.budget.flips(plan), generator(self.seed, STREAM));
+        let has_rate = matches!(self.adversary, Attack::Random | Attack::Fading);
         match self.rate {
             Some(rate) if !(0.0..=1.0).contains(&rate) => {
                 return Err(SettingError::new(format!(
                     "--rate is {rate}; give a chance from 0 to 1, such as 0.001"
                 )));
             }
-            Some(_) if self.adversary != Attack::Random => {
+            Some(_) if !has_rate => {
                 return Err(SettingError::new(format!(
-                    "--rate is for the random adversary, not {}; add --adversary random, or leave --rate out",
+                    "--rate is for the random adversary or for fading, not {}; add --adversary random, or leave --rate out",
                     self.adversary
                 )));
             }
-            None if self.adversary == Attack::Random && budget.is_none() => {
+            None if has_rate && budget.is_none() => {
                 return Err(SettingError::new(
                     "random noise with an unlimited budget needs a rate; add one, such as --rate 0.001",
                 ));
@@ -121,14 +124,26 @@ impl Noise {
         Ok(match &self.adversary {
             Attack::None => Box::new(Quiet),
             Attack::Random => Box::new(Random::new(plan, self.rate, rng)),
+            Attack::Fading => Box::new(Fading::new(plan, self.rate, rng)),
             Attack::Isolate => Box::new(Burst::isolating(plan, rng)),
-            Attack::Script(script) => Box::new(script.checked(plan.schedule().parties(), budget)?),
-            other => {
-                let forger =
-                    Arc::clone(plan.compiler()).forger(other, budget, generator(self.seed, STREAM));
+            Attack::Script(script) => match script.checked(plan.schedule().parties(), budget)? {
+                script if plan.is_bare() => Box::new(ByteScript::from(script)),
+                script => Box::new(script),
+            },
+            Attack::Burst => Box::new(Burst::anywhere(plan, rng)),
+            other => match Arc::clone(plan.compiler()).forger(other, budget, rng)? {
+                Some(forger) => forger,
                 // Where there are no words to forge, a burst is what hurts most.
-                forger.unwrap_or_else(|| Box::new(Burst::anywhere(plan, rng)))
-            }
+                None if Attack::NAMED.contains(other) => {
+                    Box::new(Burst::anywhere(plan, generator(self.seed, STREAM)))
+                }
+                None => {
+                    return Err(SettingError::new(format!(
+                        "the adversary {other} has no meaning under scheme {}; add --scheme direct, or choose another",
+                        plan.figures().scheme
+                    )));
+                }
+            },
         })
     }
 }

@@ -12,9 +12,12 @@ use super::observer::Observer;
 use super::options::Options;
 use crate::adversary::Adversary;
 use crate::adversary::attack::Attack;
-use crate::links::{Links, Slot, Stopped};
+use crate::links::{Slot, Stopped};
 use crate::model::{Machine, ProtocolError, Schedule, Tape};
 use crate::setting::SettingError;
+
+use crate::links::Network;
+use crate::model::PartyId;
 
 /// A scheme's line in the list.
 pub(super) struct Entry {
@@ -26,7 +29,7 @@ pub(super) struct Entry {
 pub(crate) struct Planned {
     pub(crate) compiler: Arc<dyn Compiler>,
     pub(crate) figures: Figures,
-    /// The longest payload of a frame.
+    /// The longest payload of a frame, or of one read from a bare stream.
     pub(crate) frame_bits: usize,
 }
 
@@ -38,6 +41,11 @@ pub(crate) trait Compiler: Any + Send + Sync {
     /// Whether a party's output is right even if frames were lost or late.
     fn confirms_output(&self) -> bool {
         false
+    }
+
+    /// If the links are bare streams: where each of their bytes stands in the run.
+    fn streams(&self) -> Option<&dyn Stretches> {
+        None
     }
 
     /// The iteration and the name of the step that `slot` belongs to, if there are iterations.
@@ -56,16 +64,26 @@ pub(crate) trait Compiler: Any + Send + Sync {
         _attack: &Attack,
         _budget: Option<u64>,
         _rng: ChaCha8Rng,
-    ) -> Option<Box<dyn Adversary>> {
-        None
+    ) -> Result<Option<Box<dyn Adversary>>, SettingError> {
+        Ok(None)
     }
+}
+
+/// The fixed order of the bytes on bare streams, each of which has a slot.
+pub(crate) trait Stretches {
+    /// The slot of the link's first byte from `slot` on, and how many follow it in its step, itself
+    /// included. `None` past the end of the longest run.
+    fn stretch(&self, from: PartyId, to: PartyId, slot: Slot) -> Option<(Slot, usize)>;
+
+    /// The iterations of a run on quiet links.
+    fn quiet_iterations(&self) -> u64;
 }
 
 /// What a driver gives a scheme to run one party with.
 pub(crate) struct Party<'a> {
     pub(crate) schedule: &'a Schedule,
     pub(crate) machine: Machine,
-    pub(crate) links: &'a mut dyn Links,
+    pub(crate) links: &'a mut dyn Network,
     pub(crate) keys: Keys,
     pub(crate) observer: &'a mut dyn Observer,
 }
@@ -83,6 +101,8 @@ pub struct Outcome {
     pub rewinds: u64,
     /// How often it was asked for a hash set and gave none.
     pub refusals: u64,
+    /// The party from which most damage came, if the scheme can tell and saw any.
+    pub noisiest: Option<PartyId>,
 }
 
 impl Outcome {

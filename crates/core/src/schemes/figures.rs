@@ -18,6 +18,14 @@ pub struct Figures {
     pub protocol_bits: u64,
     /// The payload bits of a run on quiet links.
     pub quiet_payload_bits: u64,
+    /// The bytes of the noiseless protocol, with each message rounded up to a whole one.
+    pub plain_bytes: u64,
+    /// The bytes of a run on quiet links, with envelopes.
+    pub quiet_wire_bytes: u64,
+    /// The one-way delays that the noiseless protocol takes, one after another.
+    pub plain_hops: u64,
+    /// The same for a run on quiet links.
+    pub quiet_hops: u64,
     /// The most payload bits that a run can send, whatever is flipped.
     pub max_payload_bits: u64,
     /// Any adversary with this budget loses.
@@ -46,6 +54,14 @@ pub struct Chunking {
     pub security_bits: u32,
 }
 
+/// What a run on quiet links takes.
+#[derive(Clone, Copy)]
+pub(super) struct Quiet {
+    pub(super) bits: u64,
+    pub(super) wire_bytes: u64,
+    pub(super) hops: u64,
+}
+
 /// Every scheme's JSON has the same keys.
 fn nulls_for_none<S: Serializer>(chunking: &Option<Chunking>, out: S) -> Result<S::Ok, S::Error> {
     const KEYS: [&str; 5] = [
@@ -62,18 +78,22 @@ fn nulls_for_none<S: Serializer>(chunking: &Option<Chunking>, out: S) -> Result<
 }
 
 impl Figures {
-    /// For a plan that sends `quiet_bits` on quiet links and `max_bits` at most.
+    /// For a plan that sends `max_bits` at most.
     pub(super) fn new(
         schedule: &Schedule,
         options: &Options,
-        quiet_bits: u64,
+        quiet: Quiet,
         max_bits: u64,
         guaranteed_flips: u64,
     ) -> Self {
         Self {
             scheme: options.scheme,
             protocol_bits: schedule.bits(),
-            quiet_payload_bits: quiet_bits,
+            quiet_payload_bits: quiet.bits,
+            plain_bytes: schedule.bytes(),
+            quiet_wire_bytes: quiet.wire_bytes,
+            plain_hops: schedule.hops(),
+            quiet_hops: quiet.hops,
             max_payload_bits: max_bits,
             guaranteed_flips,
             epsilon: schedule.parties() as f64 * guaranteed_flips as f64 / max_bits as f64,

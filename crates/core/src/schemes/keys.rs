@@ -6,6 +6,8 @@ use rand::{RngExt, SeedableRng};
 use crate::model::PartyId;
 use crate::setting::SettingError;
 
+use crate::bits::Bits;
+
 /// One party's generator of hash keys. The guarantee needs keys that nobody can foresee.
 pub struct Keys(ChaCha20Rng);
 
@@ -27,8 +29,10 @@ impl Keys {
         Self(generator)
     }
 
-    /// Any key but zero, under which every text has the same hash.
-    pub(crate) fn draw(&mut self) -> u64 {
-        self.0.random_range(1..=u64::MAX)
+    /// A key for each lane: any but zero, under which every text has the same hash.
+    pub(crate) fn draw(&mut self, lanes: usize) -> Bits {
+        let mut keys = Bits::new();
+        (0..lanes).for_each(|_| keys.push_u64(self.0.random_range(1..=u64::MAX), 64));
+        keys
     }
 }

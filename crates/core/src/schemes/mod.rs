@@ -2,6 +2,7 @@
 //! the simulator and the mesh alike.
 
 pub(crate) mod compiler;
+mod direct;
 pub(crate) mod figures;
 mod jkl;
 pub(crate) mod keys;
@@ -11,6 +12,7 @@ pub(crate) mod options;
 mod rotating;
 mod schulman;
 mod seat;
+mod switches;
 #[cfg(test)]
 mod tests;
 mod tree_relay;
@@ -34,8 +36,7 @@ macro_rules! schemes {
 
         const LIST: &[(&str, Entry)] = &[$(($name, $entry),)*];
 
-        /// Every scheme.
-        pub const SCHEMES: &[Scheme] = &[$(Scheme::$variant,)*];
+        const SCHEMES: &[Scheme] = &[$(Scheme::$variant,)*];
     };
 }
 
@@ -51,12 +52,14 @@ schemes! {
     Ecc("ecc", one_shot::ECC),
     /// No protection.
     Plain("plain", one_shot::PLAIN),
+/// Chunks on direct links with no envelope, and a rotating leader that only adds up checksums.
+Direct("direct", direct::ENTRY),
 }
 
 named!(Scheme, "scheme", SCHEMES);
 
 impl Scheme {
-    /// Every scheme.
+    /// The schemes that send frames. [`Self::all`] gives every scheme.
     pub const ALL: [Self; 5] = [
         Self::Rotating,
         Self::Jkl,
@@ -64,6 +67,11 @@ impl Scheme {
         Self::Ecc,
         Self::Plain,
     ];
+
+    /// Every scheme.
+    pub fn all() -> &'static [Self] {
+        SCHEMES
+    }
 
     /// The name in flags and files.
     pub fn name(self) -> &'static str {

@@ -34,22 +34,31 @@ impl Relay {
 named!(Relay, "relay", &Self::ALL);
 
 /// The choices that, with the schedule, make a plan. Start from `Options::default()`.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// The compiler.
     pub scheme: Scheme,
     /// How `rotating` relays a chunk.
     pub relay: Relay,
-    /// The flips that `rotating` must survive. By default that grows with the protocol's length.
+    /// The flips that `rotating` or `direct` must survive. By default that grows with the protocol's length.
     pub tolerate: Option<u64>,
     /// The flips that each word, and each chunk, corrects.
+    ///
+    /// While this has its default value, `direct` chooses its own, unless `pin_strength` is set.
     pub strength: u32,
-    /// The protocol's bits in one chunk of `rotating`. By default the planner chooses.
+    /// Makes `direct` keep `strength` even at its default value.
+    pub pin_strength: bool,
+    /// The protocol's bits in one chunk. By default the planner chooses.
     pub chunk_bits: Option<u64>,
     /// The chance of a hash collision in the whole run is below 2 to the minus this.
     pub security: u32,
+    /// For `direct`: plan for random noise that flips this share of all bits.
+    pub expect_rate: Option<f64>,
 }
+
+/// Only a rate that is not a number is unequal to itself, and no plan accepts one.
+impl Eq for Options {}
 
 impl Default for Options {
     fn default() -> Self {
@@ -60,6 +69,8 @@ impl Default for Options {
             strength: 16,
             chunk_bits: None,
             security: 32,
+            pin_strength: false,
+            expect_rate: None,
         }
     }
 }
@@ -72,6 +83,15 @@ impl Options {
             return Err(SettingError::new(format!(
                 "--security is {}; choose 1 to {MAX_SECURITY} bits",
                 self.security
+            )));
+        }
+        const MAX_RATE: f64 = 0.1;
+        if let Some(rate) = self
+            .expect_rate
+            .filter(|rate| !(0.0..=MAX_RATE).contains(rate))
+        {
+            return Err(SettingError::new(format!(
+                "--expect-rate is {rate}; give the share of bits that flip, from 0 to {MAX_RATE}, such as 0.001"
             )));
         }
         if self.chunk_bits == Some(0) {

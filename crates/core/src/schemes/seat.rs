@@ -63,6 +63,8 @@ impl<'a> Seat<'a> {
 pub(super) struct Cost {
     /// On quiet links, for each party's link to the leader.
     pub(super) quiet: Vec<u64>,
+    /// The same in bytes on the wire, with a closing frame that a party sends.
+    pub(super) wire: Vec<u64>,
     /// What each party may send of its own accord, even if the leader is in another chunk.
     pub(super) unprompted: Vec<u64>,
     /// The most that any leader may send and prompt, under any noise.
@@ -74,4 +76,9 @@ pub(super) struct Cost {
 /// The sum without its least term: the most that all links but the leader's own can carry.
 pub(super) fn without_leader(shares: impl Iterator<Item = u64> + Clone) -> u64 {
     shares.clone().sum::<u64>() - shares.min().unwrap_or(0)
+}
+
+/// The party that leads an iteration.
+pub(super) fn leader_of(iteration: u64, parties: usize) -> PartyId {
+    PartyId::from_index((iteration % parties as u64) as usize)
 }

@@ -17,7 +17,8 @@ use std::task::{Context, Poll, Waker};
 use std::time::{Duration, SystemTime};
 
 use baton_core::{
-    Arrival, Bits, Keys, Links, Machine, Observer, Outcome, PartyId, Slot, Stopped, Traffic,
+    Arrival, Bits, Keys, Links, Machine, Observer, Outcome, PartyId, Patience, Slot, Stopped,
+    Streams, Traffic,
 };
 use baton_job::peers::Peers;
 use baton_job::{Failure, Job, lock, raise_open_files};
@@ -56,6 +57,11 @@ pub fn run(
     observer: &mut dyn Observer,
     on_waiting: &mut dyn FnMut(&[PartyId]),
 ) -> Result<MeshRun, Failure> {
+    if job.plan.is_bare() {
+        return Err(Failure::input(
+            "the mesh has no bare links; use `party sim`",
+        ));
+    }
     let keys = Keys::from_system()?;
     let mut mesh = Mesh::open(peers, job, machine.id())?;
     mesh.form(peers.timeouts.connect, on_waiting)?;
@@ -159,6 +165,14 @@ impl Links for Mesh {
 
     fn poll_receive(&mut self, from: PartyId, slot: Slot) -> Poll<Result<Arrival, Stopped>> {
         Poll::Ready(lock(&self.hub).receive(from, slot).map_err(|_| Stopped))
+    }
+}
+
+impl Streams for Mesh {
+    fn write(&mut self, _to: PartyId, _bytes: &[u8]) {}
+
+    fn poll_read(&mut self, _: PartyId, _: &mut [u8], _: Patience) -> Poll<Result<bool, Stopped>> {
+        Poll::Ready(Err(Stopped))
     }
 }
 

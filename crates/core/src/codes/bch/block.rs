@@ -20,6 +20,20 @@ pub(super) fn roots(degree: usize, strength: usize) -> BTreeSet<usize> {
         .collect()
 }
 
+/// How many [`roots`] there are, without listing them: each class of conjugates counts at its least.
+pub(super) fn parity_bits(degree: usize, strength: usize) -> usize {
+    let order = (1 << degree) - 1;
+    if 2 * strength >= order {
+        return order;
+    }
+    let class = |root: usize| {
+        let conjugates = (1..=degree).map(|turn| (root << turn | root >> (degree - turn)) & order);
+        let (size, end) = (1..).zip(conjugates).find(|&(_, other)| other <= root)?;
+        (end == root).then_some::<usize>(size)
+    };
+    (1..2 * strength).step_by(2).filter_map(class).sum()
+}
+
 pub(super) struct Block {
     field: Field,
     strength: usize,
@@ -93,30 +107,28 @@ impl Block {
         }
         let locator = self.locator(&self.syndromes(&expected.differences(parity)))?;
         let len = data.len() + self.parity_bits;
+        // The locator's coefficients, read highest first, have the errors' places as roots.
+        let mut values = vec![0; len];
+        for (degree, &term) in locator.iter().rev().enumerate() {
+            self.field.add_powers(&mut values, term, degree);
+        }
         let mut found = 0;
-        for exponent in 0..len {
-            // The locator's coefficients, read highest first, have the errors' places as roots.
-            let place = self.field.power(exponent);
-            if locator
-                .iter()
-                .fold(0, |sum, &term| self.field.multiply(sum, place) ^ term)
-                == 0
-            {
-                data.flip(len - 1 - exponent);
-                found += 1;
-            }
+        for exponent in (0..len).filter(|&exponent| values[exponent] == 0) {
+            data.flip(len - 1 - exponent);
+            found += 1;
         }
         (found + 1 == locator.len()).then_some(data)
     }
 
     /// The word's values at α¹ to α^(2 · strength), from the set bits of its remainder.
     fn syndromes(&self, remainder: &[usize]) -> Vec<u16> {
-        let at_root = |root: usize| {
-            remainder.iter().fold(0, |sum, at| {
-                sum ^ self.field.power(root * (self.parity_bits - 1 - at))
-            })
-        };
-        (1..=2 * self.strength).map(at_root).collect()
+        let mut syndromes = vec![0; 2 * self.strength];
+        for at in remainder {
+            let exponent = self.parity_bits - 1 - at;
+            self.field
+                .add_powers(&mut syndromes, self.field.power(exponent), exponent);
+        }
+        syndromes
     }
 
     /// Berlekamp and Massey's shortest recurrence, unless it needs more than `strength` errors.
@@ -125,7 +137,8 @@ impl Block {
         current[0] = 1;
         let mut earlier = current.clone();
         let (mut errors, mut shift, mut earlier_miss) = (0, 1, 1);
-        for step in 0..syndromes.len() {
+        // In a binary code every second step has no miss.
+        for step in (0..syndromes.len()).step_by(2) {
             let miss = (0..=errors).fold(0, |sum, i| {
                 sum ^ self.field.multiply(current[i], syndromes[step - i])
             });
@@ -139,7 +152,7 @@ impl Block {
                     (errors, earlier, earlier_miss, shift) = (step + 1 - errors, before, miss, 0);
                 }
             }
-            shift += 1;
+            shift += 2;
         }
         current.truncate(errors + 1);
         (errors <= self.strength).then_some(current)
@@ -177,6 +190,11 @@ mod tests {
     fn has_the_dimensions_in_the_published_tables() {
         for (degree, strength, data) in [(7, 10, 64), (8, 18, 131), (9, 16, 367), (10, 16, 863)] {
             assert_eq!((1 << degree) - 1 - roots(degree, strength).len(), data);
+        }
+        for (degree, strength) in
+            (3..=14).flat_map(|degree| (0..=256).step_by(3).map(move |t| (degree, t)))
+        {
+            assert_eq!(parity_bits(degree, strength), roots(degree, strength).len());
         }
     }
 }

@@ -56,6 +56,19 @@ impl Field {
         self.multiply(a, self.powers[self.order() - self.log(b)])
     }
 
+    /// Adds `factor` · α^(`step` · i) to the i-th of `sums`, for a step of at most the order.
+    pub(super) fn add_powers(&self, sums: &mut [u16], factor: u16, step: usize) {
+        if factor == 0 {
+            return;
+        }
+        let (order, mut exponent) = (self.order(), self.log(factor));
+        for sum in sums {
+            *sum ^= self.powers[exponent];
+            exponent += step;
+            exponent = exponent.min(exponent.wrapping_sub(order));
+        }
+    }
+
     fn log(&self, value: u16) -> usize {
         usize::from(self.logs[usize::from(value)])
     }

@@ -35,9 +35,16 @@ impl WordCode {
     /// The largest field still has room for data at this strength.
     pub(crate) const MAX_STRENGTH: usize = 256;
 
-    pub(crate) fn new(strength: usize) -> Self {
+    /// The code of a strength up to the greatest. Its tables are built once, when first used.
+    pub(crate) fn of(strength: usize) -> &'static Self {
+        const COUNT: usize = WordCode::MAX_STRENGTH + 1;
+        static CODES: [OnceLock<WordCode>; COUNT] = [const { OnceLock::new() }; COUNT];
+        CODES[strength].get_or_init(|| Self::new(strength))
+    }
+
+    fn new(strength: usize) -> Self {
         let size = |degree: usize| {
-            let parity_bits = block::roots(degree, strength).len();
+            let parity_bits = block::parity_bits(degree, strength);
             Size {
                 degree,
                 parity_bits,
@@ -94,6 +101,9 @@ impl WordCode {
             return None;
         }
         let Shape::Blocks { size, count } = self.shape(data_bits) else {
+            if self.strength == 0 {
+                return Some(word.clone());
+            }
             let ones = |bit| {
                 (bit..word.len())
                     .step_by(data_bits)

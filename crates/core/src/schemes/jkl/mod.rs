@@ -15,6 +15,9 @@ use crate::schemes::seat::{Seat, Span};
 use crate::schemes::tree_relay::{Margins, TreeLayout};
 use crate::setting::SettingError;
 
+use crate::links::frame_bytes;
+use crate::schemes::figures::Quiet;
+
 pub(super) const ENTRY: Entry = Entry {
     plan,
     takes_tolerate: false,
@@ -35,10 +38,17 @@ fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, SettingError>
     };
     let layout = TreeLayout::new(Pieces::new(schedule).all(), schedule.parties(), margins);
     let cost = layout.cost();
-    let quiet_bits = cost.quiet[1..].iter().sum();
+    let quiet = Quiet {
+        bits: cost.quiet[1..].iter().sum(),
+        wire_bytes: cost.wire[1..]
+            .iter()
+            .map(|bytes| bytes + frame_bytes(0))
+            .sum(),
+        hops: layout.hops(PartyId::new(COORDINATOR)) + 1,
+    };
     Ok(Planned {
         compiler: Arc::new(Jkl(layout)),
-        figures: Figures::new(schedule, options, quiet_bits, cost.led, strength as u64),
+        figures: Figures::new(schedule, options, quiet, cost.led, strength as u64),
         frame_bits: SYMBOL_BITS,
     })
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::links::frame_bytes;
+
 use crate::bits::Bits;
 use crate::codes::WordCode;
 use crate::links::{Arrival, Links, Slot, Stopped};
@@ -11,6 +13,8 @@ use crate::schemes::figures::Figures;
 use crate::schemes::observer::Metered;
 use crate::schemes::options::Options;
 use crate::setting::SettingError;
+
+use crate::schemes::figures::Quiet;
 
 pub(super) const PLAIN: Entry = Entry {
     plan: |schedule, options| plan(schedule, options, false),
@@ -23,22 +27,27 @@ pub(super) const ECC: Entry = Entry {
 };
 
 /// `plain` has no code.
-struct OneShot(Option<WordCode>);
+struct OneShot(Option<&'static WordCode>);
 
 fn plan(schedule: &Schedule, options: &Options, coded: bool) -> Result<Planned, SettingError> {
     let strength = options.strength_from(1)?;
-    let code = coded.then(|| WordCode::new(strength));
-    let word_bits = |bits| code.as_ref().map_or(bits, |code| code.word_bits(bits));
+    let code = coded.then(|| WordCode::of(strength));
+    let word_bits = |bits| code.map_or(bits, |code| code.word_bits(bits));
     let words = schedule
         .messages()
         .iter()
         .map(|message| word_bits(message.bits()));
     let bits = words.clone().map(|bits| bits as u64).sum();
+    let quiet = Quiet {
+        bits,
+        wire_bytes: words.clone().map(frame_bytes).sum(),
+        hops: schedule.hops(),
+    };
     Ok(Planned {
         figures: Figures::new(
             schedule,
             options,
-            bits,
+            quiet,
             bits,
             if coded { strength as u64 } else { 0 },
         ),
@@ -49,7 +58,7 @@ fn plan(schedule: &Schedule, options: &Options, coded: bool) -> Result<Planned, 
 
 impl Compiler for OneShot {
     fn run<'a>(&'a self, party: Party<'a>) -> Running<'a> {
-        Box::pin(run(self.0.as_ref(), party))
+        Box::pin(run(self.0, party))
     }
 }
 

@@ -14,6 +14,8 @@ use crate::model::pieces::{Piece, rounds};
 use crate::model::{Counts, PartyId, Transcript};
 use crate::schemes::seat::{Cost, Seat, Span, without_leader};
 
+use crate::links::frame_bytes;
+
 pub(crate) struct BlockLayout {
     pieces: Vec<Piece>,
     /// The turns of each party. Only the first may say nothing, and only the last may hear nothing.
@@ -72,9 +74,48 @@ impl BlockLayout {
         Cost {
             quiet: up.iter().zip(&down).map(|(up, down)| up + down).collect(),
             unprompted: up,
+            wire: self
+                .turns
+                .iter()
+                .map(|own| {
+                    let frame = |bits| frame_bytes(code.word_bits(bits));
+                    let turn = |turn: &Counts| {
+                        frame(turn.said) + if turn.heard > 0 { frame(turn.heard) } else { 0 }
+                    };
+                    own.iter().map(turn).sum::<u64>() + frame_bytes(0)
+                })
+                .collect(),
             led: without_leader(down.into_iter()),
             frame_bits: code.word_bits(widest.unwrap_or(0)),
         }
+    }
+
+    /// When a leader that starts at time `start` is through, if the others start at time 1.
+    pub(super) fn hops(&self, leader: PartyId, start: u64) -> u64 {
+        let mut spokes: Vec<_> = self.turns.iter().map(|turns| Spoke::new(turns)).collect();
+        let (mut now, mut clocks) = (start, vec![1; spokes.len()]);
+        for round in rounds(&self.pieces) {
+            for piece in round {
+                let spoke = &mut spokes[piece.from.index()];
+                if let Some((_, bits)) = spoke.next_turn() {
+                    spoke.transcript.said.push_u64(0, bits.len());
+                    if piece.from != leader {
+                        now = now.max(clocks[piece.from.index()] + 1);
+                    }
+                }
+                spoke.done.said += piece.bits();
+                spokes[piece.to.index()]
+                    .transcript
+                    .heard
+                    .push_u64(0, piece.bits());
+            }
+            for piece in round {
+                if spokes[piece.to.index()].reply().is_some() {
+                    clocks[piece.to.index()] = now + 1;
+                }
+            }
+        }
+        now
     }
 
     pub(super) async fn lead(

@@ -26,7 +26,7 @@ impl Member<'_> {
 
         // 4. Chunk. Without proof that the leader has closed it, the key below could come too early.
         let (span, layout) = (chunk_span(now), self.plan.layout(self.levels.height()));
-        let (seat, code) = (&mut self.seat, &self.plan.code);
+        let (seat, code) = (&mut self.seat, self.plan.code);
         match &layout {
             Some(layout) => layout.follow(seat, code, leader, span).await?,
             None => seat.links.send(leader, span.close, Bits::new()),

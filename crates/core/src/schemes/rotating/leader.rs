@@ -1,12 +1,14 @@
 //! One iteration, for its leader. The leader is a party too, with a perfect link to itself.
 
 use super::repairs::Repair;
-use super::slots::{Step, chunk_span, leader_of};
+use super::slots::{Step, chunk_span};
 use super::words::Verdict;
 use super::{Member, Round};
 use crate::bits::Bits;
 use crate::links::Stopped;
 use crate::model::{PartyId, Transcript};
+
+use crate::schemes::seat::leader_of;
 
 /// The stamp of the leader's top level and the hash set that came for it; `None` at height 0.
 type Past = Option<(u64, Bits)>;
@@ -113,7 +115,7 @@ impl Member<'_> {
         let copies = match &layout {
             Some(layout) => {
                 layout
-                    .lead(&mut self.seat, &self.plan.code, chunk_span(round.iteration))
+                    .lead(&mut self.seat, self.plan.code, chunk_span(round.iteration))
                     .await?
             }
             None => Some(vec![Transcript::default(); self.plan.format.parties]),

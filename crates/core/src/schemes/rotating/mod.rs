@@ -21,7 +21,7 @@ use attacks::Campaign;
 use levels::{Level, Levels};
 use plan::Rotation;
 use relay::Layout;
-use slots::{Moment, leader_of};
+use slots::Moment;
 use words::{Text, Verdict};
 
 use crate::adversary::Adversary;
@@ -33,6 +33,9 @@ use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Running};
 use crate::schemes::keys::Keys;
 use crate::schemes::observer::{Iteration, tick};
 use crate::schemes::seat::Seat;
+
+use crate::schemes::seat::leader_of;
+use crate::setting::SettingError;
 
 pub(super) const ENTRY: Entry = Entry {
     plan: plan::plan,
@@ -64,13 +67,9 @@ impl Compiler for Rotation {
         attack: &Attack,
         budget: Option<u64>,
         rng: ChaCha8Rng,
-    ) -> Option<Box<dyn Adversary>> {
-        Some(Box::new(Campaign::new(
-            self,
-            attacks::strategy(attack)?,
-            budget,
-            rng,
-        )))
+    ) -> Result<Option<Box<dyn Adversary>>, SettingError> {
+        let strategy = attacks::strategy(attack);
+        Ok(strategy.map(|strategy| Box::new(Campaign::new(self, strategy, budget, rng)) as _))
     }
 }
 
@@ -156,7 +155,7 @@ async fn run(plan: &Rotation, party: Party<'_>) -> Result<Outcome, Stopped> {
 
 impl Member<'_> {
     fn send(&mut self, to: PartyId, slot: Slot, data: &Bits) {
-        self.seat.send_word(&self.plan.code, to, slot, data);
+        self.seat.send_word(self.plan.code, to, slot, data);
     }
 
     async fn receive(
@@ -166,7 +165,7 @@ impl Member<'_> {
         bits: usize,
     ) -> Result<Option<Bits>, Stopped> {
         self.seat
-            .receive_word(&self.plan.code, from, slot, bits)
+            .receive_word(self.plan.code, from, slot, bits)
             .await
     }
 
@@ -197,8 +196,7 @@ impl Member<'_> {
 
     /// Step 5. The keys are drawn here, after both copies of the text are fixed.
     fn digest(&mut self, round: &mut Round) {
-        let mut keys = Bits::new();
-        (0..self.plan.format.lanes).for_each(|_| keys.push_u64(self.keys.draw(), 64));
+        let keys = self.keys.draw(self.plan.format.lanes);
         let text = Text {
             iteration: round.iteration,
             height: self.levels.height(),

@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::block_relay::BlockLayout;
 use super::relay::Layout;
 use super::repairs::{HAND_OVERS, Repairs};
-use super::slots::leader_of;
 use super::words::Format;
 use crate::codes::WordCode;
 use crate::codes::tree::MAX_STRENGTH;
@@ -19,6 +18,10 @@ use crate::schemes::seat::{Cost, without_leader};
 use crate::schemes::tree_relay::{Margins, TreeLayout};
 use crate::setting::SettingError;
 
+use crate::links::frame_bytes;
+use crate::schemes::figures::Quiet;
+use crate::schemes::seat::leader_of;
+
 /// The iterations that one fault can lose; `docs/guarantee.md` proves 14/3.
 pub(crate) const LOSS: u64 = 5;
 /// Even the shortest protocol survives this many faults by default.
@@ -30,12 +33,14 @@ const MAX_CHUNK_BITS: u64 = 1 << 22;
 const WINDOWS_PER_FLIP: u64 = 3;
 /// A default chunk of the block relay costs about this many tenths of the other five steps.
 const BLOCK_TENTHS: u64 = 19;
+/// The request goes out, and the set comes back.
+const HAND_OVER_HOPS: u64 = 2;
 /// The simulator's parties share the layouts of the last few chunks.
 const CACHED_LAYOUTS: usize = 4;
 
 pub(crate) struct Rotation {
     pub(crate) format: Format,
-    pub(crate) code: Arc<WordCode>,
+    pub(crate) code: &'static WordCode,
     /// The bits of the reports, requests, digests and verdicts, which every iteration sends.
     pub(crate) word_bits: u64,
     pub(crate) chunks: u64,
@@ -53,7 +58,7 @@ pub(crate) struct Rotation {
 struct Planner<'a> {
     schedule: &'a Schedule,
     options: &'a Options,
-    code: Arc<WordCode>,
+    code: &'static WordCode,
     pieces: Arc<Pieces>,
 }
 
@@ -74,7 +79,7 @@ pub(super) fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, Se
     let planner = Planner {
         schedule,
         options,
-        code: Arc::new(WordCode::new(strength)),
+        code: WordCode::of(strength),
         pieces: Arc::new(Pieces::new(schedule)),
     };
     if options.relay == Relay::Tree {
@@ -122,6 +127,31 @@ impl Rotation {
         }
     }
 
+    /// All of a quiet run but the relays of its chunks.
+    fn outside_chunks(&self) -> Quiet {
+        let (iterations, others) = (self.iterations, self.format.parties as u64 - 1);
+        let set_bits = self.code.word_bits(self.format.set_bits());
+        let words = self
+            .format
+            .words()
+            .map(|bits| frame_bytes(self.code.word_bits(bits)));
+        // A hand-over and the leader's closing frame, and in a padding chunk the party's too.
+        let empty_frames = 3 * iterations - self.chunks;
+        // Close, digest, verdict and the next report, which between two parties does not wait.
+        let round_trips = if others == 1 {
+            3 * iterations + 1
+        } else {
+            4 * iterations
+        };
+        Quiet {
+            bits: iterations * self.word_bits + (iterations - 1) * set_bits as u64,
+            wire_bytes: others
+                * (iterations * words.iter().sum::<u64>() + empty_frames * frame_bytes(0))
+                + (iterations - 1) * set_bits.div_ceil(8) as u64,
+            hops: round_trips + (iterations - 1) * HAND_OVER_HOPS,
+        }
+    }
+
     /// The bits of a chunk on quiet links, where iteration `chunk` relays it.
     fn quiet_bits(&self, chunk: u64, cost: &Cost) -> u64 {
         cost.quiet.iter().sum::<u64>() - cost.quiet[leader_of(chunk, self.format.parties).index()]
@@ -133,11 +163,15 @@ impl Planner<'_> {
     fn finish(&self, plan: Rotation) -> Planned {
         let mut frame_bits = self.code.word_bits(plan.format.set_bits());
         let set_bits = frame_bits as u64;
-        let mut quiet_bits = plan.iterations * plan.word_bits + (plan.iterations - 1) * set_bits;
+        let mut quiet = plan.outside_chunks();
         let (mut led, mut unprompted) = (0, vec![0; plan.format.parties]);
         for chunk in 0..plan.chunks {
-            let cost = plan.lay_out(chunk).cost(&self.code);
-            quiet_bits += plan.quiet_bits(chunk, &cost);
+            let (layout, leader) = (plan.lay_out(chunk), leader_of(chunk, plan.format.parties));
+            let cost = layout.cost(self.code);
+            quiet.bits += plan.quiet_bits(chunk, &cost);
+            quiet.wire_bytes += cost.wire.iter().sum::<u64>() - cost.wire[leader.index()];
+            let start = if chunk == 0 { 0 } else { HAND_OVER_HOPS };
+            quiet.hops += layout.hops(leader, start) - start;
             frame_bits = frame_bits.max(cost.frame_bits);
             led = led.max(cost.led);
             for (most, bits) in unprompted.iter_mut().zip(cost.unprompted) {
@@ -163,7 +197,7 @@ impl Planner<'_> {
             ..Figures::new(
                 self.schedule,
                 self.options,
-                quiet_bits,
+                quiet,
                 plan.iterations * dearest,
                 flips,
             )
@@ -202,7 +236,7 @@ impl Planner<'_> {
                 bits += plan
                     .chunk_bits
                     .min(self.schedule.bits() - chunk * plan.chunk_bits);
-                cost += plan.quiet_bits(chunk, &plan.lay_out(chunk).cost(&self.code));
+                cost += plan.quiet_bits(chunk, &plan.lay_out(chunk).cost(self.code));
             }
             plan = self.draft((target * bits / cost).clamp(1, MAX_CHUNK_BITS), None)?;
         }
@@ -233,19 +267,14 @@ impl Planner<'_> {
             lanes,
             repairs: Repairs::default(),
         };
-        let words = [
-            number_bits,
-            number_bits,
-            format.digest_bits(),
-            format.verdict_bits(),
-        ];
-        let each_link: usize = words
+        let each_link: usize = format
+            .words()
             .into_iter()
             .map(|bits| self.code.word_bits(bits))
             .sum();
         Ok(Rotation {
             format,
-            code: Arc::clone(&self.code),
+            code: self.code,
             word_bits: (each_link * (parties - 1)) as u64,
             chunks,
             iterations,

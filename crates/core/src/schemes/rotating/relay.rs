@@ -29,6 +29,14 @@ impl Layout {
         }
     }
 
+    /// When a leader that starts at time `start` is through, if its request left at time 0.
+    pub(crate) fn hops(&self, leader: PartyId, start: u64) -> u64 {
+        match self {
+            Self::Block(layout) => layout.hops(leader, start),
+            Self::Tree(layout) => start + layout.hops(leader),
+        }
+    }
+
     /// Relays the chunk. Returns the leader's copy of every party's transcript, unless it gave up.
     pub(crate) async fn lead(
         &self,

@@ -19,20 +19,4 @@ pub(crate) enum Repair {
     VerdictHash,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Repairs {
-    #[cfg(test)]
-    pub(crate) without: Option<Repair>,
-}
-
-impl Repairs {
-    #[cfg(test)]
-    pub(crate) fn has(self, repair: Repair) -> bool {
-        self.without != Some(repair)
-    }
-
-    #[cfg(not(test))]
-    pub(crate) fn has(self, _repair: Repair) -> bool {
-        true
-    }
-}
+pub(super) type Repairs = crate::schemes::switches::Switches<Repair>;

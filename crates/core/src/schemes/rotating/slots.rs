@@ -1,11 +1,10 @@
 //! The shared clock of the rotation: a slot is an iteration, a step and a place within the step.
 
 use crate::links::Slot;
-use crate::model::PartyId;
+
 use crate::schemes::seat::Span;
 
-const STEP_SHIFT: u32 = 28;
-const ITERATION_SHIFT: u32 = 32;
+use crate::links::SlotParts;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Step {
@@ -44,7 +43,12 @@ impl Step {
 
     /// The first slot of this step in an iteration.
     pub(crate) fn slot(self, iteration: u64) -> Slot {
-        Slot(iteration << ITERATION_SHIFT | (self as u64) << STEP_SHIFT)
+        SlotParts {
+            iteration,
+            step: self as usize,
+            index: 0,
+        }
+        .slot()
     }
 }
 
@@ -58,11 +62,15 @@ pub(crate) struct Moment {
 
 impl Moment {
     pub(crate) fn of(slot: Slot) -> Option<Self> {
-        let step = *Step::ALL.get((slot.0 as u32 >> STEP_SHIFT) as usize)?;
-        Some(Self {
-            iteration: slot.0 >> ITERATION_SHIFT,
+        let SlotParts {
+            iteration,
             step,
-            index: (slot.0 % (1 << STEP_SHIFT)) as usize,
+            index,
+        } = SlotParts::of(slot);
+        Some(Self {
+            iteration,
+            step: *Step::ALL.get(step)?,
+            index,
         })
     }
 }
@@ -72,8 +80,4 @@ pub(super) fn chunk_span(iteration: u64) -> Span {
         first: Step::Chunk.slot(iteration),
         close: Step::Close.slot(iteration),
     }
-}
-
-pub(crate) fn leader_of(iteration: u64, parties: usize) -> PartyId {
-    PartyId::from_index((iteration % parties as u64) as usize)
 }

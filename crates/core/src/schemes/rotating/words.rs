@@ -1,10 +1,11 @@
 //! The data in the rotation's words, and the text that a digest hashes.
 
 use super::repairs::{Repair, Repairs};
-use super::slots::leader_of;
 use crate::bits::Bits;
 use crate::codes::hash::hash;
 use crate::model::{PartyId, Transcript};
+
+use crate::schemes::seat::leader_of;
 
 /// The leader's decision for one party: the paper's F, B1 and B2.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +37,7 @@ pub(crate) struct Format {
     pub(crate) number_bits: usize,
     /// How many independent 64-bit hashes make one.
     pub(crate) lanes: usize,
-    pub(crate) repairs: Repairs,
+    pub(super) repairs: Repairs,
 }
 
 impl Format {
@@ -53,6 +54,16 @@ impl Format {
 
     pub(crate) fn verdict_bits(self) -> usize {
         2 + 64 * self.lanes
+    }
+
+    /// The data bits of a report, a request, a digest and a verdict.
+    pub(crate) fn words(self) -> [usize; 4] {
+        [
+            self.number_bits,
+            self.number_bits,
+            self.digest_bits(),
+            self.verdict_bits(),
+        ]
     }
 
     pub(crate) fn report(self, height: u64) -> Bits {

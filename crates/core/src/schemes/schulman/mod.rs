@@ -19,6 +19,9 @@ use crate::schemes::seat::{Seat, Span};
 use crate::schemes::tree_relay::{Heard, Stream};
 use crate::setting::SettingError;
 
+use crate::links::frame_bytes;
+use crate::schemes::figures::Quiet;
+
 pub(super) const ENTRY: Entry = Entry {
     plan,
     takes_tolerate: false,
@@ -35,9 +38,14 @@ fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, SettingError>
     tree_relay::check_unchunked(schedule, options.scheme)?;
     let tree = ProtocolTree::new(Pieces::new(schedule).all(), strength);
     let bits = 2 * tree.rounds * SYMBOL_BITS as u64;
+    let quiet = Quiet {
+        bits,
+        wire_bytes: 2 * tree.rounds * frame_bytes(SYMBOL_BITS),
+        hops: 2 * tree.rounds,
+    };
     Ok(Planned {
         compiler: Arc::new(tree),
-        figures: Figures::new(schedule, options, bits, bits, strength as u64),
+        figures: Figures::new(schedule, options, quiet, bits, strength as u64),
         frame_bits: SYMBOL_BITS,
     })
 }

@@ -8,8 +8,9 @@ use crate::testing::{Mixer, Trial, on, under};
 #[test]
 fn quiet_runs_are_right_and_cost_what_the_plan_says() {
     for parties in [2, 3, 5, 16] {
-        let schemes = Scheme::ALL
-            .into_iter()
+        let schemes = Scheme::all()
+            .iter()
+            .copied()
             .filter(|&scheme| scheme != Scheme::Schulman || parties == 2);
         let odd = [1, 7, 100].map(|bits| Options {
             chunk_bits: Some(bits),
@@ -19,6 +20,11 @@ fn quiet_runs_are_right_and_cost_what_the_plan_says() {
             .map(under)
             .chain([Relay::Tree, Relay::Block].map(on))
             .chain(odd)
+            .chain([(0, 7), (5, 100)].map(|(strength, bits)| Options {
+                strength,
+                chunk_bits: Some(bits),
+                ..under(Scheme::Direct)
+            }))
         {
             let protocols = [
                 Mixer::ring(parties, 1),
@@ -36,11 +42,14 @@ fn quiet_runs_are_right_and_cost_what_the_plan_says() {
                 let run = trial.run(&Noise::default());
                 let case = format!("{parties} parties, protocol {number}, {options:?}");
                 assert!(run.right && run.rewinds() == 0, "{case}");
+                let figures = trial.plan.figures();
                 assert_eq!(
-                    run.ledger.payload_bits,
-                    trial.plan.figures().quiet_payload_bits,
+                    run.ledger.payload_bits, figures.quiet_payload_bits,
                     "{case}"
                 );
+                let wire_bytes = run.parties.iter().map(|(_, traffic)| traffic.wire_bytes);
+                assert_eq!(wire_bytes.sum::<u64>(), figures.quiet_wire_bytes, "{case}");
+                assert_eq!(super::lock_step::hops(&trial), figures.quiet_hops, "{case}");
             }
         }
     }

@@ -13,6 +13,8 @@ use crate::model::pieces::{Piece, rounds};
 use crate::model::{Counts, PartyId};
 use crate::schemes::seat::{Cost, without_leader};
 
+use crate::links::frame_bytes;
+
 /// The room that a layout leaves for noise.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Margins {
@@ -254,6 +256,16 @@ impl TreeLayout {
         }
     }
 
+    /// The one-way delays of a quiet walk: there and back for each row that is not the leader's alone.
+    pub(crate) fn hops(&self, leader: PartyId) -> u64 {
+        let is_remote = |row: &usize| {
+            self.entries[self.row(*row)]
+                .iter()
+                .any(|entry| entry.party != leader)
+        };
+        2 * (0..self.rows()).filter(is_remote).count() as u64
+    }
+
     pub(crate) fn cost(&self) -> Cost {
         let exchange_bits = 2 * SYMBOL_BITS as u64;
         let quiet: Vec<_> = self
@@ -264,6 +276,11 @@ impl TreeLayout {
         Cost {
             led: without_leader(quiet.iter().copied()) + self.slack() as u64 * exchange_bits,
             unprompted: vec![0; quiet.len()],
+            wire: self
+                .turns
+                .iter()
+                .map(|own| own.len() as u64 * 2 * frame_bytes(SYMBOL_BITS))
+                .collect(),
             quiet,
             frame_bits: SYMBOL_BITS,
         }

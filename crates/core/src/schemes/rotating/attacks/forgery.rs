@@ -9,8 +9,10 @@ use crate::codes::tree::{Encoder, MAX_STRENGTH, Move, SYMBOL_BITS};
 use crate::model::PartyId;
 use crate::schemes::rotating::plan::Rotation;
 use crate::schemes::rotating::relay::Layout;
-use crate::schemes::rotating::slots::{Moment, Step, leader_of};
+use crate::schemes::rotating::slots::{Moment, Step};
 use crate::schemes::rotating::words::{Format, Verdict};
+
+use crate::schemes::seat::leader_of;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Forgery {

@@ -19,7 +19,9 @@ use spy::Spy;
 use crate::adversary::{Adversary, Frame};
 use crate::model::PartyId;
 use crate::schemes::rotating::plan::Rotation;
-use crate::schemes::rotating::slots::{Moment, Step, leader_of};
+use crate::schemes::rotating::slots::{Moment, Step};
+
+use crate::schemes::seat::leader_of;
 pub(super) use strategies::strategy;
 
 /// What is left of the budget this many iterations before the end is spent on erasures.

@@ -1,6 +1,6 @@
 //! Roots of polynomials over GF(2⁶⁴), with which `collide` finds a key for a given hash.
 
-use crate::codes::hash::multiply;
+use crate::codes::hash::{multiply, power};
 
 /// The search takes time with the square of the text's length, and a proxy must not stall.
 const LONGEST_TEXT: usize = 96;
@@ -22,7 +22,7 @@ pub(super) fn key_for(text: &[u64], hash: u64) -> Option<u64> {
             .collect(),
     );
     // Every element is a root of x^(2⁶⁴) + x, so this leaves the linear factors alone.
-    let frobenius = (0..64).fold(vec![0, 1], |power, _| square(&power, &whole));
+    let frobenius = (0..64).fold(vec![0, 1], |x, _| square(&x, &whole));
     let mut factors = gcd(whole, add(frobenius, &[0, 1]));
     // The trace of x·2ᵏ is 0 at some roots and 1 at others for some k, which splits them.
     for bit in 0..64 {
@@ -56,10 +56,7 @@ fn add(mut sum: Polynomial, other: &[u64]) -> Polynomial {
 fn monic(terms: Polynomial) -> Polynomial {
     // The inverse of a is a^(2⁶⁴ − 2).
     let top = terms.last().copied().unwrap_or(1);
-    let inverse = (0..63).fold(1, |power, _| {
-        let next = multiply(power, top);
-        multiply(next, next)
-    });
+    let inverse = power(top, u64::MAX - 1);
     terms
         .into_iter()
         .map(|term| multiply(term, inverse))

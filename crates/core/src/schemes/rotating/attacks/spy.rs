@@ -8,8 +8,10 @@ use crate::codes::tree::{Decoder, Move, Pile, SYMBOL_BITS};
 use crate::model::{PartyId, Transcript};
 use crate::schemes::rotating::plan::Rotation;
 use crate::schemes::rotating::relay::Layout;
-use crate::schemes::rotating::slots::{Moment, Step, leader_of};
+use crate::schemes::rotating::slots::{Moment, Step};
 use crate::schemes::tree_relay::TreeLayout;
+
+use crate::schemes::seat::leader_of;
 
 /// No plot looks further back than this many iterations.
 const MEMORY: u64 = 8;
@@ -91,7 +93,7 @@ impl Spy {
 
     /// The data of all words at `place`, as the leader has them.
     fn data(&self, rotation: &Rotation, place: Place) -> Option<Bits> {
-        let code = &rotation.code;
+        let code = rotation.code;
         let mut data = Bits::new();
         for word in self.at_leader(place) {
             data.append(&code.decode(word, code.data_bits(word.len()))?);

@@ -1,23 +1,16 @@
 //! What the default plans cost, and what the planner refuses.
 
-use std::sync::Arc;
-
 use crate::adversary::attack::Attack;
-use crate::model::{Program, Protocol};
+
 use crate::noise::settings::{Budget, Noise};
-use crate::plan::Plan;
+
 use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::figures::Figures;
 use crate::schemes::options::{Options, Relay};
 use crate::testing::{Trial, noise, on, under};
 
-fn plan(protocol: impl Protocol, parties: usize, options: &Options) -> Result<Figures, String> {
-    let schedule = Arc::new(Program::new(protocol).schedule(parties).unwrap());
-    Plan::new(schedule, options)
-        .map(|plan| plan.figures().clone())
-        .map_err(|error| error.to_string())
-}
+use crate::testing::figures as plan;
 
 fn overhead(figures: &Figures) -> f64 {
     figures.quiet_payload_bits as f64 / figures.protocol_bits as f64

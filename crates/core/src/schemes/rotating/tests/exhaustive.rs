@@ -8,10 +8,14 @@ use crate::noise::settings::Budget;
 use crate::schemes::options::{Options, Relay};
 use crate::schemes::rotating::attacks::Campaign;
 use crate::schemes::rotating::attacks::forgery::{Fault, Forgery};
-use crate::schemes::rotating::slots::{Step, leader_of};
+use crate::schemes::rotating::slots::Step;
 use crate::schemes::rotating::words::Verdict;
 use crate::seeded::generator;
 use crate::testing::{Mixer, Trial, effort, on};
+
+use crate::testing::placements;
+
+use crate::schemes::seat::leader_of;
 
 const PARTIES: usize = 3;
 const CHUNKS: usize = 3;
@@ -36,21 +40,6 @@ const FORGERIES: [Forgery; 17] = [
     Forgery::Verdict(Verdict::Forward),
     Forgery::Verdict(Verdict::Back),
 ];
-
-/// Calls `visit` with `chosen` and with each extension of it by up to `more` of `faults`.
-fn placements(
-    faults: &[Fault],
-    more: u64,
-    chosen: &mut Vec<Fault>,
-    visit: &mut impl FnMut(&[Fault]),
-) {
-    visit(chosen);
-    for at in 0..if more == 0 { 0 } else { faults.len() } {
-        chosen.push(faults[at].clone());
-        placements(&faults[at + 1..], more - 1, chosen, visit);
-        chosen.pop();
-    }
-}
 
 /// `BATON_FAULTS=2` goes deeper. The plan tolerates exactly as many faults as are placed.
 fn search(relay: Relay) {

@@ -114,7 +114,7 @@ fn a_forward_without_its_hash_falls_to_blind_noise() {
         };
         let trial = trial_without(Mixer::all_to_all(3, 4, 40), 3, &options, repair);
         let plan = trial.compiler::<Rotation>();
-        let (format, code) = (plan.format, &plan.code);
+        let (format, code) = (plan.format, plan.code);
         let word = |verdict| code.encode(&format.verdict(verdict, &Default::default()));
         let swap_verdicts = word(Verdict::Back).differences(&word(Verdict::Forward));
         let one = code.encode(&Bits::from_u64(1, 80));

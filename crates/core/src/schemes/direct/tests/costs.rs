@@ -1,0 +1,103 @@
+//! What the plans cost, and what the planner refuses.
+
+use super::pinned;
+use crate::testing::figures;
+
+use crate::model::Protocol;
+use crate::protocols::{Chase, Gossip, Sum};
+use crate::schemes::Scheme;
+use crate::schemes::figures::Figures;
+use crate::schemes::options::Options;
+use crate::testing::under;
+
+fn assert_cost(figures: &Figures, dearest: f64, epsilon: f64) {
+    let cost = figures.quiet_wire_bytes as f64 / figures.plain_bytes as f64;
+    assert!(
+        cost <= dearest && figures.epsilon >= epsilon,
+        "{cost}: {figures:?}"
+    );
+}
+
+fn default_plan(protocol: impl Protocol + Clone) -> Figures {
+    let [direct, rotating] = [Scheme::Direct, Scheme::Rotating]
+        .map(|scheme| figures(protocol.clone(), 5, &under(scheme)).unwrap());
+    assert!(direct.guaranteed_flips >= rotating.guaranteed_flips);
+    direct
+}
+
+#[test]
+fn quiet_links_cost_little_more_than_the_protocol() {
+    assert_cost(&default_plan(Chase::new(100_000)), 1.3, 6e-4);
+    assert_cost(&default_plan(Sum::new(1000)), 1.45, 6e-4);
+    assert_cost(&default_plan(Gossip::new(10_000, 0)), 2.2, 6e-4);
+    assert_cost(&default_plan(Gossip::new(100_000, 0)), 2.2, 6e-4);
+}
+
+#[test]
+fn a_high_tolerance_buys_a_high_epsilon() {
+    let options = Options {
+        tolerate: Some(8000),
+        ..under(Scheme::Direct)
+    };
+    assert_cost(
+        &figures(Chase::new(100_000), 5, &options).unwrap(),
+        4.2,
+        3e-3,
+    );
+}
+
+#[test]
+fn the_plan_follows_the_options() {
+    let options = Options {
+        security: 256,
+        ..pinned(1000, 16, 100)
+    };
+    let plan = figures(Chase::new(1050), 3, &options).unwrap();
+    let chunking = plan.chunking.unwrap();
+    assert_eq!(
+        (
+            plan.strength,
+            plan.guaranteed_flips,
+            plan.plain_bytes,
+            plan.plain_hops
+        ),
+        (16, 1000, 1050, 1050)
+    );
+    assert_eq!((chunking.chunks, chunking.faults), (11, 58));
+    assert!(
+        chunking.chunk_bits <= 100
+            && chunking.iterations > 11 + 58
+            && chunking.security_bits >= 256
+    );
+    let chosen = |strength| {
+        figures(
+            Chase::new(1050),
+            3,
+            &Options {
+                strength,
+                ..under(Scheme::Direct)
+            },
+        )
+        .unwrap()
+        .strength
+    };
+    assert_eq!([chosen(0), chosen(9), chosen(16)], [0, 9, 3]);
+}
+
+#[test]
+fn options_that_cannot_be_kept_are_refused() {
+    let rate = |rate, options| Options {
+        expect_rate: Some(rate),
+        ..options
+    };
+    for (options, expected) in [
+        (pinned(10, 257, 10), "0 to 256"),
+        (pinned(u64::MAX, 3, 10), "lower --tolerate"),
+        (rate(0.2, under(Scheme::Direct)), "from 0 to 0.1"),
+        (rate(f64::NAN, under(Scheme::Direct)), "from 0 to 0.1"),
+        (rate(0.05, pinned(10, 0, 100)), "no plan makes headway"),
+    ] {
+        let error = figures(Chase::new(100), 3, &options).unwrap_err();
+        assert!(error.contains(expected), "{error}");
+    }
+}
