@@ -5,7 +5,7 @@ use std::{panic, thread};
 
 use baton_core::{Outcome, PartyId, Program, Protocol};
 use baton_job::peers::Peers;
-use baton_job::{Failure, Input, Job, text};
+use baton_job::{Failure, Input, Job, advice, text};
 use baton_net::mesh;
 
 use crate::error::Error;
@@ -53,13 +53,19 @@ fn run(program: Program, path: &Path, id: PartyId, input: Option<&str>) -> Resul
         id,
         input.map(|text| Input::Text(text.into())).as_ref(),
     )?;
-    let Outcome { output, error, .. } =
-        mesh::run(&peers, &job, machine, &mut (), &mut |_| {})?.outcome;
+    let Outcome {
+        output,
+        error,
+        noisiest,
+        ..
+    } = mesh::run(&peers, &job, machine, &mut (), &mut |_| {})?.outcome;
     output.ok_or_else(|| {
-        Failure::noise(match error {
-            Some(error) => format!("party {id} could confirm no output; the protocol's last error: {error}"),
-            None => format!("the noise won: party {id} could confirm no output; raise `tolerate` under [job] on every host"),
-        })
+        let advice = advice::for_cluster(job.plan.figures(), id, noisiest);
+        let error = error.map(|error| format!("\nThe protocol's last error: {error}"));
+        Failure::noise(format!(
+            "the noise won: party {id} could confirm no output. {advice}{}",
+            error.unwrap_or_default()
+        ))
     })
 }
 

@@ -78,6 +78,10 @@ fn a_bad_command_line_exits_with_2_and_names_the_fix() {
         ("local --parties 1", "from 2"),
         ("local --adversary bust", "burst"),
         ("local --no-proxy --adversary burst", "--no-proxy"),
+        ("local --no-proxy --delay 1ms", "--no-proxy"),
+        ("local --delay 20", "with its unit"),
+        ("local --delay 1s --frame-timeout 3s", "more than 4s"),
+        ("local --expect-rate 0.01", "--scheme to direct"),
         ("local --frame-timeout 0s", "1ms"),
         ("local --report missing/run.html", "--report"),
         ("local --record missing/flips", "missing/flips"),
@@ -90,6 +94,14 @@ fn a_bad_command_line_exits_with_2_and_names_the_fix() {
         let ended = Process::run(party(args).current_dir(&dir));
         assert_eq!(ended.expect(2, &[words]).stdout, "", "{args}");
     }
+}
+
+#[test]
+fn a_delay_holds_every_hop_and_the_default_timeouts_grow_to_fit_it() {
+    // The one hop takes longer than the usual `frame`. A slow machine can only add to it.
+    let job = "--parties 2 --protocol chase --length 1 --scheme plain";
+    let summary = ends_right(&mut party(&format!("local --json {job} --delay 2500ms")));
+    assert!(number(&summary, "seconds") > 2.0, "{summary}");
 }
 
 #[test]

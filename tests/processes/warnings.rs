@@ -18,11 +18,19 @@ fn idle_noise_and_made_up_inputs_are_pointed_out() {
         ("--adversary burst --scheme plain", "is 0 flips"),
         ("--adversary random --rate 0.1", "--budget unlimited"),
         ("--adversary script:flips", "1 of the script's flips"),
+        ("--scheme direct --relay tree", "no use for --relay"),
+        ("--scheme ecc --chunk-bits 9", "no use for --chunk-bits"),
+        ("--scheme plain --strength 9", "no use for --strength"),
         ("--input 1=1 --input 2=2", "3 of the 5 parties"),
     ] {
         run(args).expect(0, &[warning]);
     }
-    assert!(!run("--adversary burst").stderr.contains("WARN"));
+    for args in [
+        "--adversary burst",
+        "--scheme direct --strength 0 --security 40",
+    ] {
+        assert!(!run(args).expect(0, &[]).stderr.contains("WARN"), "{args}");
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //!
 //! This crate is internal: the supported API is the `baton` crate.
 
+pub mod advice;
 mod args;
 pub mod destination;
 mod exec;
@@ -25,5 +26,5 @@ pub use lock::lock;
 pub use logging::{LogArgs, LogFormat};
 pub use noise::NoiseArgs;
 pub use open_files::raise_open_files;
-pub use spec::{Builtin, JobSpec};
+pub use spec::{Builtin, JobSpec, parse_delay};
 pub use timeouts::TimeoutArgs;

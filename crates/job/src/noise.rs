@@ -14,8 +14,8 @@ use crate::{destination, text};
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Noise")]
 pub struct NoiseArgs {
-    /// Who flips bits: none, random, burst, isolate, coordinator, verdict, launder, collide,
-    /// replay, drain, endgame, mixed, or script:FILE to repeat a recording
+    /// Who flips bits: none, random, fading, burst, isolate, coordinator, verdict, launder, collide,
+    /// replay, drain, endgame, mixed, twin and stall (both for direct), or script:FILE to repeat a recording
     #[arg(long, value_name = "NAME")]
     pub adversary: Option<String>,
 
@@ -24,7 +24,7 @@ pub struct NoiseArgs {
     #[arg(long, value_name = "FLIPS", allow_hyphen_values = true)]
     pub budget: Option<Budget>,
 
-    /// For `random`: the chance that a bit flips [default: spread the budget over the run]
+    /// For `random` and `fading`: the chance that a bit flips [default: spread the budget over the run]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     pub rate: Option<f64>,
 

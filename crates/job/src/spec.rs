@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use baton_core::{Options, Relay, Scheme};
+use baton_core::{Figures, Options, Relay, Scheme};
 
 use crate::text::{InputError, excerpt, suggest};
 
@@ -14,6 +14,7 @@ use crate::text::{InputError, excerpt, suggest};
 const DEFAULT_STEP_TIMEOUT: Duration = Duration::from_secs(30);
 /// The longest timeout, which keeps every deadline within the clock's range.
 const MAX_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 3600);
+const MAX_DELAY: Duration = Duration::from_secs(3600);
 
 /// A built-in protocol.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -90,16 +91,19 @@ pub struct JobSpec {
     /// How long that program may take over one request [default: 30s]
     #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
     pub step_timeout: Option<Duration>,
-    /// The coding scheme: rotating, jkl, schulman, ecc or plain [default: rotating]
+    /// The coding scheme: rotating, direct, jkl, schulman, ecc or plain [default: rotating]
     #[arg(long, value_name = "NAME")]
     pub scheme: Option<Scheme>,
-    /// How a chunk is relayed: auto (the cheaper), tree or block [default: auto]
+    /// How rotating relays a chunk: auto (the cheaper), tree or block [default: auto]
     #[arg(long, value_name = "NAME")]
     pub relay: Option<Relay>,
     /// Plan for at least this many flipped bits
     #[arg(long, value_name = "FLIPS")]
     pub tolerate: Option<u64>,
-    /// The flips that one iteration corrects [default: 16]
+    /// For direct: plan for random noise that flips this share of all bits, such as 0.001 or 1%
+    #[arg(long, value_name = "P", value_parser = parse_rate, allow_negative_numbers = true)]
+    pub expect_rate: Option<f64>,
+    /// The flips that one iteration corrects [default: 16; for direct, chosen by the plan]
     #[arg(long, value_name = "W")]
     pub strength: Option<u32>,
     /// The protocol bits in one chunk [default: chosen by the plan]
@@ -138,11 +142,48 @@ impl JobSpec {
         options.scheme = self.scheme.unwrap_or(options.scheme);
         options.relay = self.relay.unwrap_or(options.relay);
         options.tolerate = self.tolerate;
+        options.expect_rate = self.expect_rate;
         options.strength = self.strength.unwrap_or(options.strength);
         options.pin_strength = self.strength.is_some();
         options.chunk_bits = self.chunk_bits;
         options.security = self.security.unwrap_or(options.security);
         options
+    }
+
+    /// The same protocol with no protection, which is the quickest to plan.
+    pub fn unprotected(&self) -> Self {
+        Self {
+            scheme: Some(Scheme::Plain),
+            relay: None,
+            tolerate: None,
+            expect_rate: None,
+            strength: None,
+            chunk_bits: None,
+            security: None,
+            ..self.clone()
+        }
+    }
+
+    /// Removes the options that the plan with `figures` has no use for, and returns their keys.
+    pub fn take_idle(&mut self, figures: &Figures) -> Vec<&'static str> {
+        let is_whole = figures.chunking.is_none();
+        let is_uncoded = is_whole && figures.guaranteed_flips == 0;
+        let taken = [
+            (
+                "relay",
+                self.relay.take_if(|_| figures.relay.is_none()).is_some(),
+            ),
+            ("strength", self.strength.take_if(|_| is_uncoded).is_some()),
+            (
+                "chunk_bits",
+                self.chunk_bits.take_if(|_| is_whole).is_some(),
+            ),
+            ("security", self.security.take_if(|_| is_whole).is_some()),
+        ];
+        let keys = taken
+            .into_iter()
+            .filter_map(|(key, idle)| idle.then_some(key));
+        keys.collect()
     }
 }
 
@@ -199,4 +240,27 @@ pub(crate) fn parse_timeout(text: &str) -> Result<Duration, String> {
                 excerpt(text)
             )
         })
+}
+
+/// Reads a latency, which may be zero.
+pub fn parse_delay(text: &str) -> Result<Duration, &'static str> {
+    humantime::parse_duration(text)
+        .ok()
+        .filter(|&time| time <= MAX_DELAY)
+        .ok_or("give a time of at most an hour with its unit, such as 5ms or 2s")
+}
+
+/// Reads a share such as `0.001`, `1e-3` or `0.1%`. The planner checks its range.
+pub(crate) fn parse_rate(text: &str) -> Result<f64, String> {
+    // Moving the point in the text gives the very number that the other spellings give.
+    let number = match text.trim().strip_suffix('%') {
+        Some(percent) => format!("{}e-2", percent.trim_end()),
+        None => text.trim().into(),
+    };
+    number.parse().map_err(|_| {
+        format!(
+            "`{}` is not a share of the bits; write it with a point, such as 0.001",
+            excerpt(text)
+        )
+    })
 }

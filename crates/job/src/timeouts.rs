@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::failure::Failure;
 use crate::peers::Timeouts;
 use crate::spec::parse_timeout;
 
@@ -12,7 +13,7 @@ pub struct TimeoutArgs {
     /// How long the whole mesh may take to form [default: 60s]
     #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
     connect_timeout: Option<Duration>,
-    /// After this much silence on a link, the awaited frame is lost [default: 2s]
+    /// After this much silence, a party gives up the frame or the chunk that it waits for [default: 2s]
     #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
     frame_timeout: Option<Duration>,
     /// After this much silence, a peer is dead [default: 30s]
@@ -23,7 +24,33 @@ pub struct TimeoutArgs {
 impl TimeoutArgs {
     /// The limits, given or default.
     pub fn timeouts(self) -> Timeouts {
-        let usual = Timeouts::default();
+        self.or(Timeouts::default())
+    }
+
+    /// The limits for links that hold every byte for `delay`. The defaults grow to fit it, and a
+    /// given limit that the delay alone would trip is refused.
+    pub fn timeouts_with(self, delay: Duration) -> Result<Timeouts, Failure> {
+        let (usual, trip) = (Timeouts::default(), 2 * delay);
+        let timeouts = self.or(Timeouts {
+            connect: usual.connect.max(60 * trip),
+            frame: usual.frame.max(4 * trip),
+            peer: usual.peer.max(30 * trip),
+        });
+        for (flag, time, least) in [
+            ("--frame-timeout", timeouts.frame, 2 * trip),
+            ("--peer-timeout", timeouts.peer, 4 * trip),
+        ] {
+            if time <= least {
+                return Err(Failure::input(format!(
+                    "{flag} is too short for this --delay; give more than {}, or leave it out",
+                    humantime::format_duration(least)
+                )));
+            }
+        }
+        Ok(timeouts)
+    }
+
+    fn or(self, usual: Timeouts) -> Timeouts {
         Timeouts {
             connect: self.connect_timeout.unwrap_or(usual.connect),
             frame: self.frame_timeout.unwrap_or(usual.frame),

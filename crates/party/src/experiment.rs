@@ -75,7 +75,10 @@ impl Experiment {
         };
         match summary.judgement() {
             Judgement::Right => Ok(()),
-            Judgement::Unconfirmed => Err(Failure::noise(cause("an output is not confirmed"))),
+            Judgement::Unconfirmed => Err(Failure::noise(cause(&match summary.damaged_link() {
+                Some(link) => format!("an output is not confirmed. {link} {}", summary.advice()),
+                None => "an output is not confirmed".into(),
+            }))),
             Judgement::Wrong => Err(Failure::other(cause("an output is wrong"))),
         }
     }

@@ -1,6 +1,6 @@
 //! Numbers, lists and users' text, as a person reads them on a terminal.
 
-use baton_core::PartyId;
+use baton_core::{Figures, PartyId};
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
@@ -22,6 +22,15 @@ pub fn significant(value: f64) -> String {
 pub(crate) fn counted(number: u64, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", grouped(number))
+}
+
+/// What the summary's `timeouts` counts under this plan.
+pub fn timeout_noun(figures: &Figures) -> &'static str {
+    if figures.bare {
+        "stall"
+    } else {
+        "frame timeout"
+    }
 }
 
 /// `party 2`, `parties 2 and 5`, `parties 1, 2, 3, 4, 5, 6 and 9 more`.

@@ -34,6 +34,9 @@ pub struct Figures {
     pub epsilon: f64,
     /// The flips that each word, and each chunk, corrects.
     pub strength: u32,
+    /// Whether the links are bare streams, so that the guarantee covers every bit on them.
+    #[serde(skip)]
+    pub bare: bool,
     /// How the run is cut up, if the scheme can go back and run a part again.
     #[serde(flatten, serialize_with = "nulls_for_none")]
     pub chunking: Option<Chunking>,

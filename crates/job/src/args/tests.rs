@@ -42,6 +42,9 @@ fn a_bad_flag_is_explained() {
         ("--protocol chase --input 0=17", "from 1"),
         ("--protocol chase --input 6=17", "ids run from 1 to 5"),
         ("--protocol chase --input 2=a --input 2=b", "party 2 twice"),
+        ("--protocol sum --expect-rate 0.01", "--scheme to direct"),
+        ("--protocol sum --expect-rate 0,01", "with a point"),
+        ("--protocol sum --expect-rate -1", "from 0 to 0.1"),
         ("--exec ''", "empty"),
         ("--exec cat --step-timeout 5", "a number and a unit"),
     ] {
@@ -88,6 +91,22 @@ fn the_identity_names_the_option_that_differs() {
             name
         );
     }
+}
+
+#[test]
+fn the_identity_tells_a_given_strength_from_a_chosen_one() {
+    let base = "--protocol chase --length 100";
+    let difference = |scheme: &str, flag: &str| {
+        let ours = format!("{base} --scheme {scheme}");
+        first_difference(&ours, &format!("{ours} {flag}"))
+    };
+    assert_eq!(difference("rotating", "--strength 16"), None);
+    assert_eq!(difference("direct", "--strength 16").unwrap(), "strength");
+    assert_eq!(difference("direct", "--strength 0").unwrap(), "strength");
+    assert_eq!(
+        difference("direct", "--expect-rate 1%").unwrap(),
+        "expect_rate"
+    );
 }
 
 #[test]

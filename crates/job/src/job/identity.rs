@@ -35,16 +35,22 @@ pub(super) fn command(words: &[String]) -> Entry {
     entry("exec", excerpt(&names.collect::<Vec<_>>().join(" ")))
 }
 
+fn or_default(value: Option<impl Display>) -> String {
+    value.map_or("default".into(), |value| value.to_string())
+}
+
 /// Causes come before their effects, so the first difference is the one to correct.
 pub(super) fn of(protocol: &[Entry], options: &Options, plan: &Plan) -> Vec<Entry> {
-    let or_default = |value: Option<u64>| value.map_or("default".into(), |value| value.to_string());
+    // On bare links the planner chooses a strength that is not given.
+    let strength = Some(options.strength).filter(|_| options.pin_strength || !plan.is_bare());
     let mut entries = vec![entry("parties", plan.schedule().parties())];
     entries.extend_from_slice(protocol);
     entries.extend([
         entry("scheme", options.scheme),
         entry("relay", options.relay),
         entry("tolerate", or_default(options.tolerate)),
-        entry("strength", options.strength),
+        entry("expect_rate", or_default(options.expect_rate)),
+        entry("strength", or_default(strength)),
         entry("chunk_bits", or_default(options.chunk_bits)),
         entry("security", options.security),
         digest("schedule", plan.schedule().fingerprint()),

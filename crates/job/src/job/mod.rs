@@ -70,16 +70,33 @@ impl Job {
                 ),
                 None => spec.origin.blame(source.key, error),
             })?;
-        Self::planned(Arc::new(source), Arc::new(schedule), &spec.options()).map_err(|error| {
-            // The planner speaks of flags; the first one that it names leads to the line.
-            let reason = error.to_string();
-            let keys = spec.origin.lines.keys();
-            let named = keys.filter_map(|key| {
-                Some((reason.find(&format!("--{}", key.replace('_', "-")))?, key))
-            });
-            spec.origin
-                .blame(named.min().map_or("job", |(_, key)| key), error)
-        })
+        let job = Self::planned(Arc::new(source), Arc::new(schedule), &spec.options()).map_err(
+            |error| {
+                // The planner speaks of flags; the first one that it names leads to the line.
+                let reason = error.to_string();
+                let keys = spec.origin.lines.keys();
+                let named = keys.filter_map(|key| {
+                    Some((reason.find(&format!("--{}", key.replace('_', "-")))?, key))
+                });
+                spec.origin
+                    .blame(named.min().map_or("job", |(_, key)| key), error)
+            },
+        )?;
+        let (figures, origin) = (job.plan.figures(), &spec.origin);
+        if spec.expect_rate.is_some() && !job.plan.is_bare() {
+            let reason = format!(
+                "scheme {} cannot plan for a rate of noise; set {} to direct, or remove {}",
+                figures.scheme,
+                origin.spell("scheme"),
+                origin.spell("expect_rate")
+            );
+            return Err(origin.blame("expect_rate", reason));
+        }
+        for key in spec.clone().take_idle(figures) {
+            let (scheme, key) = (figures.scheme, origin.spell(key));
+            tracing::warn!("scheme {scheme} has no use for {key}; leave it out");
+        }
+        Ok(job)
     }
 
     fn planned(
@@ -97,7 +114,7 @@ impl Job {
         })
     }
 
-    /// The same protocol under another plan.
+    /// The same protocol under another plan, whose scheme ignores the options that it has no use for.
     pub fn with_options(&self, options: &Options) -> Result<Self, InputError> {
         Self::planned(
             Arc::clone(&self.source),

@@ -7,7 +7,7 @@ const KEYS: [(&str, &str); 6] = [
     (
         "job",
         "parties protocol length circuit exec exec_dir step_timeout scheme relay tolerate \
-         strength chunk_bits security seed",
+         expect_rate strength chunk_bits security seed",
     ),
     ("timeouts", "connect frame peer"),
     ("party", "id address listen input input_file"),

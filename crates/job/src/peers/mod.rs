@@ -40,7 +40,7 @@ pub struct Peers {
 pub struct Timeouts {
     /// For the whole mesh to form.
     pub connect: Duration,
-    /// After this much silence on a link, the awaited frame is an erasure.
+    /// After this much silence, what a party waits for is an erasure.
     pub frame: Duration,
     /// After this much silence, a peer is dead.
     pub peer: Duration,

@@ -74,6 +74,7 @@ fn job(table: &Table, parties: usize) -> Result<JobSpec, InputError> {
         scheme: table.name("scheme")?,
         relay: table.name("relay")?,
         tolerate: table.number("tolerate")?,
+        expect_rate: table.rate("expect_rate")?,
         strength: table.number("strength")?,
         chunk_bits: table.number("chunk_bits")?,
         security: table.number("security")?,

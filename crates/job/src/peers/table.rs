@@ -11,6 +11,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::keys::objection;
+use crate::spec::parse_rate;
 use crate::text::{InputError, excerpt, line_at};
 
 /// The value of a key that may be absent.
@@ -34,6 +35,8 @@ pub(super) fn parse<'a>(file: &Path, text: &'a str) -> Result<DeTable<'a>, Input
         "start each party with [[party]]"
     } else if error.message().contains("duplicate") {
         "keep one of the two"
+    } else if code.starts_with("expect_rate") && code.contains('=') {
+        "write the share as a number with a point, such as 0.01 for 1%"
     } else {
         "write [table] or key = value, with text in \"quotes\" and comments after #"
     };
@@ -177,6 +180,15 @@ impl<'a> Table<'a> {
             "" => Err("the path is empty; name one, or remove the key"),
             path => Ok(self.folder().join(path)),
         })
+    }
+
+    /// A share, with or without quotes.
+    pub(super) fn rate(&self, key: &str) -> Found<f64> {
+        let rate = self.value(key).map(|(value, spelling)| {
+            parse_rate(value.as_str().unwrap_or(&spelling.replace('_', "")))
+                .map_err(|reason| self.blame(key, format!("`{key}`: {reason}")))
+        });
+        rate.transpose()
     }
 
     /// A whole number, with or without quotes.

@@ -74,6 +74,14 @@ fn an_input_needs_no_quotes_and_a_program_runs_beside_the_file() {
 }
 
 #[test]
+fn a_rate_is_read_in_every_usual_spelling() {
+    for spelling in ["0.007", "7e-3", "0.007_0", "'0.007'", "'0.7%'", "' 0.7 % '"] {
+        let text = CLEAN.replace("length = 2", &format!("expect_rate = {spelling}"));
+        assert_eq!(parse(&text).unwrap().job.expect_rate, Some(0.007));
+    }
+}
+
+#[test]
 fn a_mistake_is_explained_with_its_line() {
     for (good, bad, line, expected) in [
         ("length", "lenght", 3, "did you mean `length`?"),
@@ -88,6 +96,12 @@ fn a_mistake_is_explained_with_its_line() {
         ("length = 2", "parties = 3", 3, "there are 2 [[party]]"),
         ("length = 2", "circuit = 'c.txt'", 3, "keep only one"),
         ("length = 2", "strength = 4000000000", 3, "strength"),
+        ("length = 2", "expect_rate = 0.01", 3, "`scheme` to direct"),
+        ("length = 2", "expect_rate = 1", 3, "from 0 to 0.1"),
+        ("length = 2", "expect_rate = nan", 3, "from 0 to 0.1"),
+        ("length = 2", "expect_rate = 0,01", 3, "with a point"),
+        ("length = 2", "expect_rate = '0,01'", 3, "with a point"),
+        ("length = 2", "expect_rate = 1%", 3, "0.01 for 1%"),
         ("\"250ms\"", "2", 6, "a number and a unit"),
         ("\"250ms\"", "\"0s\"", 6, "from 1ms"),
         ("id = 2", "id = 0", 9, "ids start at 1"),
@@ -147,6 +161,7 @@ proptest! {
             scheme: Some(Scheme::Jkl),
             relay: Some(Relay::Tree),
             tolerate: Some(2),
+            expect_rate: Some(1.0 / millis as f64),
             strength: Some(3),
             chunk_bits: Some(4),
             security: Some(5),

@@ -29,7 +29,7 @@ pub(super) fn peers(peers: &Peers, folder: &Path) -> Result<String, InputError> 
     out.key(
         "frame",
         Some(time(peers.timeouts.frame)),
-        "after this much silence, the awaited frame is an erasure",
+        "after this much silence, what a party waits for is an erasure",
     );
     out.key(
         "peer",
@@ -119,13 +119,18 @@ impl Writer {
         self.key(
             "scheme",
             job.scheme.map(quoted),
-            "rotating, jkl, schulman, ecc or plain",
+            "rotating, direct, jkl, schulman, ecc or plain",
         );
         self.key("relay", job.relay.map(quoted), "auto, tree or block");
         self.key(
             "tolerate",
             job.tolerate,
             "plan for at least this many flipped bits",
+        );
+        self.key(
+            "expect_rate",
+            job.expect_rate,
+            "plan for random noise that flips this share of all bits",
         );
         self.key(
             "strength",

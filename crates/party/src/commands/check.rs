@@ -23,7 +23,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .map_err(Failure::input)?;
 
     // A job of its own has fresh processes, as another host would.
-    let again = Job::load(&args.job.spec()?, job.parties())?;
+    let again = Job::load(&args.job.spec()?.unprotected(), job.parties())?;
     if again.plan.schedule() != schedule {
         return Err(unsteady("the schedule changed"));
     }

@@ -5,12 +5,12 @@ use std::process;
 
 use baton_core::PartyId;
 use baton_job::peers::Peers;
-use baton_job::{Failure, Input, Job};
+use baton_job::{Failure, Input, Job, advice};
 use baton_net::mesh;
 use baton_report::output;
 use baton_report::progress::{Meter, Screen};
 use baton_report::summary::PartyRow;
-use baton_report::words::one_line;
+use baton_report::words::{one_line, timeout_noun};
 
 use crate::supervised;
 
@@ -75,12 +75,13 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
 }
 
 fn unconfirmed(row: &PartyRow, job: &Job) -> Failure {
+    let figures = job.plan.figures();
     let mut text = format!(
-        "the noise won: party {} could confirm no output (frame timeouts: {}). The plan survives \
-         {} flips; to survive more, raise `tolerate` under [job] on every host",
+        "the noise won: party {} could confirm no output ({}s: {}). {}",
         row.id,
+        timeout_noun(figures),
         row.traffic.timeouts,
-        job.plan.figures().guaranteed_flips
+        advice::for_cluster(figures, row.id, row.noisiest)
     );
     if let Some(error) = &row.error {
         text += &format!("\nThe protocol's last error: {}", one_line(error, 1000));

@@ -1,7 +1,9 @@
 //! What a run came to: the object that `--json` prints.
 
+mod conclusion;
 mod table;
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use baton_core::{Figures, Ledger, Noise, Outcome, PartyId, Traffic};
@@ -27,6 +29,9 @@ pub struct PartyRow {
     /// The protocol's last error, if the party has no output.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// The party from which most damage came, if this one has no output and can tell.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub noisiest: Option<PartyId>,
 }
 
 impl PartyRow {
@@ -38,6 +43,7 @@ impl PartyRow {
         };
         Self {
             id,
+            noisiest: outcome.noisiest.filter(|_| outcome.output.is_none()),
             output: outcome.output,
             traffic,
             rewinds: outcome.rewinds,
@@ -64,12 +70,17 @@ pub struct Spending {
     pub budget: Option<u64>,
     /// The flips that it made.
     pub flips: u64,
+    /// Those flips by sender and receiver.
+    #[serde(skip)]
+    by_link: BTreeMap<(PartyId, PartyId), u64>,
 }
 
 impl Spending {
     /// Direct links have no ledger.
     pub fn new(noise: &Noise, ledger: Option<&Ledger>) -> Self {
+        let links = ledger.into_iter().flat_map(|ledger| &ledger.links);
         Self {
+            by_link: links.map(|it| ((it.from, it.to), it.flips)).collect(),
             adversary: noise.adversary.to_string(),
             seed: noise.seed,
             budget: ledger.map_or(Some(0), |ledger| ledger.budget),
@@ -105,7 +116,7 @@ pub struct Summary {
     pub noise: Spending,
     /// Payload bits sent, once for each link.
     pub payload_bits: u64,
-    /// Bytes sent, with envelopes.
+    /// Bytes sent, with any envelopes and pulses.
     pub wire_bytes: u64,
     /// Payload bits for each bit of the protocol.
     pub overhead: f64,
@@ -115,7 +126,7 @@ pub struct Summary {
     pub rewinds: u64,
     /// Refused hand-overs of all parties.
     pub refusals: u64,
-    /// Frame timeouts of all parties.
+    /// Frame timeouts of all parties, or on bare links their stalls.
     pub timeouts: u64,
     /// From the mesh being complete to the last output.
     pub seconds: f64,

@@ -4,10 +4,10 @@ use std::fmt;
 
 use super::{Judgement, PartyRow, Summary};
 use crate::plan;
-use crate::words::{self, counted, grouped, labelled, one_line};
+use crate::words::{counted, grouped, labelled, one_line, timeout_noun};
 
 /// Room for a SHA-256 digest in hex.
-const OUTPUT_WIDTH: usize = 66;
+pub(super) const OUTPUT_WIDTH: usize = 66;
 
 impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -51,7 +51,7 @@ impl Summary {
         };
         for (count, noun) in [
             (self.refusals, "refused hand-over"),
-            (self.timeouts, "frame timeout"),
+            (self.timeouts, timeout_noun(&self.figures)),
         ] {
             if count > 0 {
                 repairs += &format!(", and {}", counted(count, noun));
@@ -77,45 +77,5 @@ impl Summary {
             ("Balance", balance),
             ("Time", format!("{:.2} s", self.seconds)),
         ]
-    }
-
-    /// A sentence or two on who was right, and what to do if someone was not.
-    pub fn conclusion(&self) -> String {
-        let judgement = self.judgement();
-        let exceeded = self.noise.flips > self.figures.guaranteed_flips;
-        let worst = || {
-            self.parties
-                .iter()
-                .filter(|row| self.judge(row) == judgement)
-        };
-        let who = words::parties(&worst().map(|row| row.id).collect::<Vec<_>>());
-        let mut text = match (judgement, worst().next()) {
-            (Judgement::Right, _) if exceeded => {
-                return "Every party's output is that of a run without noise, though past the \
-                        guaranteed flips that is not promised."
-                    .into();
-            }
-            (Judgement::Right, _) => {
-                return "Every party's output is that of a run without noise.".into();
-            }
-            (Judgement::Wrong, Some(first)) => format!(
-                "Wrong output from {who}. Without noise, party {} outputs {}",
-                first.id,
-                one_line(&self.expected[first.id.index()], OUTPUT_WIDTH)
-            ),
-            _ => format!("The noise won: {who} could confirm no output."),
-        };
-        if let Some(error) = worst().find_map(|row| row.error.as_deref()) {
-            text += &format!("\nThe protocol's last error: {}", one_line(error, 400));
-        }
-        text + if exceeded {
-            "\nPast the guaranteed flips no output is promised. Lower --budget, or use --scheme \
-             rotating with a higher --tolerate."
-        } else if self.timeouts > 0 {
-            "\nFrames timed out, which the guarantee does not cover. Raise --frame-timeout."
-        } else {
-            "\nThe flips were within the guarantee. `party check` tests whether the protocol is \
-             deterministic; if it is, this is a bug in Baton."
-        }
     }
 }

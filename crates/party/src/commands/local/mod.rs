@@ -4,7 +4,9 @@ mod children;
 mod stage;
 mod tally;
 
-use baton_job::{Failure, LogArgs, TimeoutArgs};
+use std::time::Duration;
+
+use baton_job::{Failure, LogArgs, TimeoutArgs, parse_delay};
 use baton_report::progress::Screen;
 use baton_report::summary::Spending;
 use tokio::runtime::Builder;
@@ -24,6 +26,9 @@ pub(crate) struct Args {
     /// Link the parties directly, with no proxy and so no noise
     #[arg(long, conflicts_with_all = ["adversary", "budget", "rate", "record"])]
     no_proxy: bool,
+    /// Have the proxy hold all traffic for this long on each hop, such as 20ms
+    #[arg(long, value_name = "TIME", value_parser = parse_delay, conflicts_with = "no_proxy")]
+    delay: Option<Duration>,
     #[command(flatten)]
     experiment: Experiment,
     #[command(flatten)]

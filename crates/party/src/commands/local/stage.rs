@@ -39,10 +39,14 @@ impl Stage {
         let folder = remover.path().to_owned();
 
         let mut job = args.experiment.job.spec()?;
+        // The user has been warned of these, and the children need not repeat it.
+        job.take_idle(trial.job.plan.figures());
         job.circuit = job.circuit.as_deref().map(lasting).transpose()?;
         let peers = Peers {
             job,
-            timeouts: args.timeouts.timeouts(),
+            timeouts: args
+                .timeouts
+                .timeouts_with(args.delay.unwrap_or_default())?,
             proxy: (!args.no_proxy).then(|| endpoint(0)),
             tls: args.tls.then(|| folder.join("tls")),
             parties: PartyId::all(parties)
@@ -87,6 +91,10 @@ impl Stage {
         if !args.no_proxy {
             let mut argv = argv(format!("--seed={}", noise.seed));
             argv.push("--json".into());
+            argv.extend(
+                args.delay
+                    .map(|it| format!("--delay={}ns", it.as_nanos()).into()),
+            );
             argv.extend(self.noise_flags(&args.experiment.noise, noise)?);
             children.start(Role::Proxy, &proxy_beside(&party)?, argv, String::new())?;
         }

@@ -166,6 +166,7 @@ fn finish(
     };
     let figures = Figures {
         strength: shape.strength as u32,
+        bare: true,
         chunking: Some(Chunking {
             iterations: plan.gates.last(),
             chunks: shape.chunks,

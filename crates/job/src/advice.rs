@@ -1,0 +1,23 @@
+//! What to tell a user whom the noise has left without an output.
+
+use baton_core::{Figures, PartyId};
+
+/// The sentence that names the link on which `to` saw most damage.
+pub fn damaged_link(from: PartyId, to: PartyId) -> String {
+    format!("Most damage came on the link from party {from} to party {to}.")
+}
+
+/// For party `id` of a cluster: where the noise was, if it can tell, and what to change in peers.toml.
+pub fn for_cluster(figures: &Figures, id: PartyId, noisiest: Option<PartyId>) -> String {
+    let link = noisiest.map(|from| damaged_link(from, id) + " ");
+    let or_rate = if figures.bare {
+        ", or `expect_rate` if the noise is random,"
+    } else {
+        ""
+    };
+    format!(
+        "{}The plan survives {} flips; to survive more, raise `tolerate`{or_rate} under [job] on every host",
+        link.unwrap_or_default(),
+        figures.guaranteed_flips
+    )
+}

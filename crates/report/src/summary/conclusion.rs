@@ -1,0 +1,80 @@
+//! How a run ended, in words, and what to do about it.
+
+use baton_job::advice;
+
+use super::table::OUTPUT_WIDTH;
+use super::{Judgement, Summary};
+use crate::words::{self, one_line};
+
+impl Summary {
+    /// A sentence or two on who was right, and what to do if someone was not.
+    pub fn conclusion(&self) -> String {
+        let judgement = self.judgement();
+        let worst = || {
+            self.parties
+                .iter()
+                .filter(|row| self.judge(row) == judgement)
+        };
+        let who = words::parties(&worst().map(|row| row.id).collect::<Vec<_>>());
+        let mut text = match (judgement, worst().next()) {
+            (Judgement::Right, _) if self.is_past_guarantee() => {
+                return "Every party's output is that of a run without noise, though past the \
+                        guaranteed flips that is not promised."
+                    .into();
+            }
+            (Judgement::Right, _) => {
+                return "Every party's output is that of a run without noise.".into();
+            }
+            (Judgement::Wrong, Some(first)) => format!(
+                "Wrong output from {who}. Without noise, party {} outputs {}",
+                first.id,
+                one_line(&self.expected[first.id.index()], OUTPUT_WIDTH)
+            ),
+            _ => format!("The noise won: {who} could confirm no output."),
+        };
+        if let Some(link) = self.damaged_link() {
+            text += &format!(" {link}");
+        }
+        if let Some(error) = worst().find_map(|row| row.error.as_deref()) {
+            text += &format!("\nThe protocol's last error: {}", one_line(error, 400));
+        }
+        text + "\n" + self.advice()
+    }
+
+    /// The sentence that names the worst of the links that parties without an output blame.
+    pub fn damaged_link(&self) -> Option<String> {
+        let rows = self.parties.iter();
+        let blamed = rows.filter_map(|row| Some((row.noisiest?, row.id)));
+        let (from, to) = blamed.max_by_key(|link| self.noise.by_link.get(link))?;
+        Some(advice::damaged_link(from, to))
+    }
+
+    /// What to change, if an output is wrong or missing.
+    pub fn advice(&self) -> &'static str {
+        match (self.is_past_guarantee(), self.figures.bare) {
+            (true, true) => {
+                "Past the guaranteed flips no output is promised. Lower --budget, or plan for more: \
+                 raise --tolerate, or --expect-rate (`expect_rate`) if the noise is random."
+            }
+            (true, false) => {
+                "Past the guaranteed flips no output is promised. Lower --budget, or use --scheme \
+                 rotating or direct with a higher --tolerate."
+            }
+            (false, false) if self.timeouts > 0 => {
+                "Frames timed out, which the guarantee does not cover. Raise --frame-timeout."
+            }
+            (false, true) if self.timeouts > 0 => {
+                "The guarantee covers the stalls that flips cause, but not those of a slow \
+                 network. Raise --frame-timeout."
+            }
+            (false, _) => {
+                "The flips were within the guarantee. `party check` tests whether the protocol is \
+                 deterministic; if it is, this is a bug in Baton."
+            }
+        }
+    }
+
+    fn is_past_guarantee(&self) -> bool {
+        self.noise.flips > self.figures.guaranteed_flips
+    }
+}
