@@ -100,7 +100,11 @@ impl Search<'_> {
                 }
             }
         }
-        let best = self.tighten(best?);
+        let best = if self.chunk_bits.is_some() {
+            best?
+        } else {
+            self.tighten(best?)
+        };
         Some((best.quotas, best.draft))
     }
 

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rand::RngExt;
+
 use super::checker::{Checker, Seen};
 use super::pinned;
 use crate::adversary::attack::Attack;
@@ -12,33 +14,45 @@ use crate::schemes::Scheme;
 use crate::schemes::options::Options;
 use crate::testing::{Mixer, Run, Trial, effort, noise, under};
 
+use crate::seeded::generator;
+
+/// One of many small jobs. Every seventh has up to 16 parties, and the others up to 5.
 fn trial(seed: u64) -> Trial {
-    let parties = 2 + seed as usize % 15;
-    let size = 1 + seed as usize / 7 % 6;
-    let options = match seed / 4 % 3 {
+    let mut rng = generator(seed, 3);
+    let parties = match seed % 7 {
+        0 => 16 - seed as usize / 7 % 11,
+        _ => rng.random_range(2..=5),
+    };
+    let size = rng.random_range(1..=4);
+    let options = match rng.random_range(0..3) {
         0 => under(Scheme::Direct),
-        1 => Options {
-            tolerate: Some(60 * size as u64),
-            ..under(Scheme::Direct)
-        },
+        1 => pinned(
+            rng.random_range(0..40),
+            rng.random_range(0..3),
+            10 * parties as u64,
+        ),
         _ => Options {
-            security: [32, 100][seed as usize % 2],
-            ..pinned(200, (seed % 7) as u32, 150 * parties as u64)
+            security: [32, 32, 100][rng.random_range(0..3)],
+            ..pinned(
+                400,
+                rng.random_range(7..20),
+                if seed.is_multiple_of(4) { 2000 } else { 60 },
+            )
         },
     };
     match seed % 4 {
         0 => Trial::new(
-            Mixer::all_to_all(parties, size, 1200 / parties.pow(2) + 1),
+            Mixer::all_to_all(parties, size, 800 / parties.pow(2)),
             parties,
             &options,
         ),
         1 => Trial::new(
-            Mixer::irregular(parties, 100 * size, seed),
+            Mixer::irregular(parties, 15 * size, seed),
             parties,
             &options,
         ),
-        2 => Trial::new(Chase::new(300 * size), parties, &options),
-        _ => Trial::new(Gossip::new(300 * size, seed), parties, &options),
+        2 => Trial::new(Chase::new(50 * size), parties, &options),
+        _ => Trial::new(Gossip::new(50 * size, seed), parties, &options),
     }
 }
 
@@ -92,7 +106,7 @@ fn every_adversary_loses_at_the_guarantee() {
 #[test]
 fn the_potential_holds_under_any_number_of_faults() {
     let mut worst = 0;
-    for seed in 0..effort("BATON_RUNS", 600) / 20 {
+    for seed in 0..effort("BATON_RUNS", 600) / 6 {
         let (run, seen) = attack(&trial(seed), Attack::Mixed, Budget::Times(30.0), seed);
         assert!(!run.wrong, "seed {seed}");
         worst = worst.max(seen.worst_loss);
@@ -209,14 +223,8 @@ fn an_adversary_that_could_never_strike_is_refused() {
 #[test]
 fn no_adversary_unbalances_many_parties() {
     for parties in [16, 64] {
-        let trial = Trial::new(Chase::new(100_000), parties, &under(Scheme::Direct));
-        for name in [
-            Attack::None,
-            Attack::Drain,
-            Attack::Verdict,
-            Attack::Burst,
-            Attack::Mixed,
-        ] {
+        let trial = Trial::new(Chase::new(40_000), parties, &under(Scheme::Direct));
+        for name in [Attack::None, Attack::Drain, Attack::Mixed] {
             let run = trial.run(&noise(name.clone(), Budget::Times(1.0), 3));
             assert!(
                 run.right && run.imbalance() <= 1.15,

@@ -19,13 +19,14 @@ fn without(rule: Option<Rule>, protocol: Mixer, parties: usize) -> Trial {
         .altered(|plan: &mut Direct| plan.checks.rules.without = rule)
 }
 
-/// With a sixth of the guarantee, `attack` must lose with the rule and win without it.
+/// With flips for one plot, well within the guarantee, `attack` must lose with the rule and win without it.
 fn is_needed(rule: Rule, attack: Attack, protocol: fn() -> Mixer) {
-    let noise = noise(attack, Budget::Flips(250), SEED);
+    let noise = noise(attack, Budget::Flips(200), SEED);
     assert!(
         without(None, protocol(), 3).run(&noise).right,
         "seed {SEED}: the attack wins in spite of {rule:?}"
     );
+
     assert!(
         without(Some(rule), protocol(), 3).run(&noise).wrong,
         "seed {SEED}: the attack loses without {rule:?}"

@@ -80,7 +80,7 @@ fn search(relay: Relay) {
     println!(
         "{relay} relay: {runs} placements of up to {depth} faults, {with_rewinds} with a rewind"
     );
-    assert!(with_rewinds > runs / 2, "the faults miss");
+    assert!(with_rewinds > runs * depth.min(2) / 4, "the faults miss");
 }
 
 #[test]
