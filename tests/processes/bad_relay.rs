@@ -42,8 +42,9 @@ fn a_frame_that_takes_longer_than_the_frame_timeout_to_pass_is_no_silence() {
                 .then(|| 16 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]])));
             let (greeting, bytes) = bytes.split_at_mut(greeting.unwrap_or(0));
             faithfully(greeting, to);
-            // Only a frame with the 64 bits of a number is slowed, to 24 bytes in 4.8 s.
-            let slow = bytes.len() % 16 == 8;
+            // Only a frame with the 64 bits of a number is slowed, to 24 bytes in 4.8 s. The last
+            // byte of the handshake may come with it.
+            let slow = matches!(bytes.len() % 16, 8 | 9);
             bytes.chunks_mut(1).all(|byte| {
                 sleep(Duration::from_millis(if slow { 200 } else { 0 }));
                 faithfully(byte, to)

@@ -20,7 +20,8 @@ fn pester(port: SocketAddr) -> Vec<TcpStream> {
         b"BATN",
         &junk,
         &preamble(1, 2, u32::MAX),
-        &[&preamble(1, 2, 100), &junk[..100]].concat(),
+        &preamble(2, 2, u32::MAX),
+        &[&preamble(2, 2, 128), &junk[..128]].concat(),
     ];
     for bytes in visits {
         let _ = connect(port).write_all(bytes);
@@ -103,8 +104,8 @@ mod floods {
         let length = u32::from_le_bytes(bytes[8..12].try_into().unwrap());
         from.take(length.into()).read_to_end(&mut bytes)?;
         to.write_all(&bytes)?;
-        // An answer that accepts the link starts with a zero.
-        Ok(bytes.get(16) == Some(&0))
+        // A refusal takes more than one block.
+        Ok(length == 128)
     }
 
     /// Party 1 waits for party 3, and the test takes over the link that party 2 opens to it.
@@ -118,7 +119,8 @@ mod floods {
             move |caller, target| {
                 let callee = connect(target);
                 let _ = pass_greeting(&caller, &callee);
-                if pass_greeting(&callee, &caller).unwrap_or(false) && door.send(callee).is_ok() {
+                let welcome = pass_greeting(&callee, &caller).unwrap_or(false);
+                if welcome && (&callee).write_all(&[0]).is_ok() && door.send(callee).is_ok() {
                     let _ = std::io::copy(&mut &caller, &mut std::io::sink());
                 }
             },

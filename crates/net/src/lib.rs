@@ -1,4 +1,4 @@
-//! Baton's network: sockets, TLS, the handshake, frames and the mesh.
+//! Baton's network: sockets, TLS, the handshake, frames, pulses and the mesh.
 //!
 //! This crate is internal: the supported API is the `baton` crate.
 
@@ -7,7 +7,9 @@ pub mod certs;
 pub mod clock;
 pub mod frame;
 pub mod handshake;
+mod lane;
 pub mod mesh;
+pub mod pulse;
 pub mod reactor;
 mod role;
 pub mod socket;
@@ -15,4 +17,5 @@ mod tls;
 pub mod wire;
 
 pub use background::Background;
+pub use lane::Lane;
 pub use role::Role;

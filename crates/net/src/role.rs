@@ -19,6 +19,21 @@ impl Role {
         PartyId::all(parties).map(Self::Party).chain([Self::Proxy])
     }
 
+    /// The role that a handshake gives as this number.
+    pub(crate) fn from_number(number: u16) -> Self {
+        match number {
+            0 => Self::Proxy,
+            id => Self::Party(PartyId::new(id.into())),
+        }
+    }
+
+    pub(crate) fn number(self) -> u16 {
+        match self {
+            Self::Party(id) => id.get() as u16,
+            Self::Proxy => 0,
+        }
+    }
+
     /// The name of its certificate and key, without `.pem` or `.key`.
     pub fn file_stem(self) -> String {
         match self {

@@ -20,10 +20,8 @@ use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 use crate::certs::CA_FILE;
 use crate::role::Role;
 
-/// The first byte of a TLS handshake.
-pub(crate) const HANDSHAKE_RECORD: u8 = 0x16;
-/// What a host without TLS answers to it: the alert "insufficient security", which a host with
-/// TLS never sends.
+/// The answer to a caller if only one of the two uses TLS: the alert "insufficient security",
+/// which TLS itself never sends here.
 pub(crate) const NO_TLS_ALERT: [u8; 7] = [0x15, 3, 3, 0, 2, 2, 71];
 /// Short records, so that even a slow link completes one well within the frame timeout.
 const RECORD_BYTES: usize = 4096;
@@ -135,6 +133,12 @@ impl Tls {
         };
         Some(format!("it refuses this host's certificate {why}; {FIX}"))
     }
+}
+
+/// Whether a connection starts as that of a host with TLS does, when it dials or is dialled in vain.
+pub(crate) fn is_spoken_in(start: &[u8]) -> bool {
+    // A record with a ClientHello. The gaps are their lengths.
+    matches!(start, [0x16, 3, 1, _, _, 1, 0, _, _, 3, 3, ..]) || start.starts_with(&NO_TLS_ALERT)
 }
 
 /// What is wrong with a certificate, as the end of a sentence about it.

@@ -4,6 +4,7 @@
 //! reads the socket itself, and a hop costs one write, one poll and one read.
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::net::Shutdown;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
@@ -81,8 +82,8 @@ impl Wire {
         clock.is_past(self.starved, frame_timeout / 2)
     }
 
-    /// Reads once, and says whether that brought any of a frame's bytes. After an error, which
-    /// the end of the stream is too, [`Self::take`] still gives the frames that came before it.
+    /// Reads once, and says whether that brought any of the link's bytes. After an error, which
+    /// the end of the stream is too, what came before it can still be taken.
     pub fn fill(&mut self, reactor: &mut Reactor) -> io::Result<bool> {
         let scratch = &mut reactor.scratch;
         let before = self.inbound.len();
@@ -113,6 +114,22 @@ impl Wire {
     /// The next whole frame among the bytes read.
     pub fn take(&mut self, max_bits: usize) -> Result<Option<Frame>, Damage> {
         frame::decode(&mut self.inbound, max_bits)
+    }
+
+    /// The bytes that have been read and not taken, for a connection without frames.
+    pub fn unread(&mut self) -> &mut BytesMut {
+        &mut self.inbound
+    }
+
+    /// How many those are.
+    pub fn unread_bytes(&self) -> usize {
+        self.inbound.len()
+    }
+
+    /// Ends the outgoing stream behind all that has been flushed. Reading goes on.
+    pub fn shut(&self) {
+        // It fails only if the connection has, which the reader finds.
+        let _ = self.socket.shutdown(Shutdown::Write);
     }
 
     /// Whether part of a frame has come, and not the rest.

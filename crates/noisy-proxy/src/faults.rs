@@ -3,7 +3,8 @@
 use std::num::NonZeroU64;
 use std::time::Duration;
 
-use baton_core::ENVELOPE_BYTES;
+use baton_core::{ENVELOPE_BYTES, Plan};
+use baton_job::Failure;
 
 const MAX_DELAY: Duration = Duration::from_secs(3600);
 
@@ -20,7 +21,7 @@ pub(crate) struct Faults {
     #[arg(long, value_name = "N", value_parser = period)]
     damage_every: Option<NonZeroU64>,
 
-    /// Hold every frame for this long, such as 5ms
+    /// Hold every frame or byte for this long, such as 5ms
     #[arg(long, value_name = "TIME", value_parser = delay)]
     pub(crate) delay: Option<Duration>,
 }
@@ -34,6 +35,19 @@ pub(crate) enum Fate {
 }
 
 impl Faults {
+    /// Refuses faults in frames for a plan that has none.
+    pub(crate) fn check(&self, plan: &Plan) -> Result<(), Failure> {
+        let flag = match (self.drop_every, self.damage_every) {
+            (Some(_), _) if plan.is_bare() => "--drop-every",
+            (_, Some(_)) if plan.is_bare() => "--damage-every",
+            _ => return Ok(()),
+        };
+        Err(Failure::input(format!(
+            "{flag} acts on frames, and this job's scheme sends bare bytes; leave the flag out, or \
+             set `scheme = \"rotating\"` under [job] on every host"
+        )))
+    }
+
     /// The fate of the frame with this number, from 1.
     pub(crate) fn fate(&self, number: u64) -> Fate {
         let turn = |period: Option<NonZeroU64>| {

@@ -10,11 +10,10 @@ use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::peers::Peers;
-use baton_net::handshake::{Hello, Host, Refusal};
+use baton_net::handshake::{Callee, Hello, Host, Member, Refusal};
 use baton_net::reactor::Reactor;
 use baton_net::socket::{Listener, STRANGERS};
-use baton_net::wire::Wire;
-use baton_net::{Background, Role};
+use baton_net::{Background, Lane, Role};
 use mio::Waker;
 use tokio::net::TcpStream;
 use tokio::time::sleep;
@@ -49,7 +48,12 @@ impl Introducer {
         })
     }
 
-    pub(crate) fn start(self: Arc<Self>, background: &Background, listener: Listener) {
+    pub(crate) fn start(
+        self: Arc<Self>,
+        background: &Background,
+        listener: Listener,
+        lanes: usize,
+    ) {
         let ticker = self.clone();
         background.spawn(async move {
             loop {
@@ -58,9 +62,11 @@ impl Introducer {
             }
         });
         let links = self.addresses.len() * (self.addresses.len() - 1) / 2;
-        background.spawn(listener.serve(links + STRANGERS, move |socket, source| {
-            self.clone().introduce(socket, source)
-        }));
+        background.spawn(
+            listener.serve(lanes * links + STRANGERS, move |socket, source| {
+                self.clone().introduce(socket, source)
+            }),
+        );
     }
 
     pub(crate) fn tell(&self, news: News) {
@@ -78,13 +84,17 @@ impl Introducer {
             (Err(_), Role::Proxy) => return,
         };
         let parties = [hello.to, hello.from];
-        let attempt = (hello.session, hello.attempt);
+        let (lane, attempt) = (hello.lane, (hello.member.session, hello.attempt));
         match self.forward(hello).await {
-            Ok((lower, session)) => {
-                if let Ok(higher) = caller.welcome(session).await {
+            Ok(callee) => {
+                // Neither party may use the link unless the answer has reached the caller.
+                if let Ok(higher) = caller.welcome(callee.member).await
+                    && let Ok(lower) = callee.confirm().await
+                {
                     let wires = Box::new([lower, higher]);
                     self.tell(News::Link {
                         parties,
+                        lane,
                         wires,
                         attempt,
                     });
@@ -105,7 +115,7 @@ impl Introducer {
         }
     }
 
-    async fn forward(&self, mut hello: Hello) -> Result<(Wire, u64), Refusal> {
+    async fn forward(&self, mut hello: Hello) -> Result<Callee, Refusal> {
         let difference = self.host.compare(&hello);
         let (from, to) = (hello.from, hello.to);
         let known = to < from && from.get() <= self.addresses.len();
@@ -126,10 +136,11 @@ impl Introducer {
         Hello {
             from,
             to: PartyId::new(1),
-            session: 0,
+            lane: Lane::Data,
+            member: Member::default(),
             expected: None,
             attempt: 0,
-            identity: self.host.identity().to_vec(),
+            identity: self.host.identity().clone(),
             disagreement: Some(why.to_owned()),
         }
     }

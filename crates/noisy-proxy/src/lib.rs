@@ -1,9 +1,10 @@
 //! The noisy channel between the parties of Baton.
 //!
 //! A party dials the proxy in place of its peer, and the proxy dials that peer. One thread then
-//! carries every frame of every link through one adversary with one budget.
+//! carries every frame or byte of every link through one adversary with one budget.
 
 mod args;
+mod departures;
 mod faults;
 mod introducer;
 mod pair;
@@ -21,7 +22,7 @@ use baton_job::peers::Peers;
 use baton_job::{Failure, lock, raise_open_files};
 use baton_net::handshake::Host;
 use baton_net::socket::Listener;
-use baton_net::{Background, Role};
+use baton_net::{Background, Lane, Role};
 use baton_report::ledger;
 use baton_report::output::{print, print_json};
 use clap::{CommandFactory, Parser};
@@ -58,11 +59,13 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
         ))
     })?;
     let job = peers.load_job()?;
+    args.faults.check(&job.plan)?;
     let noise = args.noise.noise(args.seed)?;
     let channel = args.noise.channel(job.plan.clone(), &noise)?;
     let channel = Arc::new(Mutex::new(channel));
     let parties = peers.parties.len();
-    raise_open_files(parties * (parties - 1) + SPARE_FILES)?;
+    let lanes = Lane::all(&job.plan).len();
+    raise_open_files(lanes * parties * (parties - 1) + SPARE_FILES)?;
     let host = Host::new(Role::Proxy, &peers, &job)?;
 
     let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
@@ -78,7 +81,7 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     let introducer =
         Arc::new(Introducer::new(host, &peers, door, &switchboard.reactor).map_err(broken)?);
     stop_on_request(&background, &introducer, args.supervised).map_err(broken)?;
-    introducer.start(&background, listener);
+    introducer.start(&background, listener, lanes);
     tracing::info!(
         "the proxy listens on {} for {parties} parties",
         endpoint.bind()

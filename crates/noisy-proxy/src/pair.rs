@@ -1,4 +1,4 @@
-//! One link: a connection to each of its parties.
+//! One lane of a link: a connection to each of its parties.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use baton_core::PartyId;
 use baton_net::clock::Clock;
 use baton_net::frame::Frame;
+use baton_net::handshake::Session;
 use baton_net::wire::Wire;
 use bytes::BytesMut;
 
@@ -13,6 +14,14 @@ use bytes::BytesMut;
 const QUEUE_BYTES: usize = 256 << 10;
 /// What a delayed batch is charged besides its bytes.
 const BATCH_BYTES: usize = 128;
+
+/// What a pair of connections carries.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cargo {
+    Frames,
+    Bytes,
+    Pulses,
+}
 
 /// The connection to one party.
 pub(crate) struct End {
@@ -24,6 +33,10 @@ pub(crate) struct End {
     delayed_bytes: usize,
     /// Nothing more will be read from it.
     pub(crate) ended: bool,
+    /// The end of the other party's stream has been passed on to it.
+    shut: bool,
+    /// The bytes of pulses that it has sent.
+    pub(crate) pulse_bytes: u64,
     /// Since when part of a frame has been here, with more of it coming.
     trickle: Option<Duration>,
 }
@@ -32,7 +45,8 @@ pub(crate) struct End {
 pub(crate) struct Pair {
     pub(crate) ends: [End; 2],
     /// The session that dialled, and its count of dials.
-    pub(crate) attempt: (u64, u64),
+    pub(crate) attempt: (Session, u32),
+    pub(crate) cargo: Cargo,
 }
 
 impl End {
@@ -44,6 +58,8 @@ impl End {
             delayed: VecDeque::new(),
             delayed_bytes: 0,
             ended: false,
+            shut: false,
+            pulse_bytes: 0,
             trickle: None,
         }
     }
@@ -92,12 +108,37 @@ impl Pair {
 
     pub(crate) fn can_read(&self, side: usize) -> bool {
         let (from, to) = (&self.ends[side], &self.ends[1 - side]);
-        from.wire.is_readable() && !from.ended && !to.ended && !to.is_full()
+        // A bare stream is read to its own end, which says how its party left.
+        let room = match to.ended {
+            true => self.cargo != Cargo::Frames,
+            false => !to.is_full(),
+        };
+        from.wire.is_readable() && !from.ended && room
     }
 
-    /// Writes to both ends, and says whether the link is over: one end has ended, and all that it
-    /// sent has been passed on, or can never be.
+    /// Writes to both ends, and says whether the pair is over.
     pub(crate) fn flush(&mut self) -> bool {
+        match self.cargo {
+            Cargo::Frames => self.flush_frames(),
+            Cargo::Bytes | Cargo::Pulses => self.flush_bare(),
+        }
+    }
+
+    /// Each direction ends by itself, behind its last byte. A party that has ended its own needs
+    /// nothing more but to see the other end too.
+    fn flush_bare(&mut self) -> bool {
+        for side in 0..2 {
+            let (from, to) = self.sides(side);
+            if to.flush() && from.ended && !to.shut {
+                to.wire.shut();
+                to.shut = true;
+            }
+        }
+        self.ends.iter().all(|end| end.ended)
+    }
+
+    /// It is over when one end has ended, and all that it sent has been passed on, or can never be.
+    fn flush_frames(&mut self) -> bool {
         let empty = self.ends.each_mut().map(End::flush);
         let over = |side: usize| {
             let (from, to) = (&self.ends[side], &self.ends[1 - side]);
@@ -110,6 +151,9 @@ impl Pair {
     /// that frame is passed on only once it is whole, and keep-alives wait behind it.
     /// Says whether it did either.
     pub(crate) fn tend(&mut self, frame: Duration, clock: &Clock) -> bool {
+        if self.cargo != Cargo::Frames {
+            return false;
+        }
         let mut acted = false;
         for side in 0..2 {
             let (from, to) = self.sides(side);

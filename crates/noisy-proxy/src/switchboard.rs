@@ -1,32 +1,37 @@
-//! The loop that carries frames.
+//! The loop that carries frames, or bare bytes and pulses.
 
 use std::collections::VecDeque;
-use std::io;
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use baton_core::{Channel, PartyId, Plan};
 use baton_job::peers::Peers;
 use baton_job::{Failure, lock};
 use baton_net::frame::Frame;
+use baton_net::handshake::Session;
 use baton_net::reactor::Reactor;
 use baton_net::wire::Wire;
+use baton_net::{Lane, pulse};
 
 use crate::faults::{Fate, Faults};
-use crate::pair::{End, Pair};
+use crate::pair::{Cargo, End, Pair};
 use crate::watch::Watch;
 
 /// How often the caller hears that the run goes on.
 const PROGRESS: Duration = Duration::from_millis(100);
+/// A poll counts whole milliseconds, so the rest of a delay is slept in naps of this length.
+const NAP: Duration = Duration::from_micros(100);
 
 /// What the switchboard learns from other threads.
 pub(crate) enum News {
-    /// A link is up. Each list has the lower id first.
+    /// A lane of a link is up. Each list has the lower id first.
     Link {
         parties: [PartyId; 2],
+        lane: Lane,
         wires: Box<[Wire; 2]>,
-        attempt: (u64, u64),
+        attempt: (Session, u32),
     },
     /// These two parties have agreed that the run is off, and why.
     Off([PartyId; 2], String),
@@ -40,9 +45,10 @@ pub(crate) struct Switchboard {
     pairs: Vec<Option<Box<Pair>>>,
     /// Places with something to read or write.
     ready: Vec<usize>,
-    /// Places with delayed frames, the earliest first.
+    /// Places with delayed bytes, the earliest first.
     due: VecDeque<(Instant, usize)>,
     channel: Arc<Mutex<Channel>>,
+    bare: bool,
     faults: Faults,
     frames: u64,
     max_bits: usize,
@@ -59,11 +65,12 @@ impl Switchboard {
     ) -> io::Result<Self> {
         let links = peers.parties.len() * (peers.parties.len() - 1) / 2;
         Ok(Self {
-            reactor: Reactor::new(&peers.timeouts, 2 * links)?,
-            pairs: (0..links).map(|_| None).collect(),
+            reactor: Reactor::new(&peers.timeouts, 2 * Lane::all(plan).len() * links)?,
+            pairs: (0..2 * links).map(|_| None).collect(),
             ready: Vec::new(),
             due: VecDeque::new(),
             channel,
+            bare: plan.is_bare(),
             faults,
             frames: 0,
             max_bits: plan.max_frame_bits(),
@@ -72,7 +79,7 @@ impl Switchboard {
         })
     }
 
-    /// Carries frames until the run is over, one way or another.
+    /// Carries the traffic until the run is over, one way or another.
     pub(crate) fn run(
         &mut self,
         news: &Receiver<News>,
@@ -102,7 +109,7 @@ impl Switchboard {
     fn turn(&mut self) -> bool {
         let limit = match self.due.front() {
             _ if !self.ready.is_empty() => Some(Duration::ZERO),
-            next => next.map(|(due, _)| due.saturating_duration_since(Instant::now())),
+            next => next.map(|&(due, _)| approach(due)),
         };
         let woken = self.reactor.poll(limit, |number, event| {
             if let Some(pair) = &mut self.pairs[number / 2] {
@@ -131,9 +138,16 @@ impl Switchboard {
         };
         for side in 0..2 {
             if pair.can_read(side) {
+                let cargo = pair.cargo;
                 let (from, to) = pair.sides(side);
+                // The time that the adversary takes is a part of the delay.
+                let due = self.faults.delay.map(|delay| Instant::now() + delay);
                 let start = to.outbox.len();
-                if let Err(why) = self.carry(from, to) {
+                let carried = match cargo {
+                    Cargo::Frames => self.carry_frames(from, to),
+                    Cargo::Bytes | Cargo::Pulses => self.carry_bare(from, to, cargo),
+                };
+                if let Err(why) = carried {
                     tracing::debug!(
                         "party {}'s link to party {} ends: {why}",
                         from.party,
@@ -141,8 +155,7 @@ impl Switchboard {
                     );
                     from.ended = true;
                 }
-                if let Some(delay) = self.faults.delay.filter(|_| to.outbox.len() > start) {
-                    let due = Instant::now() + delay;
+                if let Some(due) = due.filter(|_| to.outbox.len() > start) {
                     to.delay(start, due);
                     self.due.push_back((due, place));
                 }
@@ -157,8 +170,31 @@ impl Switchboard {
         more
     }
 
-    /// Passes on what one read gives. An error is why no more can be read.
-    fn carry(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
+    /// Passes on the bytes that one read gives. An error is why no more can be read.
+    fn carry_bare(&mut self, from: &mut End, to: &mut End, cargo: Cargo) -> io::Result<()> {
+        let filled = from.wire.fill(&mut self.reactor);
+        let bytes = from.wire.unread();
+        if !bytes.is_empty() {
+            if cargo == Cargo::Pulses {
+                from.pulse_bytes += bytes.len() as u64;
+            } else {
+                lock(&self.channel).carry_bytes(from.party, to.party, bytes);
+            }
+            if !to.ended {
+                to.outbox.extend_from_slice(bytes);
+            }
+            bytes.clear();
+            self.watch.see_bytes(&self.reactor.clock);
+        }
+        if filled.is_err() {
+            let finished = pulse::has_finished(from.pulse_bytes);
+            self.watch.see_end(from.party, finished);
+        }
+        filled.map(drop)
+    }
+
+    /// Passes on the frames that one read gives. An error is why no more can be read.
+    fn carry_frames(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
         let filled = from.wire.fill(&mut self.reactor);
         let mut channel = lock(&self.channel);
         while let Some(mut frame) = from.wire.take(self.max_bits).map_err(io::Error::other)? {
@@ -192,9 +228,10 @@ impl Switchboard {
         match news {
             News::Link {
                 parties,
+                lane,
                 wires,
                 attempt,
-            } => self.adopt(parties, *wires, attempt),
+            } => self.adopt(parties, lane, *wires, attempt),
             News::Off(parties, why) => {
                 // Their redials tell the parties whose links were up.
                 self.pairs.fill_with(|| None);
@@ -205,8 +242,19 @@ impl Switchboard {
         Ok(())
     }
 
-    fn adopt(&mut self, parties: [PartyId; 2], mut wires: [Wire; 2], attempt: (u64, u64)) {
-        let place = place(parties);
+    fn adopt(
+        &mut self,
+        parties: [PartyId; 2],
+        lane: Lane,
+        mut wires: [Wire; 2],
+        attempt: (Session, u32),
+    ) {
+        let cargo = match lane {
+            Lane::Pulses => Cargo::Pulses,
+            Lane::Data if self.bare => Cargo::Bytes,
+            Lane::Data => Cargo::Frames,
+        };
+        let place = place(parties, lane);
         let old = self.pairs[place].as_ref().map(|pair| pair.attempt);
         let overtaken = old.is_some_and(|old| old.0 == attempt.0 && old.1 > attempt.1);
         let register =
@@ -217,7 +265,11 @@ impl Switchboard {
         let [lower, higher] = wires;
         let ends = [End::new(parties[0], lower), End::new(parties[1], higher)];
         if self.pairs[place]
-            .replace(Box::new(Pair { ends, attempt }))
+            .replace(Box::new(Pair {
+                ends,
+                attempt,
+                cargo,
+            }))
             .is_none()
         {
             self.watch.link_up();
@@ -236,7 +288,17 @@ impl Switchboard {
     }
 }
 
-/// Numbers the links from 0. The lower id comes first.
-fn place([lower, higher]: [PartyId; 2]) -> usize {
-    higher.index() * (higher.index() - 1) / 2 + lower.index()
+/// Numbers the lanes of all links from 0. The lower id comes first.
+fn place([lower, higher]: [PartyId; 2], lane: Lane) -> usize {
+    higher.index() * (higher.index() - 1) + 2 * lower.index() + lane as usize
+}
+
+/// How long a poll may wait without passing `due`. In the last millisecond it naps instead.
+fn approach(due: Instant) -> Duration {
+    let left = due.saturating_duration_since(Instant::now());
+    let whole = Duration::from_millis(left.as_millis() as u64);
+    if whole.is_zero() {
+        thread::sleep(left.min(NAP));
+    }
+    whole
 }

@@ -10,7 +10,9 @@ use baton_net::clock::Clock;
 use baton_net::frame::Frame;
 use baton_net::handshake::NOTICE_PERIOD;
 
-/// What the proxy can tell about the run from envelopes alone.
+use crate::departures::Departures;
+
+/// What the proxy can tell about the run from envelopes, or from how bare links end.
 pub(crate) struct Watch {
     parties: usize,
     timeouts: Timeouts,
@@ -26,6 +28,7 @@ pub(crate) struct Watch {
     /// Why and since when the run is off.
     off: Option<(String, Duration)>,
     told: BTreeSet<[PartyId; 2]>,
+    departures: Departures,
 }
 
 impl Watch {
@@ -41,6 +44,7 @@ impl Watch {
             gone: None,
             off: None,
             told: BTreeSet::new(),
+            departures: Departures::new(peers.parties.len()),
         }
     }
 
@@ -70,6 +74,19 @@ impl Watch {
         }
     }
 
+    /// A bare link has carried bytes or pulses, which none does before the run.
+    pub(crate) fn see_bytes(&mut self, clock: &Clock) {
+        (self.begun, self.heard) = (true, clock.now());
+    }
+
+    /// A party has ended a connection of a bare link.
+    pub(crate) fn see_end(&mut self, party: PartyId, finished: bool) {
+        if self.begun {
+            self.departures.end(party);
+            self.finished.extend(finished.then_some(party));
+        }
+    }
+
     /// The parties of this link know that the run is off.
     pub(crate) fn call_off(&mut self, link: [PartyId; 2], why: String, clock: &Clock) {
         self.off.get_or_insert((why, clock.now()));
@@ -90,6 +107,14 @@ impl Watch {
                 let why = format!("party {gone} is gone, as party {witness} reports");
                 Err(Failure::network(why))
             });
+        }
+        let all_left = self.departures.is_complete();
+        if all_left || idle >= frame.max(NOTICE_PERIOD) {
+            match self.departures.loss(|party| self.finished.contains(&party)) {
+                Some(why) => return Some(Err(Failure::network(why))),
+                None if all_left => return Some(Ok(())),
+                None => {}
+            }
         }
         let all_finished = self.finished.len() == self.parties;
         // A link that lost its last words is redialled within the frame timeout, or never.

@@ -1,69 +1,133 @@
-//! A handshake message on the wire: a preamble and then a body, each with its checksum.
+//! A handshake message on the wire: a preamble, and then blocks that correct flips.
+//!
+//! The blocks hold the sender, the body's length, the body and a checksum. One block is enough
+//! unless there is a difference or a refusal to explain.
 
 use std::io;
+use std::sync::LazyLock;
 
-use baton_core::{ENVELOPE_BYTES, PartyId};
+use baton_core::{Bits, ByteCode, ENVELOPE_BYTES};
 use bytes::{Buf, Bytes, BytesMut};
-use serde::{Deserialize, Serialize};
 use tokio_util::codec::{Decoder, Encoder};
 
-use crate::frame::{Damage, deserialize, open, seal, serialize};
+use super::preamble::{Preamble, WIRE_VERSION};
+use crate::frame::{deserialize, open, seal, serialize};
 use crate::role::Role;
+use crate::tls;
 
-/// Changes whenever two builds could not run a job together.
-pub(super) const WIRE_VERSION: u16 = 1;
-/// The first bytes of a connection, in every version.
-pub(super) const MAGIC: [u8; 4] = *b"BATN";
-const MAX_BODY_BYTES: u32 = 16 << 10;
+/// The flips that a block corrects: a tenth of its bits.
+pub(super) const STRENGTH: usize = 102;
+pub(super) const BLOCK_BYTES: usize = 128;
+const DATA_BYTES: usize = 34;
+/// The sender and the length.
+const HEAD_BYTES: usize = 4;
+const CHECKSUM_BYTES: usize = 4;
+pub(super) const MAX_BODY_BYTES: usize = 16 << 10;
 
-/// Its layout is the same in every wire version, so that two builds can name their difference.
-#[derive(Serialize, Deserialize)]
-struct Preamble {
-    magic: [u8; 4],
-    version: u16,
-    /// A party's id, or 0 for the proxy.
-    sender: u16,
-    /// The bytes that follow.
-    length: u32,
+static CODE: LazyLock<ByteCode> = LazyLock::new(|| ByteCode::shortest(STRENGTH, 8 * DATA_BYTES));
+
+/// Why a message cannot be read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Unreadable {
+    #[error("its handshake was damaged beyond repair; the link flips too many bits")]
+    Damaged,
+    #[error("what came is no Baton handshake")]
+    Foreign,
+    #[error("it uses TLS")]
+    Tls,
+    #[error("{0} speaks wire version {1}")]
+    Version(Role, u16),
 }
 
-impl Preamble {
-    fn decode(bytes: &[u8]) -> Result<Self, Damage> {
-        if !bytes.starts_with(&MAGIC) {
-            return Err(Damage::Foreign);
-        }
-        let preamble: Self = deserialize(open(bytes)?)?;
-        if preamble.length > MAX_BODY_BYTES {
-            return Err(Damage::TooLong(preamble.length));
-        }
-        Ok(preamble)
+impl Unreadable {
+    pub(super) fn of(error: &io::Error) -> Option<Self> {
+        error.get_ref()?.downcast_ref().copied()
     }
 }
 
 /// Wraps and unwraps bodies, and leaves whatever follows one in the buffer.
 pub(super) struct Codec {
-    pub(super) me: Role,
-    /// The sender and the wire version of a message that has come whole, even an unreadable one.
-    pub(super) heard: Option<(Role, u16)>,
+    me: Role,
+    /// The sender of the last message.
+    pub(super) sender: Option<Role>,
+    /// What the blocks of a message have given so far, once its preamble has passed.
+    data: Option<Vec<u8>>,
+}
+
+impl Codec {
+    pub(super) fn new(me: Role) -> Self {
+        Self {
+            me,
+            sender: None,
+            data: None,
+        }
+    }
+
+    fn read(&mut self, bytes: &mut BytesMut) -> Result<Option<BytesMut>, Unreadable> {
+        if self.data.is_none() && !pass_preamble(bytes)? {
+            return Ok(None);
+        }
+        let data = self.data.get_or_insert_default();
+        while let Some(block) = bytes.get(..BLOCK_BYTES) {
+            let decoded = CODE.decode(block, 8 * DATA_BYTES);
+            data.extend(decoded.ok_or(Unreadable::Damaged)?.to_bytes());
+            bytes.advance(BLOCK_BYTES);
+            let (sender, length): (u16, u16) = deserialize(data).or(Err(Unreadable::Damaged))?;
+            if usize::from(length) > MAX_BODY_BYTES {
+                return Err(Unreadable::Damaged);
+            }
+            // The code is cyclic, so it is the checksum that notices a byte added or lost.
+            if let Some(sealed) = data.get(..HEAD_BYTES + usize::from(length) + CHECKSUM_BYTES) {
+                let body = open(sealed).or(Err(Unreadable::Damaged))?[HEAD_BYTES..].into();
+                (self.sender, self.data) = (Some(Role::from_number(sender)), None);
+                return Ok(Some(body));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Takes the preamble off, if it has come. Any error that does not lead to a retry rests on at
+/// least 56 exact bits, which noise does not make.
+fn pass_preamble(bytes: &mut BytesMut) -> Result<bool, Unreadable> {
+    if tls::is_spoken_in(bytes) {
+        return Err(Unreadable::Tls);
+    }
+    let Some(start) = bytes.first_chunk() else {
+        return Ok(false);
+    };
+    match Preamble::read(start).filter(|it| it.version != WIRE_VERSION) {
+        Some(other) if other.length as usize > MAX_BODY_BYTES => Err(Unreadable::Foreign),
+        // To answer and close with a part of it unread would reset the connection.
+        Some(other) if bytes.len() < ENVELOPE_BYTES + other.length as usize => Ok(false),
+        Some(other) => Err(Unreadable::Version(
+            Role::from_number(other.sender),
+            other.version,
+        )),
+        None if Preamble::resembles(start) => {
+            bytes.advance(ENVELOPE_BYTES);
+            Ok(true)
+        }
+        None => Err(Unreadable::Foreign),
+    }
 }
 
 impl Encoder<Bytes> for Codec {
     type Error = io::Error;
 
     fn encode(&mut self, body: Bytes, out: &mut BytesMut) -> io::Result<()> {
-        let mut sealed = BytesMut::new();
-        seal(&body, &mut sealed);
-        let preamble = Preamble {
-            magic: MAGIC,
-            version: WIRE_VERSION,
-            sender: match self.me {
-                Role::Party(id) => id.get() as u16,
-                Role::Proxy => 0,
-            },
-            length: sealed.len() as u32,
-        };
-        seal(&serialize(&preamble), out);
-        out.extend_from_slice(&sealed);
+        if body.len() > MAX_BODY_BYTES {
+            return Err(io::Error::other("the handshake is too long to send"));
+        }
+        let (sender, mut data) = (self.me.number(), BytesMut::new());
+        let head = serialize(&(sender, body.len() as u16));
+        seal(&[&head[..], &body].concat(), &mut data);
+        let blocks = data.len().div_ceil(DATA_BYTES);
+        data.resize(blocks * DATA_BYTES, 0);
+        Preamble::write(sender, blocks * BLOCK_BYTES, out);
+        for piece in data.chunks(DATA_BYTES) {
+            out.extend_from_slice(&CODE.encode(&Bits::from_bytes(piece, 8 * DATA_BYTES)));
+        }
         Ok(())
     }
 }
@@ -73,78 +137,10 @@ impl Decoder for Codec {
     type Error = io::Error;
 
     fn decode(&mut self, bytes: &mut BytesMut) -> io::Result<Option<BytesMut>> {
-        let Some(envelope) = bytes.get(..ENVELOPE_BYTES) else {
-            return Ok(None);
-        };
-        let preamble = Preamble::decode(envelope).map_err(io::Error::other)?;
-        let end = ENVELOPE_BYTES + preamble.length as usize;
-        let Some(sealed) = bytes.get(ENVELOPE_BYTES..end) else {
-            return Ok(None);
-        };
-        let sender = match preamble.sender {
-            0 => Role::Proxy,
-            id => Role::Party(PartyId::new(id.into())),
-        };
-        self.heard = Some((sender, preamble.version));
-        let body = open(sealed).map_err(io::Error::other)?.into();
-        bytes.advance(end);
-        Ok(Some(body))
+        self.read(bytes).map_err(io::Error::other)
     }
 
     fn decode_eof(&mut self, bytes: &mut BytesMut) -> io::Result<Option<BytesMut>> {
         self.decode(bytes)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-    use crate::handshake::message::{Answer, Hello};
-
-    fn codec() -> Codec {
-        Codec {
-            me: Role::Party(PartyId::new(2)),
-            heard: None,
-        }
-    }
-
-    fn bytes_of(body: Vec<u8>) -> BytesMut {
-        let mut bytes = BytesMut::new();
-        codec().encode(body.into(), &mut bytes).unwrap();
-        bytes
-    }
-
-    #[test]
-    fn the_layout_is_that_of_wire_version_1() {
-        let expected =
-            b"BATN\x01\0\x02\0\x10\0\0\0\x82\x21\x9f\xc7\0\0\0\0\x07\0\0\0\0\0\0\0\x76\xcf\x10\x71";
-        assert_eq!(bytes_of(serialize(&Answer::Ok(7))), expected[..]);
-    }
-
-    #[test]
-    fn a_long_body_is_refused_from_its_preamble_alone() {
-        let start = |length| bytes_of(vec![0; length]).split_to(ENVELOPE_BYTES);
-        assert_eq!(codec().decode(&mut start(16_380)).unwrap(), None);
-        assert!(codec().decode(&mut start(16_381)).is_err());
-    }
-
-    proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
-
-        #[test]
-        fn any_bytes_under_a_sound_checksum_decode_or_fail(body in proptest::collection::vec(prop_oneof![Just(0u8), 0..4u8, any::<u8>()], 0..120)) {
-            let mut bytes = BytesMut::new();
-            seal(&body, &mut bytes);
-            prop_assert_ne!(open(&bytes).and_then(deserialize::<Hello>).err(), Some(Damage::Checksum));
-            prop_assert_ne!(open(&bytes).and_then(deserialize::<Answer>).err(), Some(Damage::Checksum));
-            prop_assert!(Preamble::decode(&bytes).is_err());
-        }
     }
 }

@@ -1,13 +1,38 @@
 //! Compares what two hosts mean to run.
 
-use super::message::printable;
+use sha2::{Digest as _, Sha256};
+
+use super::words::printable;
+use crate::frame::serialize;
 use crate::role::Role;
 
 const MAX_VALUE: usize = 200;
 const MAX_DIFFERENCES: usize = 3;
 
+/// Names and their values.
+pub(super) type Settings = Vec<(String, String)>;
+pub(super) type Digest = [u8; 6];
+
+/// A job and its plan.
+#[derive(Debug)]
+pub struct Identity {
+    pub(super) settings: Settings,
+    /// Stands for the settings among hosts that agree.
+    pub(super) digest: Digest,
+}
+
+impl Identity {
+    pub(super) fn new(settings: Settings) -> Self {
+        let hash = Sha256::digest(serialize(&settings));
+        Self {
+            digest: std::array::from_fn(|index| hash[index]),
+            settings,
+        }
+    }
+}
+
 /// A job's settings, each short enough for a handshake.
-pub(super) fn shorten(identity: &[(String, String)]) -> Vec<(String, String)> {
+pub(super) fn shorten(identity: &[(String, String)]) -> Settings {
     let short = |value: &String| match value.char_indices().nth(MAX_VALUE) {
         Some((end, _)) => {
             let checksum = crc32fast::hash(value.as_bytes());

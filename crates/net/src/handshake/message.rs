@@ -1,33 +1,113 @@
-//! The two messages of a handshake.
+//! The messages of a handshake.
+
+use std::sync::Arc;
 
 use baton_core::PartyId;
 use baton_job::Failure;
 use serde::{Deserialize, Serialize};
 
-/// How much of another host's words is shown.
-const MAX_WORDS: usize = 1000;
+use super::identity::{Digest, Identity, Settings};
+use super::words::printable;
+use crate::lane::Lane;
+use crate::pulse::Pace;
+
+/// A number that a process draws when it starts. It is never 0.
+pub type Session = u32;
 
 /// What the party with the higher id says when it dials. The proxy passes it on.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Hello {
     /// The party that dials.
     pub from: PartyId,
     /// The party that it wants.
     pub to: PartyId,
-    /// A number that the dialling process drew when it started.
-    pub session: u64,
+    /// What the connection is for.
+    pub lane: Lane,
+    /// The process that dials.
+    pub member: Member,
     /// Once the run has begun, the session that it began with at the other end.
-    pub expected: Option<u64>,
-    /// Counts the dials on this link, so that a stale one cannot replace a newer one.
-    pub attempt: u64,
-    /// The job and the plan, by name.
-    pub identity: Vec<(String, String)>,
+    pub expected: Option<Session>,
+    /// Counts the dials on this lane, so that a stale one cannot replace a newer one.
+    pub attempt: u32,
+    /// The job and the plan.
+    pub identity: Arc<Identity>,
     /// The sender only calls to say that the run is off, because of this disagreement.
     pub disagreement: Option<String>,
 }
 
-/// The session of the party that accepts the link, or why there is no link.
-pub type Answer = Result<u64, Refusal>;
+/// The process at one end of a link.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Member {
+    /// Tells it from any other process with its id.
+    pub session: Session,
+    /// How often it needs pulses.
+    pub pace: Pace,
+}
+
+/// The process that accepts the link, or why there is no link.
+pub type Answer = Result<Member, Refusal>;
+
+/// A [`Hello`] as it travels. Without an account it fits one block.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Call {
+    from: u16,
+    to: u16,
+    pulses: bool,
+    member: Member,
+    /// 0 for none.
+    expected: Session,
+    attempt: u32,
+    digest: Digest,
+    account: Option<(Settings, Option<String>)>,
+}
+
+/// What the host that is dialled says to a [`Call`].
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Reply {
+    Answer(Answer),
+    /// The digest is not that of its own job, so it wants the call again, with an account.
+    Explain,
+}
+
+impl Call {
+    /// It has an account if that was `asked` for, or there is a disagreement to pass on.
+    pub(super) fn new(hello: &Hello, asked: bool) -> Self {
+        let account = || (hello.identity.settings.clone(), hello.disagreement.clone());
+        Self {
+            from: hello.from.get() as u16,
+            to: hello.to.get() as u16,
+            pulses: hello.lane == Lane::Pulses,
+            member: hello.member,
+            expected: hello.expected.unwrap_or(0),
+            attempt: hello.attempt,
+            digest: hello.identity.digest,
+            account: (asked || hello.disagreement.is_some()).then(account),
+        }
+    }
+
+    /// The hello, unless it is for another job than `ours` and does not say which.
+    pub(super) fn hello(self, ours: &Arc<Identity>) -> Option<Hello> {
+        let (identity, disagreement) = match self.account {
+            Some((settings, why)) => (Arc::new(Identity::new(settings)), why),
+            None if self.digest == ours.digest => (ours.clone(), None),
+            None => return None,
+        };
+        Some(Hello {
+            from: PartyId::new(self.from.into()),
+            to: PartyId::new(self.to.into()),
+            lane: if self.pulses {
+                Lane::Pulses
+            } else {
+                Lane::Data
+            },
+            member: self.member,
+            expected: Some(self.expected).filter(|&session| session != 0),
+            attempt: self.attempt,
+            identity,
+            disagreement: disagreement.as_deref().map(printable),
+        })
+    }
+}
 
 /// Why a dial gave no link. Once the run has begun, each only means "try again".
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -64,10 +144,4 @@ impl Refusal {
             Self::Disagreement(why) => Self::Disagreement(printable(&why)),
         }
     }
-}
-
-/// Another host's words, made safe for a terminal.
-pub(super) fn printable(words: &str) -> String {
-    let safe = |letter: char| if letter.is_control() { ' ' } else { letter };
-    words.chars().take(MAX_WORDS).map(safe).collect()
 }

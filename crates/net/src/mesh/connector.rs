@@ -15,7 +15,8 @@ use tokio::time::sleep;
 use super::hub::{Hub, Joined};
 use super::roster::Roster;
 use crate::background::Background;
-use crate::handshake::Refusal;
+use crate::handshake::{Member, Refusal};
+use crate::lane::Lane;
 use crate::role::Role;
 use crate::socket::{Listener, STRANGERS};
 use crate::wire::Wire;
@@ -55,10 +56,15 @@ impl Connector {
                 None => (Role::Party(party.id), &party.endpoint.address),
             };
             let frame = peers.timeouts.frame;
-            background.spawn(this.clone().dial(party.id, whom, address.clone(), frame));
+            for &lane in this.roster.lanes {
+                background.spawn(
+                    this.clone()
+                        .dial(party.id, lane, whom, address.clone(), frame),
+                );
+            }
         }
         background.spawn(this.clone().tick());
-        let limit = peers.parties.len() + STRANGERS;
+        let limit = this.roster.lanes.len() * peers.parties.len() + STRANGERS;
         background.spawn(listener.serve(limit, move |socket, source| {
             this.clone().answer(socket, source)
         }));
@@ -80,28 +86,40 @@ impl Connector {
         }
     }
 
-    fn deliver(&self, peer: PartyId, session: u64, wire: Wire) {
+    fn deliver(&self, peer: PartyId, lane: Lane, member: Member, wire: Wire) {
         let _ = self.door.send(Joined {
             peer,
-            session,
+            lane,
+            member,
             wire,
         });
         self.nudge();
     }
 
-    /// Keeps the link to `peer` up, by way of `whom`.
-    async fn dial(self: Arc<Self>, peer: PartyId, whom: Role, address: String, frame: Duration) {
+    /// Keeps one lane of the link to `peer` up, by way of `whom`.
+    async fn dial(
+        self: Arc<Self>,
+        peer: PartyId,
+        lane: Lane,
+        whom: Role,
+        address: String,
+        frame: Duration,
+    ) {
         let longest = self.roster.host.patience();
         // During a run, a handshake that damage has stalled must not cost a frame timeout.
         let (mut pause, mut patience) = (FIRST_PAUSE, frame / 2);
-        for attempt in 0.. {
-            let hello = self.roster.hello(peer, attempt);
+        for attempt in 0..=u32::MAX {
+            let hello = self.roster.hello(peer, lane, attempt);
             let begun = self.roster.has_begun();
             let limit = if begun { patience } else { longest };
-            match self.roster.host.dial(whom, &address, &hello, limit).await {
-                Ok((wire, session)) => {
-                    self.deliver(peer, session, wire);
-                    self.roster.until_down(peer).await;
+            let dial = async {
+                let callee = self.roster.host.dial(whom, &address, &hello, limit).await?;
+                Ok((callee.member, callee.confirm().await?))
+            };
+            match dial.await {
+                Ok((member, wire)) => {
+                    self.deliver(peer, lane, member, wire);
+                    self.roster.until_down(peer, lane).await;
                     (pause, patience) = (FIRST_PAUSE, frame / 2);
                 }
                 Err(refusal) => {
@@ -122,14 +140,16 @@ impl Connector {
             return;
         };
         let calling = match (&caller.hello, caller.sender) {
-            (Ok(hello), _) => Some((hello.from, hello.session)),
-            (Err(_), Role::Party(id)) => Some((id, 0)),
+            (Ok(hello), _) => Some((hello.from, hello.lane, hello.member)),
+            (Err(_), Role::Party(id)) => Some((id, Lane::Data, Member::default())),
             (Err(_), Role::Proxy) => None,
         };
         match self.roster.admit(caller.sender, &caller.hello) {
             Ok(mine) => {
-                if let (Some((peer, session)), Ok(wire)) = (calling, caller.welcome(mine).await) {
-                    self.deliver(peer, session, wire);
+                if let (Some((peer, lane, member)), Ok(wire)) =
+                    (calling, caller.welcome(mine).await)
+                {
+                    self.deliver(peer, lane, member, wire);
                 }
             }
             Err(refusal) => {
@@ -138,7 +158,7 @@ impl Connector {
                     self.roster.host.complain(source, why);
                 }
                 caller.refuse(refusal).await;
-                if let Some((peer, _)) = calling.filter(|_| news) {
+                if let Some((peer, ..)) = calling.filter(|_| news) {
                     self.roster.told(peer);
                     self.nudge();
                 }

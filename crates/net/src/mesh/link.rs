@@ -5,12 +5,11 @@ use std::time::Duration;
 
 use baton_core::{Arrival, Bits, PartyId, Slot};
 use baton_job::peers::Timeouts;
-use bytes::BytesMut;
 
+use super::line::Line;
 use crate::clock::Clock;
 use crate::frame::Frame;
 use crate::reactor::Reactor;
-use crate::wire::Wire;
 
 /// Past this many bytes of unread frames the socket is left unread, and TCP slows the sender.
 const INBOX_BYTES: usize = 256 << 10;
@@ -29,17 +28,9 @@ pub(super) enum Stage {
 
 #[derive(Default)]
 pub(super) struct Link {
-    pub(super) wire: Option<Wire>,
-    pub(super) session: Option<u64>,
-    pub(super) outbox: BytesMut,
-    pub(super) drops: u32,
-    /// Payload bits that have arrived.
-    pub(super) received_bits: u64,
     pub(super) theirs: Stage,
     /// The party that the peer has reported gone.
     pub(super) reported: Option<PartyId>,
-    /// When the peer last showed life.
-    pub(super) heard: Duration,
     finished: bool,
     sent: Option<Slot>,
     inbox: VecDeque<(Slot, Bits)>,
@@ -48,7 +39,6 @@ pub(super) struct Link {
     reached: Option<Slot>,
     /// Frames before this slot are of no more use.
     wanted: u64,
-    said: Duration,
     /// Payload has come since this side last said anything.
     owes: bool,
     probed: Duration,
@@ -58,18 +48,12 @@ pub(super) struct Link {
 
 impl Link {
     /// Queues a frame. It waits for the redial if the link is down.
-    pub(super) fn push(&mut self, frame: &Frame, clock: &Clock) {
+    pub(super) fn push(&mut self, line: &mut Line, frame: &Frame, clock: &Clock) {
         if let Frame::Data(slot, _) = frame {
             self.sent = Some(*slot);
         }
-        frame.encode(&mut self.outbox);
-        (self.said, self.owes) = (clock.now(), false);
-    }
-
-    pub(super) fn flush(&mut self) -> bool {
-        self.wire
-            .as_mut()
-            .is_none_or(|it| it.flush(&mut self.outbox))
+        frame.encode(&mut line.outbox);
+        (line.said, self.owes) = (clock.now(), false);
     }
 
     /// How the wait for `slot` ends, if that is known yet.
@@ -86,20 +70,25 @@ impl Link {
             .map(Arrival::Passed)
     }
 
-    pub(super) fn can_read(&self) -> bool {
-        !self.is_full() && self.wire.as_ref().is_some_and(Wire::is_readable)
+    pub(super) fn can_read(&self, line: &Line) -> bool {
+        !self.is_full() && line.is_readable()
     }
 
     /// Reads once. An error is why the connection is of no more use.
-    pub(super) fn read(&mut self, reactor: &mut Reactor, max_bits: usize) -> Result<(), String> {
-        let Some(wire) = &mut self.wire else {
+    pub(super) fn read(
+        &mut self,
+        line: &mut Line,
+        reactor: &mut Reactor,
+        max_bits: usize,
+    ) -> Result<(), String> {
+        let Some(wire) = &mut line.wire else {
             return Ok(());
         };
         let filled = wire.fill(reactor);
         let clock = &reactor.clock;
-        while let Some(wire) = &mut self.wire {
+        while let Some(wire) = &mut line.wire {
             match wire.take(max_bits).map_err(|damage| damage.to_string())? {
-                Some(frame) => self.accept(frame, clock),
+                Some(frame) => self.accept(line, frame, clock),
                 None => {
                     self.owes |= wire.is_mid_frame();
                     break;
@@ -107,33 +96,26 @@ impl Link {
             }
         }
         if filled.map_err(|error| error.to_string())? {
-            (self.heard, self.unanswered) = (clock.now(), None);
+            (line.heard, self.unanswered) = (clock.now(), None);
         }
         Ok(())
     }
 
     /// Starts on a new connection, and tells the peer which frames it has missed.
-    pub(super) fn connect(&mut self, wire: Wire, clock: &Clock) {
-        (self.wire, self.unanswered) = (Some(wire), None);
-        self.say_where(clock);
-    }
-
-    /// Frames that have begun to leave are lost with the connection; the others are kept.
-    pub(super) fn disconnect(&mut self) {
-        if self.wire.take().is_some_and(|wire| wire.is_torn()) {
-            self.outbox.clear();
-        }
+    pub(super) fn connect(&mut self, line: &mut Line, clock: &Clock) {
+        self.unanswered = None;
+        self.say_where(line, clock);
     }
 
     /// Says goodbye, and from now on lets all that comes go.
-    pub(super) fn finish(&mut self, clock: &Clock) {
+    pub(super) fn finish(&mut self, line: &mut Line, clock: &Clock) {
         (self.finished, self.wanted, self.inbox_bytes) = (true, u64::MAX, 0);
         self.inbox.clear();
         if self.theirs != Stage::Running {
             // It was not watched since it finished, and needs time to answer.
-            self.heard = clock.now();
+            line.heard = clock.now();
         }
-        self.say_where(clock);
+        self.say_where(line, clock);
     }
 
     /// Sends whatever keep-alive is due. `waiting` is when a wait on this link began.
@@ -142,14 +124,15 @@ impl Link {
     /// and each host goes by its own timeouts.
     pub(super) fn tend(
         &mut self,
+        line: &mut Line,
         waiting: Option<Duration>,
         timeouts: &Timeouts,
         clock: &Clock,
     ) -> Result<(), String> {
         if self.is_full() {
-            (self.heard, self.owes, self.unanswered) = (clock.now(), true, None);
+            (line.heard, self.owes, self.unanswered) = (clock.now(), true, None);
         }
-        let Some(wire) = &self.wire else {
+        let Some(wire) = &line.wire else {
             return Ok(());
         };
         let frame = timeouts.frame.min(timeouts.peer);
@@ -163,24 +146,24 @@ impl Link {
         ) {
             return Err("it does not answer".to_owned());
         }
-        let quiet = self.heard.max(self.probed);
+        let quiet = line.heard.max(self.probed);
         let due = clock.is_past(waiting.map(|began| began.max(quiet)), frame / 4)
             || self.theirs == Stage::Running && clock.is_past(Some(quiet), timeouts.peer / 4);
         if due {
             self.probed = clock.now();
             self.unanswered.get_or_insert(clock.now());
-            self.push(&Frame::Probe(self.sent), clock);
-        } else if self.owes && clock.is_past(Some(self.said), frame / 4) {
+            self.push(line, &Frame::Probe(self.sent), clock);
+        } else if self.owes && clock.is_past(Some(line.said), frame / 4) {
             // The peer's probes may be stuck behind its payload.
-            self.keep_alive(clock);
+            self.keep_alive(line, clock);
         }
         Ok(())
     }
 
-    fn accept(&mut self, frame: Frame, clock: &Clock) {
+    fn accept(&mut self, line: &mut Line, frame: Frame, clock: &Clock) {
         match frame {
             Frame::Data(slot, payload) => {
-                self.received_bits += payload.len() as u64;
+                line.received_bits += payload.len() as u64;
                 self.owes = true;
                 if self.reached < Some(slot) && slot.0 >= self.wanted {
                     self.inbox_bytes += cost(&payload);
@@ -191,36 +174,36 @@ impl Link {
             Frame::KeepAlive(last) => self.reached = self.reached.max(last),
             Frame::Probe(last) => {
                 self.reached = self.reached.max(last);
-                self.keep_alive(clock);
+                self.keep_alive(line, clock);
             }
-            Frame::Goodbye => self.hear_end(Stage::Finished, clock),
-            Frame::Farewell => self.hear_end(Stage::Left, clock),
+            Frame::Goodbye => self.hear_end(line, Stage::Finished, clock),
+            Frame::Farewell => self.hear_end(line, Stage::Left, clock),
             Frame::Abort(gone) => (self.theirs, self.reported) = (Stage::Left, Some(gone)),
         }
     }
 
-    fn hear_end(&mut self, stage: Stage, clock: &Clock) {
+    fn hear_end(&mut self, line: &mut Line, stage: Stage, clock: &Clock) {
         let news = self.theirs == Stage::Running;
         (self.theirs, self.reached) = (self.theirs.max(stage), Some(Slot::END));
         if news && self.finished {
-            self.say_where(clock);
+            self.say_where(line, clock);
         }
     }
 
     /// Bytes that already wait to leave show life as well, so probes cannot grow the outbox.
-    fn keep_alive(&mut self, clock: &Clock) {
-        if self.outbox.is_empty() {
-            self.push(&Frame::KeepAlive(self.sent), clock);
+    fn keep_alive(&mut self, line: &mut Line, clock: &Clock) {
+        if line.outbox.is_empty() {
+            self.push(line, &Frame::KeepAlive(self.sent), clock);
         }
     }
 
-    fn say_where(&mut self, clock: &Clock) {
+    fn say_where(&mut self, line: &mut Line, clock: &Clock) {
         let frame = match (self.finished, self.theirs) {
             (false, _) => Frame::KeepAlive(self.sent),
             (true, Stage::Running) => Frame::Goodbye,
             (true, _) => Frame::Farewell,
         };
-        self.push(&frame, clock);
+        self.push(line, &frame, clock);
     }
 
     fn is_full(&self) -> bool {

@@ -5,6 +5,7 @@
 
 mod connector;
 mod hub;
+mod line;
 mod link;
 mod roster;
 #[cfg(test)]
@@ -28,6 +29,7 @@ use roster::Roster;
 
 use crate::background::Background;
 use crate::handshake::{Host, NOTICE_PERIOD};
+use crate::lane::Lane;
 use crate::role::Role;
 use crate::socket::Listener;
 
@@ -57,11 +59,6 @@ pub fn run(
     observer: &mut dyn Observer,
     on_waiting: &mut dyn FnMut(&[PartyId]),
 ) -> Result<MeshRun, Failure> {
-    if job.plan.is_bare() {
-        return Err(Failure::input(
-            "the mesh has no bare links; use `party sim`",
-        ));
-    }
     let keys = Keys::from_system()?;
     let mut mesh = Mesh::open(peers, job, machine.id())?;
     mesh.form(peers.timeouts.connect, on_waiting)?;
@@ -70,7 +67,7 @@ pub fn run(
     let finished = SystemTime::now();
 
     let mut hub = lock(&mesh.hub);
-    let closed = hub.close();
+    let closed = hub.close(result.is_ok());
     // The hub stops a scheme only for a failure that it keeps.
     let (Ok(outcome), traffic) = (result, hub.traffic()) else {
         return Err(closed
@@ -80,10 +77,12 @@ pub fn run(
     if let Err(failure) = closed {
         // An output that is not confirmed may rest on the lost party's silence.
         let sound = job.plan.confirms_output() || traffic.timeouts == 0;
-        if outcome.output.is_none() || !sound {
-            return Err(failure);
+        match outcome.output {
+            Some(_) if sound => tracing::warn!("this party has its output, but {failure}"),
+            // On bare links the scheme itself judges whether a loss is what ended it.
+            None if job.plan.is_bare() => tracing::warn!("this party has no output, and {failure}"),
+            _ => return Err(failure),
         }
-        tracing::warn!("this party has its output, but {failure}");
     }
     Ok(MeshRun {
         outcome,
@@ -105,13 +104,13 @@ impl Mesh {
     fn open(peers: &Peers, job: &Job, me: PartyId) -> Result<Self, Failure> {
         let broken = |error: io::Error| Failure::other(format!("cannot use the network: {error}"));
         let address = peers.party(me)?.endpoint.bind();
-        raise_open_files(peers.parties.len() + SPARE_FILES)?;
+        raise_open_files(Lane::all(&job.plan).len() * peers.parties.len() + SPARE_FILES)?;
         let host = Host::new(Role::Party(me), peers, job)?;
         let background = Background::start().map_err(broken)?;
         let setting = format!("party {me}'s `listen` or `address` in peers.toml");
         let listener = Listener::bind(&background, address, &setting)?;
 
-        let roster = Arc::new(Roster::new(host, me, peers));
+        let roster = Arc::new(Roster::new(host, me, peers, &job.plan));
         let (door, arrivals) = mpsc::channel();
         let hub = Hub::new(peers, &job.plan, roster.clone(), arrivals).map_err(broken)?;
         let hub = Arc::new(Mutex::new(hub));
@@ -169,10 +168,21 @@ impl Links for Mesh {
 }
 
 impl Streams for Mesh {
-    fn write(&mut self, _to: PartyId, _bytes: &[u8]) {}
+    fn write(&mut self, to: PartyId, bytes: &[u8]) {
+        lock(&self.hub).write(to, bytes);
+    }
 
-    fn poll_read(&mut self, _: PartyId, _: &mut [u8], _: Patience) -> Poll<Result<bool, Stopped>> {
-        Poll::Ready(Err(Stopped))
+    fn poll_read(
+        &mut self,
+        from: PartyId,
+        into: &mut [u8],
+        patience: Patience,
+    ) -> Poll<Result<bool, Stopped>> {
+        Poll::Ready(
+            lock(&self.hub)
+                .read(from, into, patience)
+                .map_err(|_| Stopped),
+        )
     }
 }
 

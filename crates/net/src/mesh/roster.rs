@@ -3,23 +3,29 @@
 use std::sync::Mutex;
 use std::time::Duration;
 
-use baton_core::PartyId;
+use baton_core::{PartyId, Plan};
 use baton_job::peers::Peers;
 use baton_job::{Failure, lock};
 use tokio::sync::Notify;
 
-use crate::handshake::{Answer, Hello, Host, Refusal};
+use crate::handshake::{Answer, Hello, Host, Member, Refusal, Session};
+use crate::lane::Lane;
+use crate::pulse::Pace;
 use crate::role::Role;
 
 /// What the hub and the handshakes both need to know.
 pub(super) struct Roster {
     pub(super) host: Host,
     pub(super) me: PartyId,
-    session: u64,
+    /// The connections of each link.
+    pub(super) lanes: &'static [Lane],
+    member: Member,
+    /// Whether a link can go on over a new connection. A bare stream would lose its place.
+    resumes: bool,
     proxy: Option<String>,
     state: Mutex<State>,
-    /// Tells each party's dialler that its link is down.
-    downs: Vec<Notify>,
+    /// Tells each party's dialler, lane by lane, that its connection is down.
+    downs: Vec<[Notify; 2]>,
 }
 
 struct State {
@@ -32,10 +38,11 @@ struct State {
 #[derive(Clone, Default)]
 struct Peer {
     /// The process that the link was last up with.
-    session: Option<u64>,
-    up: bool,
-    /// The session and the attempt of the newest call from it.
-    newest: Option<(u64, u64)>,
+    session: Option<Session>,
+    /// For each lane.
+    up: [bool; 2],
+    /// The session and the attempt of the newest call from it, for each lane.
+    newest: [Option<(Session, u32)>; 2],
     /// It knows that the run is off.
     told: bool,
     /// Why there is no link.
@@ -43,18 +50,23 @@ struct Peer {
 }
 
 impl Roster {
-    pub(super) fn new(host: Host, me: PartyId, peers: &Peers) -> Self {
+    pub(super) fn new(host: Host, me: PartyId, peers: &Peers, plan: &Plan) -> Self {
         Self {
             host,
             me,
-            session: rand::random(),
+            lanes: Lane::all(plan),
+            member: Member {
+                session: rand::random_range(1..=Session::MAX),
+                pace: Pace::of(&peers.timeouts),
+            },
+            resumes: !plan.is_bare(),
             proxy: peers.proxy.as_ref().map(|proxy| proxy.address.clone()),
             state: Mutex::new(State {
                 begun: false,
                 stop: None,
                 peers: vec![Peer::default(); peers.parties.len()],
             }),
-            downs: peers.parties.iter().map(|_| Notify::new()).collect(),
+            downs: peers.parties.iter().map(|_| Default::default()).collect(),
         }
     }
 
@@ -68,20 +80,25 @@ impl Roster {
         Ok(())
     }
 
+    pub(super) fn is_proxied(&self) -> bool {
+        self.proxy.is_some()
+    }
+
     pub(super) fn has_begun(&self) -> bool {
         lock(&self.state).begun
     }
 
     /// What to say when dialling `to`.
-    pub(super) fn hello(&self, to: PartyId, attempt: u64) -> Hello {
+    pub(super) fn hello(&self, to: PartyId, lane: Lane, attempt: u32) -> Hello {
         let state = lock(&self.state);
         Hello {
             from: self.me,
             to,
-            session: self.session,
+            lane,
+            member: self.member,
             expected: state.peers[to.index()].session.filter(|_| state.begun),
             attempt,
-            identity: self.host.identity().to_vec(),
+            identity: self.host.identity().clone(),
             disagreement: state.disagreement(),
         }
     }
@@ -105,17 +122,17 @@ impl Roster {
         let me = self.me;
         let hello = match (hello, sender) {
             (Ok(hello), _) => hello,
-            (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(|it| it.up) => {
+            (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(Peer::is_up) => {
                 return Err(Refusal::Outsider(why.clone()));
             }
             (Err(why), _) => return Err(state.disagree(why.clone())),
         };
-        let from = hello.from;
+        let (from, session) = (hello.from, hello.member.session);
         if hello.to != me {
             let why = format!("party {from} wants party {}, not {me}", hello.to);
             return Err(Refusal::Unfit(why));
         }
-        if hello.expected.is_some_and(|it| it != self.session) {
+        if hello.expected.is_some_and(|it| it != self.member.session) {
             let why = format!("party {me} is not the process that the run began with");
             return Err(Refusal::Unfit(why));
         }
@@ -124,7 +141,7 @@ impl Roster {
         let Some(peer) = state.peers.get(from.index()).filter(|_| from > me) else {
             return outsider(format!("party {me} expects no call from party {from}"));
         };
-        if (state.begun || peer.up) && peer.session != Some(hello.session) {
+        if (state.begun || peer.is_up()) && peer.session != Some(session) {
             return outsider(format!(
                 "party {me} already knows another process as party {from}; give each process its \
                  own --id, and to run again restart all parties"
@@ -134,12 +151,21 @@ impl Roster {
         if let Some(why) = disagreement.or(state.disagreement()) {
             return Err(state.disagree(why));
         }
-        let newest = &mut state.peers[from.index()].newest;
-        if newest.is_some_and(|(session, it)| session == hello.session && it > hello.attempt) {
+        if !self.lanes.contains(&hello.lane) {
+            return Err(Refusal::Outsider("this job has no pulses".into()));
+        }
+        if state.begun && !self.resumes {
+            return Err(Refusal::Unfit(format!(
+                "party {me} has begun the run, and its bare link to party {from} cannot be \
+                 redialled; start all parties again"
+            )));
+        }
+        let newest = &mut state.peers[from.index()].newest[hello.lane as usize];
+        if newest.is_some_and(|(known, it)| known == session && it > hello.attempt) {
             return Err(Refusal::Later("a newer call has overtaken this one".into()));
         }
-        *newest = Some((hello.session, hello.attempt));
-        Ok(self.session)
+        *newest = Some((session, hello.attempt));
+        Ok(self.member)
     }
 
     /// Takes note that a caller has been told of a disagreement.
@@ -156,18 +182,22 @@ impl Roster {
         state.disagreement().is_some() && others.any(|id| !state.peers[id.index()].told)
     }
 
-    pub(super) fn link_up(&self, id: PartyId, session: u64) {
+    pub(super) fn link_up(&self, id: PartyId, lane: Lane, session: Session) {
         let peer = &mut lock(&self.state).peers[id.index()];
-        (peer.up, peer.session, peer.trouble) = (true, Some(session), None);
+        (peer.up[lane as usize], peer.session) = (true, Some(session));
+        if self.lanes.iter().all(|&lane| peer.up[lane as usize]) {
+            peer.trouble = None;
+            tracing::debug!("the link to party {id} is up");
+        }
     }
 
-    pub(super) fn link_down(&self, id: PartyId) {
-        lock(&self.state).peers[id.index()].up = false;
-        self.downs[id.index()].notify_one();
+    pub(super) fn link_down(&self, id: PartyId, lane: Lane) {
+        lock(&self.state).peers[id.index()].up[lane as usize] = false;
+        self.downs[id.index()][lane as usize].notify_one();
     }
 
-    pub(super) async fn until_down(&self, id: PartyId) {
-        self.downs[id.index()].notified().await;
+    pub(super) async fn until_down(&self, id: PartyId, lane: Lane) {
+        self.downs[id.index()][lane as usize].notified().await;
     }
 
     /// Why there is no link to a party, as far as is known, to follow a sentence.
@@ -175,25 +205,38 @@ impl Roster {
         let peer = &lock(&self.state).peers[id.index()];
         match (&peer.trouble, &self.proxy) {
             (Some(trouble), _) => format!(" ({trouble})"),
-            (None, Some(proxy)) if !peer.up => format!(" (it calls through the proxy at {proxy})"),
+            (None, Some(proxy)) if !peer.is_up() => {
+                format!(" (it calls through the proxy at {proxy})")
+            }
             _ => String::new(),
         }
     }
 
-    pub(super) fn never_came(&self, missing: &[PartyId], limit: Duration) -> Failure {
+    /// Lists parties, each with its trouble.
+    pub(super) fn list(&self, missing: &[PartyId]) -> String {
         const NAMED: usize = 5;
         let name = |&id: &PartyId| format!("party {id}{}", self.trouble(id));
         let mut names: Vec<_> = missing.iter().take(NAMED).map(name).collect();
         if missing.len() > NAMED {
             names.push(format!("{} more", missing.len() - NAMED));
         }
+        names.join(", ")
+    }
+
+    pub(super) fn never_came(&self, missing: &[PartyId], limit: Duration) -> Failure {
         let complaint = self.host.last_complaint();
         Failure::network(format!(
             "after {limit:?} there is still no link to {}; start every party, check the addresses \
              in peers.toml, or raise `connect` in [timeouts]{}",
-            names.join(", "),
+            self.list(missing),
             complaint.map_or_else(String::new, |it| format!(". This party {it}")),
         ))
+    }
+}
+
+impl Peer {
+    fn is_up(&self) -> bool {
+        self.up.contains(&true)
     }
 }
 

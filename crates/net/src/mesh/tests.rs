@@ -57,9 +57,9 @@ fn earlier_frames_are_dropped_and_later_ones_kept() {
     assert_eq!(receive(&mut two, 4), Arrival::Passed(Slot(7)));
     assert_eq!(receive(&mut two, 7), Arrival::Frame(Bits::from_u64(7, 5)));
     thread::scope(|scope| {
-        scope.spawn(|| lock(&one.hub).close().unwrap());
+        scope.spawn(|| lock(&one.hub).close(true).unwrap());
         assert_eq!(receive(&mut two, 8), Arrival::Passed(Slot::END));
-        lock(&two.hub).close().unwrap();
+        lock(&two.hub).close(true).unwrap();
     });
     assert_eq!(lock(&two.hub).traffic().received_bits, 15);
 }

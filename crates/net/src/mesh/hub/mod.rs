@@ -1,53 +1,69 @@
 //! All of a party's links, from forming the mesh to leaving it.
 
+mod frames;
+mod loss;
+mod pulses;
 mod pump;
+mod streams;
 
 use std::io;
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
-use baton_core::{Arrival, Bits, PartyId, Plan, Slot, Traffic};
+use baton_core::{PartyId, Plan, Traffic};
 use baton_job::Failure;
 use baton_job::peers::{Peers, Timeouts};
+use loss::Losses;
 use mio::Waker;
 
-use super::link::{Link, Stage};
+use super::line::{Line, number};
+use super::link::Link;
 use super::roster::Roster;
-use crate::frame::Frame;
+use crate::handshake::Member;
+use crate::lane::Lane;
+use crate::pulse::{Ear, Pulse, stall};
 use crate::reactor::Reactor;
 use crate::wire::Wire;
 
 /// A party that never waits still writes once this much is queued for a link.
 const BATCH_BYTES: usize = 16 << 10;
-/// The longest that a party which gives up stays to say so.
-const LAST_WORDS: Duration = Duration::from_secs(1);
 
 /// A connection that has passed its handshake.
 pub(super) struct Joined {
     pub(super) peer: PartyId,
-    pub(super) session: u64,
+    pub(super) lane: Lane,
+    pub(super) member: Member,
     pub(super) wire: Wire,
 }
 
 pub(super) struct Hub {
     reactor: Reactor,
-    /// In id order. This party's own is never used.
-    links: Vec<Link>,
+    /// By [`number`]. This party's own are never used.
+    lines: Vec<Line>,
     roster: Arc<Roster>,
     arrivals: Receiver<Joined>,
     timeouts: Timeouts,
     /// Bounds a wait on a peer that lives and sends nothing.
     pub(super) deadline: Duration,
     max_bits: usize,
-    /// Links with bytes to write, and with bytes to read.
+    /// Lines with bytes to write, and with bytes to read.
     dirty: Vec<usize>,
     ready: Vec<usize>,
-    /// The link that the scheme waits on, and since when.
-    awaited: Option<(usize, Duration)>,
+    /// The party that the scheme waits for, and since when.
+    awaited: Option<(PartyId, Duration)>,
     phase: Phase,
     failure: Option<Failure>,
     traffic: Traffic,
+    bare: bool,
+    /// For frames, in id order.
+    links: Vec<Link>,
+    /// For bare streams: the cluster's work, each party's pulses in id order, and what has closed.
+    pulse: Pulse,
+    ears: Vec<Ear>,
+    losses: Losses,
+    /// Bytes or pulses have come, so some party has begun the run.
+    roused: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,14 +81,16 @@ impl Hub {
         roster: Arc<Roster>,
         arrivals: Receiver<Joined>,
     ) -> io::Result<Self> {
-        let timeouts = peers.timeouts;
+        let (mut timeouts, parties, bare) = (peers.timeouts, peers.parties.len(), plan.is_bare());
         // A party may have nothing to hear until the protocol's last message.
         let messages = u32::try_from(plan.schedule().messages().len()).unwrap_or(u32::MAX);
         let whole_run = timeouts.frame.saturating_mul(messages);
+        if bare {
+            timeouts.frame = stall(&timeouts);
+        }
         Ok(Self {
-            reactor: Reactor::new(&timeouts, peers.parties.len())?,
-            links: peers.parties.iter().map(|_| Link::default()).collect(),
-            roster,
+            reactor: Reactor::new(&timeouts, roster.lanes.len() * parties)?,
+            lines: (0..2 * parties).map(|_| Line::default()).collect(),
             arrivals,
             timeouts,
             deadline: timeouts.peer.saturating_mul(20).saturating_add(whole_run),
@@ -83,6 +101,13 @@ impl Hub {
             phase: Phase::Forming,
             failure: None,
             traffic: Traffic::default(),
+            bare,
+            links: (0..parties).map(|_| Link::default()).collect(),
+            pulse: Pulse::new(&timeouts, roster.me, parties),
+            ears: (0..parties).map(|_| Ear::default()).collect(),
+            losses: Losses::default(),
+            roused: false,
+            roster,
         })
     }
 
@@ -100,14 +125,17 @@ impl Hub {
 
     pub(super) fn traffic(&self) -> Traffic {
         Traffic {
-            received_bits: self.links.iter().map(|link| link.received_bits).sum(),
+            received_bits: self.lines.iter().map(|line| line.received_bits).sum(),
             ..self.traffic
         }
     }
 
+    /// The parties to which some connection is not up.
     pub(super) fn missing(&self) -> Vec<PartyId> {
-        let down = |id: &PartyId| self.links[id.index()].wire.is_none();
-        self.others().filter(down).collect()
+        let down = |id: PartyId, lane: Lane| self.lines[number(id, lane)].wire.is_none();
+        self.others()
+            .filter(|&id| self.roster.lanes.iter().any(|&lane| down(id, lane)))
+            .collect()
     }
 
     /// Fails once a party is gone.
@@ -117,73 +145,27 @@ impl Hub {
 
     pub(super) fn begin(&mut self) {
         self.phase = Phase::Running;
+        if self.bare {
+            self.begin_pulses();
+        }
     }
 
     /// Drops the links, so that their redials spread the news that the run is off.
     pub(super) fn withdraw(&mut self, limit: Duration) {
         self.phase = Phase::Withdrawing;
-        for index in 0..self.links.len() {
-            self.drop_link(index, "the run is off");
+        for number in 0..self.lines.len() {
+            self.drop_line(number, "the run is off");
         }
         self.turn_until(limit, |hub| !hub.roster.has_news());
     }
 
-    pub(super) fn send(&mut self, to: PartyId, slot: Slot, payload: Bits) {
-        self.traffic.count_sent(&payload);
-        let link = &mut self.links[to.index()];
-        if link.outbox.is_empty() {
-            self.dirty.push(to.index());
-        }
-        link.push(&Frame::Data(slot, payload), &self.reactor.clock);
-        if link.outbox.len() >= BATCH_BYTES {
-            link.flush();
-        }
-    }
-
-    pub(super) fn receive(&mut self, from: PartyId, slot: Slot) -> Result<Arrival, Failure> {
-        let (index, began) = (from.index(), self.age());
-        self.awaited = Some((index, began));
-        let arrival = loop {
-            self.check()?;
-            let link = &mut self.links[index];
-            let was_ready = link.can_read();
-            let arrival = link.arrival(slot);
-            if !was_ready && link.can_read() {
-                self.ready.push(index);
-            }
-            if let Some(arrival) = arrival {
-                break arrival;
-            }
-            let silence = self.reactor.clock.since(link.heard.max(began));
-            if silence >= self.timeouts.frame || self.reactor.clock.since(began) >= self.deadline {
-                tracing::warn!("a frame from party {from} timed out, and counts as erased");
-                self.traffic.timeouts += 1;
-                break Arrival::Silence;
-            }
-            self.turn(true);
-        };
-        self.awaited = None;
-        Ok(arrival)
-    }
-
-    /// Says goodbye and stays until the others have, so that a last frame survives a dropped link.
-    pub(super) fn close(&mut self) -> Result<(), Failure> {
+    /// Leaves the mesh without losing what was sent. `finished` says that the scheme has an outcome.
+    pub(super) fn close(&mut self, finished: bool) -> Result<(), Failure> {
         (self.phase, self.awaited) = (Phase::Closing, None);
-        if self.failure.is_none() {
-            for id in self.others() {
-                self.links[id.index()].finish(&self.reactor.clock);
-                self.dirty.push(id.index());
-                self.ready.push(id.index());
-            }
-            self.turn_until(self.deadline, |hub| {
-                hub.failure.is_some() || hub.others().all(|id| hub.is_done(id))
-            });
-        }
-        if self.failure.is_some() {
-            self.turn_until(LAST_WORDS.min(self.timeouts.frame), |hub| {
-                let owed = |link: &Link| link.wire.is_some() && link.theirs != Stage::Left;
-                !hub.links.iter().any(owed)
-            });
+        if self.bare {
+            self.close_streams(finished);
+        } else {
+            self.close_frames();
         }
         self.check()
     }
@@ -195,15 +177,8 @@ impl Hub {
         }
     }
 
-    /// Whether both ends have all that they need from this link.
-    fn is_done(&self, id: PartyId) -> bool {
-        let link = &self.links[id.index()];
-        match link.theirs {
-            Stage::Running => false,
-            // Its answer to the goodbye may have been lost as it left.
-            Stage::Finished => self.reactor.clock.since(link.heard) >= self.timeouts.frame,
-            Stage::Left => true,
-        }
+    fn data(&self, id: PartyId) -> &Line {
+        &self.lines[number(id, Lane::Data)]
     }
 
     fn others(&self) -> impl Iterator<Item = PartyId> + use<> {

@@ -1,17 +1,16 @@
-//! The loop that moves the links' bytes, replaces their connections and notices a party's loss.
+//! The loop that moves the lines' bytes and replaces their connections.
 
 use std::time::Duration;
 
-use baton_core::PartyId;
-use baton_job::Failure;
-
-use super::{Hub, Joined, Phase};
-use crate::frame::Frame;
-use crate::mesh::link::{Link, Stage};
+use super::{BATCH_BYTES, Hub, Joined, Phase};
+use crate::lane::Lane;
+use crate::mesh::line::{Line, number, place};
+use crate::mesh::link::Link;
+use crate::pulse::Ear;
 
 /// How often the hub reads on for a scheme that is busy, in one tick.
-const CATCH_UP_TURNS: usize = 64;
-/// A link's later drops are logged at the debug level.
+pub(super) const CATCH_UP_TURNS: usize = 64;
+/// A line's later drops are logged at the debug level.
 const LOGGED_DROPS: u32 = 3;
 
 impl Hub {
@@ -25,140 +24,120 @@ impl Hub {
         }
     }
 
-    /// Writes what is queued, waits for news if `block`, and reads once from each link with any.
+    /// Writes what is queued, waits for news if `block`, and reads once from each line with any.
     pub(in crate::mesh) fn turn(&mut self, block: bool) {
-        while let Some(index) = self.dirty.pop() {
-            self.links[index].flush();
+        while let Some(number) = self.dirty.pop() {
+            self.lines[number].flush();
         }
         let wait = block && self.ready.is_empty();
         let woken = self
             .reactor
-            .poll((!wait).then_some(Duration::ZERO), |index, event| {
-                if let Some(wire) = &mut self.links[index].wire {
+            .poll((!wait).then_some(Duration::ZERO), |number, event| {
+                if let Some(wire) = &mut self.lines[number].wire {
                     wire.notice(event);
-                    self.ready.push(index);
+                    self.ready.push(number);
                 }
             });
         let mut ready = std::mem::take(&mut self.ready);
         ready.sort_unstable();
         ready.dedup();
-        ready.retain(|&index| self.serve(index));
+        ready.retain(|&number| self.serve(number));
         self.ready = ready;
         if woken {
             while let Ok(joined) = self.arrivals.try_recv() {
                 self.adopt(joined);
             }
-            if self.reactor.clock.advance() {
-                self.others().for_each(|id| self.tend(id));
+            match self.reactor.clock.advance() {
+                true if self.bare => self.tend_pulses(),
+                true => self.others().for_each(|id| self.tend_frames(id)),
+                false => {}
             }
         }
     }
 
-    /// Reads and writes a link once, and says whether it has more to read.
-    fn serve(&mut self, index: usize) -> bool {
-        let link = &mut self.links[index];
-        let mut read = Ok(());
-        if link.can_read() {
-            read = link.read(&mut self.reactor, self.max_bits);
+    /// Lets `add` append to a line's outbox, which leaves at the next turn, or now if it is long.
+    pub(super) fn queue(&mut self, number: usize, add: impl FnOnce(&mut Self)) {
+        if self.lines[number].outbox.is_empty() {
+            self.dirty.push(number);
         }
-        link.flush();
-        if let Some(gone) = link.reported.take() {
-            let witness = PartyId::from_index(index);
-            let why = if gone == self.roster.me {
-                format!("party {witness} has given up on this party, which was silent for too long")
-            } else {
-                format!("party {gone} is gone, as party {witness} reports")
-            };
-            self.give_up(gone, why);
+        add(self);
+        if self.lines[number].outbox.len() >= BATCH_BYTES {
+            self.lines[number].flush();
         }
-        if let Err(why) = read {
-            self.drop_link(index, &why);
+    }
+
+    /// Reads and writes a line once, and says whether it has more to read.
+    fn serve(&mut self, number: usize) -> bool {
+        match place(number) {
+            (id, Lane::Pulses) => self.serve_pulses(id),
+            (id, Lane::Data) if self.bare => self.serve_stream(id),
+            (id, Lane::Data) => self.serve_frames(id),
         }
-        self.links[index].can_read()
     }
 
     fn adopt(&mut self, mut joined: Joined) {
-        let (id, index) = (joined.peer, joined.peer.index());
-        let known = self.links[index].session == Some(joined.session);
+        let (id, lane, session) = (joined.peer, joined.lane, joined.member.session);
+        let at = number(id, lane);
+        let resumed = !self.bare && self.lines[at].session == Some(session);
         let welcome = match self.phase {
             Phase::Forming => true,
             Phase::Withdrawing => false,
-            Phase::Running | Phase::Closing => known,
+            Phase::Running | Phase::Closing => resumed,
         };
-        if !welcome || joined.wire.register(&self.reactor, index).is_err() {
-            if self.links[index].wire.is_none() {
-                self.roster.link_down(id);
+        if !welcome || joined.wire.register(&self.reactor, at).is_err() {
+            if self.lines[at].wire.is_none() {
+                self.roster.link_down(id, lane);
             }
             return;
         }
-        let link = &mut self.links[index];
-        if known {
-            // What the old connection has delivered is still good.
-            for _ in 0..CATCH_UP_TURNS {
-                if !link.can_read() || link.read(&mut self.reactor, self.max_bits).is_err() {
-                    break;
-                }
-            }
-            link.disconnect();
+        if resumed {
+            self.leave_connection(id);
         } else {
-            *link = Link::default();
-            (link.session, link.heard) = (Some(joined.session), self.reactor.clock.now());
+            self.start_afresh(&joined);
         }
-        tracing::debug!("the link to party {id} is up");
-        link.connect(joined.wire, &self.reactor.clock);
-        link.flush();
-        self.ready.push(index);
-        self.roster.link_up(id, joined.session);
+        self.lines[at].wire = Some(joined.wire);
+        if !self.bare {
+            self.links[id.index()].connect(&mut self.lines[at], &self.reactor.clock);
+            self.lines[at].flush();
+        }
+        self.ready.push(at);
+        self.roster.link_up(id, lane, session);
     }
 
-    pub(super) fn drop_link(&mut self, index: usize, why: &str) {
-        let (id, link) = (PartyId::from_index(index), &mut self.links[index]);
-        if link.wire.is_none() {
+    /// Forgets all that came before this connection, and any other process with its id.
+    fn start_afresh(&mut self, joined: &Joined) {
+        let (id, session) = (joined.peer, Some(joined.member.session));
+        for &lane in self.roster.lanes {
+            if lane != joined.lane && self.lines[number(id, lane)].session != session {
+                self.drop_line(number(id, lane), "another process has taken its place");
+            }
+        }
+        self.lines[number(id, joined.lane)] = Line {
+            session,
+            heard: self.age(),
+            ..Line::default()
+        };
+        match joined.lane {
+            Lane::Data => self.links[id.index()] = Link::default(),
+            Lane::Pulses => self.ears[id.index()] = Ear::default(),
+        }
+        self.pulse.keep_up(joined.member.pace);
+    }
+
+    /// Closes a connection, so that it is dialled again.
+    pub(super) fn drop_line(&mut self, number: usize, why: &str) {
+        let ((id, lane), line) = (place(number), &mut self.lines[number]);
+        if line.wire.is_none() {
             return;
         }
-        link.disconnect();
-        link.drops = link.drops.saturating_add(1);
+        line.disconnect();
+        line.drops = line.drops.saturating_add(1);
         let expected = self.phase != Phase::Running || self.failure.is_some();
-        if expected || link.drops > LOGGED_DROPS {
+        if expected || line.drops > LOGGED_DROPS {
             tracing::debug!("the link to party {id} is down: {why}");
         } else {
             tracing::warn!("the link to party {id} is down, and will be redialled: {why}");
         }
-        self.roster.link_down(id);
-    }
-
-    fn tend(&mut self, id: PartyId) {
-        let index = id.index();
-        let waiting = self.awaited.filter(|it| it.0 == index).map(|it| it.1);
-        if let Err(why) = self.links[index].tend(waiting, &self.timeouts, &self.reactor.clock) {
-            self.drop_link(index, &why);
-        }
-        self.links[index].flush();
-        let link = &self.links[index];
-        let watched = matches!(self.phase, Phase::Running | Phase::Closing);
-        // The next tick would be too late.
-        let silence = self.reactor.clock.since(link.heard) + self.tick();
-        if watched && link.theirs == Stage::Running && silence > self.timeouts.peer {
-            let (limit, trouble) = (self.timeouts.peer, self.roster.trouble(id));
-            self.give_up(
-                id,
-                format!("party {id} is gone: it has been silent for {limit:?}{trouble}"),
-            );
-        }
-    }
-
-    /// Ends the run, and tells the others whom to blame, since they will see this party go too.
-    fn give_up(&mut self, gone: PartyId, why: String) {
-        if self.failure.is_some() {
-            return;
-        }
-        self.failure = Some(Failure::network(format!(
-            "{why}; see party {gone}'s log, and start all parties again, with a longer `peer` in \
-             [timeouts] if it was only slow"
-        )));
-        for link in self.links.iter_mut().filter(|link| link.session.is_some()) {
-            link.push(&Frame::Abort(gone), &self.reactor.clock);
-            link.flush();
-        }
+        self.roster.link_down(id, lane);
     }
 }

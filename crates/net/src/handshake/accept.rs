@@ -1,0 +1,154 @@
+//! The side of a handshake that is dialled.
+
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use baton_core::ENVELOPE_BYTES;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, copy, sink};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+use tokio_util::either::Either;
+
+use super::codec::Unreadable;
+use super::host::{Host, tls_mismatch};
+use super::message::{Call, Hello, Member, Refusal, Reply};
+use super::preamble::{MAGIC, Preamble};
+use super::stream::{Socket, Stream};
+use crate::role::Role;
+use crate::tls::NO_TLS_ALERT;
+use crate::wire::Wire;
+
+/// How long a caller has to read an alert and hang up.
+const ALERT_TIME: Duration = Duration::from_secs(1);
+
+/// Someone who has dialled this host, passed TLS and waits for an answer.
+pub struct Caller {
+    stream: Stream<Call, Reply>,
+    patience: Duration,
+    /// Who is at the other end of the hop.
+    pub sender: Role,
+    /// What it said, or the disagreement about the wire version that keeps it from being read.
+    pub hello: Result<Hello, String>,
+}
+
+impl Caller {
+    /// Accepts the link for `member`, and waits until the caller has understood that.
+    pub async fn welcome(mut self, member: Member) -> io::Result<Wire> {
+        self.stream.send(Reply::Answer(Ok(member))).await?;
+        timeout(self.patience, self.stream.confirmed()).await?
+    }
+
+    /// Tells the caller why not, if it still listens.
+    pub async fn refuse(mut self, refusal: Refusal) {
+        let _ = self.stream.send(Reply::Answer(Err(refusal))).await;
+    }
+}
+
+impl Host {
+    /// Hears out whoever has connected. Strangers, and callers that may not speak for the party
+    /// that they name, get no further.
+    pub async fn accept(&self, socket: TcpStream, source: SocketAddr) -> Option<Caller> {
+        let error = match timeout(self.patience(), self.hear(socket)).await {
+            Ok(Ok(caller)) => match self.vet(&caller) {
+                Ok(()) => return Some(caller),
+                Err(why) => {
+                    self.complain(source, &why);
+                    caller.refuse(Refusal::Unfit(why)).await;
+                    return None;
+                }
+            },
+            Ok(Err(error)) => error,
+            Err(elapsed) => elapsed.into(),
+        };
+        let damaged = Unreadable::of(&error) == Some(Unreadable::Damaged);
+        match self.tls.as_ref().and_then(|tls| tls.explain(&error)) {
+            Some(why) => self.complain(source, &why),
+            None if damaged || error.kind() == ErrorKind::Unsupported => {
+                self.complain(source, &error.to_string());
+            }
+            None => tracing::debug!("ignored a connection from {source}: {error}"),
+        }
+        None
+    }
+
+    async fn hear(&self, socket: TcpStream) -> io::Result<Caller> {
+        socket.set_nodelay(true)?;
+        let mut stream = Stream::new(self.role, self.secure(socket).await?);
+        let (sender, hello) = match self.hear_hello(&mut stream).await {
+            Ok((sender, hello)) => (sender, Ok(hello)),
+            Err(error) => match (Unreadable::of(&error), stream.socket_mut()) {
+                (Some(Unreadable::Version(sender, version)), _) => {
+                    (sender, Err(self.versions(sender, version)))
+                }
+                (Some(Unreadable::Tls), Either::Left(socket)) => {
+                    return Err(alert(socket, "uses").await);
+                }
+                _ => return Err(error),
+            },
+        };
+        Ok(Caller {
+            stream,
+            patience: self.patience(),
+            sender,
+            hello,
+        })
+    }
+
+    /// Opens the TLS session, if this host uses TLS.
+    async fn secure(&self, mut socket: TcpStream) -> io::Result<Socket> {
+        let Some(tls) = &self.tls else {
+            return Ok(Either::Left(socket));
+        };
+        let mut start = [0; ENVELOPE_BYTES];
+        socket.peek(&mut start[..1]).await?;
+        if start[0] != MAGIC[0] {
+            return Ok(Either::Right(Box::new(tls.accept(socket).await?)));
+        }
+        // Flips can make one byte of another, and the alert ends the caller.
+        socket.read_exact(&mut start).await?;
+        Err(match Preamble::read(&start) {
+            Some(_) => alert(&mut socket, "does not use").await,
+            None => io::Error::other(Unreadable::Foreign),
+        })
+    }
+
+    async fn hear_hello(&self, stream: &mut Stream<Call, Reply>) -> io::Result<(Role, Hello)> {
+        let (sender, call) = stream.receive().await?;
+        if let Some(hello) = call.hello(self.identity()) {
+            return Ok((sender, hello));
+        }
+        stream.send(Reply::Explain).await?;
+        let (sender, call) = stream.receive().await?;
+        let hello = call.hello(self.identity());
+        Ok((sender, hello.ok_or(io::Error::other(Unreadable::Foreign))?))
+    }
+
+    /// A certificate speaks for its own party. The proxy's speaks for any, where there is a proxy.
+    fn vet(&self, caller: &Caller) -> Result<(), String> {
+        let (me, sender) = (self.role, caller.sender);
+        if let (Some(tls), Either::Right(stream)) = (&self.tls, caller.stream.socket()) {
+            tls.check(stream, sender)?;
+        }
+        let fix = "have [proxy] in every peers.toml or in none";
+        match (sender, &caller.hello) {
+            (Role::Proxy, _) if !self.proxied => Err(format!("{me} expects no proxy; {fix}")),
+            (Role::Proxy, _) if me == Role::Proxy => Err("the proxy has dialled a proxy".into()),
+            (Role::Party(_), _) if self.proxied && me != Role::Proxy => Err(format!(
+                "{sender} dials {me} directly, which expects the proxy; {fix}"
+            )),
+            (Role::Party(id), Ok(hello)) if id != hello.from => {
+                Err(format!("{sender} may not speak for party {}", hello.from))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Tells a caller that only one of the two uses TLS, in a way that either kind understands.
+async fn alert(socket: &mut TcpStream, verb: &str) -> io::Error {
+    let _ = socket.write_all(&NO_TLS_ALERT).await;
+    // To close with its greeting unread would reset the connection.
+    let _ = timeout(ALERT_TIME, copy(socket, &mut sink())).await;
+    io::Error::new(ErrorKind::Unsupported, tls_mismatch(verb))
+}

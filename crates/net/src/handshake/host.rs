@@ -1,0 +1,112 @@
+//! This process, as the others meet it.
+
+use std::net::{IpAddr, SocketAddr};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use baton_job::peers::{Endpoint, Peers};
+use baton_job::{Failure, Job, lock};
+
+use super::identity::{Identity, difference, shorten};
+use super::message::Hello;
+use super::preamble::WIRE_VERSION;
+use crate::role::Role;
+use crate::tls::Tls;
+
+/// A handshake may take this long, or the frame timeout, or a second for each party: in a large
+/// mesh it queues behind thousands of others.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// How long a host that has found a disagreement stays to tell those that have not heard of it.
+pub const NOTICE_PERIOD: Duration = Duration::from_secs(5);
+const MAX_COMPLAINTS: usize = 16;
+
+/// What both sides of a handshake need to know of their own process.
+pub struct Host {
+    pub(super) role: Role,
+    identity: Arc<Identity>,
+    pub(super) tls: Option<Tls>,
+    pub(super) proxied: bool,
+    patience: Duration,
+    complaints: Mutex<Vec<String>>,
+}
+
+impl Host {
+    /// Loads the certificates of `role`, if the cluster uses TLS.
+    pub fn new(role: Role, peers: &Peers, job: &Job) -> Result<Self, Failure> {
+        let load = |dir| Tls::load(dir, role, peers.parties.len());
+        let tls = peers.tls.as_deref().map(load).transpose()?;
+        let endpoints = peers.parties.iter().map(|party| &party.endpoint);
+        if tls.is_none()
+            && let Some(address) = endpoints.chain(&peers.proxy).find_map(off_loopback)
+        {
+            tracing::warn!(
+                "{address} is not on loopback and links use plain TCP, so anyone on the network \
+                 can read them or pose as a party; add [tls] to peers.toml"
+            );
+        }
+        Ok(Self {
+            role,
+            identity: Arc::new(Identity::new(shorten(&job.identity))),
+            tls,
+            proxied: peers.proxy.is_some(),
+            patience: Duration::from_secs(peers.parties.len() as u64)
+                .max(PATIENCE)
+                .max(peers.timeouts.frame),
+            complaints: Mutex::default(),
+        })
+    }
+
+    /// The job and the plan, for a [`Hello`].
+    pub fn identity(&self) -> &Arc<Identity> {
+        &self.identity
+    }
+
+    /// The longest that a handshake may take.
+    pub fn patience(&self) -> Duration {
+        self.patience
+    }
+
+    /// How the job in `hello` differs from this host's, if it does.
+    pub fn compare(&self, hello: &Hello) -> Option<String> {
+        let theirs = (Role::Party(hello.from), &hello.identity.settings[..]);
+        let differs = hello.identity.digest != self.identity.digest;
+        differs.then(|| difference([theirs, (self.role, &self.identity.settings)]))?
+    }
+
+    /// Logs why a caller was turned away, unless that has been said or much else has.
+    pub fn complain(&self, source: SocketAddr, why: &str) {
+        let complaint = format!("turned away a caller from {}: {why}", source.ip());
+        let mut complaints = lock(&self.complaints);
+        if complaints.len() < MAX_COMPLAINTS && !complaints.contains(&complaint) {
+            tracing::warn!("{complaint}");
+            complaints.push(complaint);
+        }
+    }
+
+    /// The last complaint, which may explain why a party never came.
+    pub fn last_complaint(&self) -> Option<String> {
+        lock(&self.complaints).last().cloned()
+    }
+
+    pub(super) fn versions(&self, other: Role, version: u16) -> String {
+        format!(
+            "{other} speaks wire version {version} and {} speaks {WIRE_VERSION}; install the same \
+             version of Baton on every host",
+            self.role
+        )
+    }
+}
+
+pub(super) fn tls_mismatch(verb: &str) -> String {
+    format!("it {verb} TLS; have [tls] in every peers.toml or in none")
+}
+
+fn off_loopback(endpoint: &Endpoint) -> Option<&str> {
+    [&endpoint.address, endpoint.bind()]
+        .into_iter()
+        .find(|address| {
+            let host = address.rsplit_once(':').map_or("", |(host, _)| host);
+            let ip: Option<IpAddr> = host.trim_matches(['[', ']']).parse().ok();
+            !host.eq_ignore_ascii_case("localhost") && !ip.is_some_and(|ip| ip.is_loopback())
+        })
+}

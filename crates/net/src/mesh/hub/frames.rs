@@ -1,0 +1,158 @@
+//! Links that carry frames.
+
+use std::time::Duration;
+
+use baton_core::{Arrival, Bits, PartyId, Slot};
+use baton_job::Failure;
+
+use super::pump::CATCH_UP_TURNS;
+use super::{Hub, Phase};
+use crate::frame::Frame;
+use crate::lane::Lane;
+use crate::mesh::line::{Line, number};
+use crate::mesh::link::{Link, Stage};
+use crate::reactor::Reactor;
+
+/// The longest that a party which gives up stays to say so.
+const LAST_WORDS: Duration = Duration::from_secs(1);
+
+impl Hub {
+    pub(in crate::mesh) fn send(&mut self, to: PartyId, slot: Slot, payload: Bits) {
+        self.traffic.count_sent(&payload);
+        self.queue(number(to, Lane::Data), |hub| {
+            let (link, line, reactor) = hub.link(to);
+            link.push(line, &Frame::Data(slot, payload), &reactor.clock);
+        });
+    }
+
+    pub(in crate::mesh) fn receive(
+        &mut self,
+        from: PartyId,
+        slot: Slot,
+    ) -> Result<Arrival, Failure> {
+        let began = self.age();
+        self.awaited = Some((from, began));
+        let arrival = loop {
+            self.check()?;
+            let (link, line, reactor) = self.link(from);
+            let was_ready = link.can_read(line);
+            let arrival = link.arrival(slot);
+            let silence = reactor.clock.since(line.heard.max(began));
+            if !was_ready && link.can_read(line) {
+                self.ready.push(number(from, Lane::Data));
+            }
+            if let Some(arrival) = arrival {
+                break arrival;
+            }
+            if silence >= self.timeouts.frame || self.reactor.clock.since(began) >= self.deadline {
+                tracing::warn!("a frame from party {from} timed out, and counts as erased");
+                self.traffic.timeouts += 1;
+                break Arrival::Silence;
+            }
+            self.turn(true);
+        };
+        self.awaited = None;
+        Ok(arrival)
+    }
+
+    /// Says goodbye and stays until the others have, so that a last frame survives a dropped link.
+    pub(super) fn close_frames(&mut self) {
+        if self.failure.is_none() {
+            for id in self.others() {
+                let (link, line, reactor) = self.link(id);
+                link.finish(line, &reactor.clock);
+                self.dirty.push(number(id, Lane::Data));
+                self.ready.push(number(id, Lane::Data));
+            }
+            self.turn_until(self.deadline, |hub| {
+                hub.failure.is_some() || hub.others().all(|id| hub.is_done(id))
+            });
+        }
+        if self.failure.is_some() {
+            self.turn_until(LAST_WORDS.min(self.timeouts.frame), |hub| {
+                let has_left = |id: PartyId| hub.links[id.index()].theirs == Stage::Left;
+                hub.others()
+                    .all(|id| hub.data(id).wire.is_none() || has_left(id))
+            });
+        }
+    }
+
+    /// Whether both ends have all that they need from this link.
+    fn is_done(&self, id: PartyId) -> bool {
+        match self.links[id.index()].theirs {
+            Stage::Running => false,
+            // Its answer to the goodbye may have been lost as it left.
+            Stage::Finished => self.reactor.clock.since(self.data(id).heard) >= self.timeouts.frame,
+            Stage::Left => true,
+        }
+    }
+
+    pub(super) fn serve_frames(&mut self, id: PartyId) -> bool {
+        let max_bits = self.max_bits;
+        let (link, line, reactor) = self.link(id);
+        let mut read = Ok(());
+        if link.can_read(line) {
+            read = link.read(line, reactor, max_bits);
+        }
+        line.flush();
+        if let Some(gone) = link.reported.take() {
+            let why = if gone == self.roster.me {
+                format!("party {id} has given up on this party, which was silent for too long")
+            } else {
+                format!("party {gone} is gone, as party {id} reports")
+            };
+            self.abort(gone, &why);
+        }
+        if let Err(why) = read {
+            self.drop_line(number(id, Lane::Data), &why);
+        }
+        self.links[id.index()].can_read(self.data(id))
+    }
+
+    /// Makes way for a new connection. What the old one has delivered is still good.
+    pub(super) fn leave_connection(&mut self, id: PartyId) {
+        let max_bits = self.max_bits;
+        let (link, line, reactor) = self.link(id);
+        for _ in 0..CATCH_UP_TURNS {
+            if !link.can_read(line) || link.read(line, reactor, max_bits).is_err() {
+                break;
+            }
+        }
+        line.disconnect();
+    }
+
+    pub(super) fn tend_frames(&mut self, id: PartyId) {
+        let waiting = self.awaited.filter(|it| it.0 == id).map(|it| it.1);
+        let (timeouts, at) = (self.timeouts, number(id, Lane::Data));
+        let (link, line, reactor) = self.link(id);
+        if let Err(why) = link.tend(line, waiting, &timeouts, &reactor.clock) {
+            self.drop_line(at, &why);
+        }
+        self.lines[at].flush();
+        let watched = matches!(self.phase, Phase::Running | Phase::Closing)
+            && self.links[id.index()].theirs == Stage::Running;
+        if watched && let Some(why) = self.silent_too_long(id) {
+            self.abort(id, &why);
+        }
+    }
+
+    /// Ends the run, and tells the others whom to blame, since they will see this party go too.
+    fn abort(&mut self, gone: PartyId, why: &str) {
+        if self.failure.is_some() {
+            return;
+        }
+        self.give_up(gone, why);
+        for id in self.others() {
+            let (link, line, reactor) = self.link(id);
+            if line.session.is_some() {
+                link.push(line, &Frame::Abort(gone), &reactor.clock);
+                line.flush();
+            }
+        }
+    }
+
+    fn link(&mut self, id: PartyId) -> (&mut Link, &mut Line, &mut Reactor) {
+        let line = &mut self.lines[number(id, Lane::Data)];
+        (&mut self.links[id.index()], line, &mut self.reactor)
+    }
+}
