@@ -1,5 +1,7 @@
 //! Words of whole bytes, of any strength, for links that carry nothing else.
 
+use std::collections::BTreeSet;
+
 use super::WordCode;
 use crate::bits::Bits;
 
@@ -88,19 +90,23 @@ impl ByteCode {
         if self.copies == 1 {
             return self.inner.decode(&word, data_bits);
         }
-        let copies = (0..self.copies).map(|copy| word.slice(copy * each..(copy + 1) * each));
-        let mut tried = Vec::new();
-        copies
-            .filter_map(|copy| self.inner.decode(&copy, data_bits))
-            .find(|data| {
-                if tried.contains(data) {
-                    return false;
-                }
-                tried.push(data.clone());
-                let mut flips = self.codeword(data);
-                flips.add(&word);
-                flips.count_ones() <= self.strength
-            })
+        let copy = |copy| word.slice(copy * each..(copy + 1) * each);
+        let copies: Vec<_> = (0..self.copies).map(copy).collect();
+        let is_near = |data: &Bits| {
+            let sent = self.inner.encode(data);
+            let words = copies
+                .iter()
+                .flat_map(|copy| copy.words().iter().zip(sent.words()));
+            words
+                .map(|(a, b)| (a ^ b).count_ones() as usize)
+                .sum::<usize>()
+                <= self.strength
+        };
+        let mut tried = BTreeSet::new();
+        let mut candidates = copies
+            .iter()
+            .filter_map(|copy| self.inner.decode(copy, data_bits));
+        candidates.find(|data| tried.insert(data.to_bytes()) && is_near(data))
     }
 }
 

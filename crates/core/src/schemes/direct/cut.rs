@@ -55,11 +55,12 @@ impl Quotas {
     ///
     /// A chunk ends with the first round of which some message does not fit whole, or at `most_bits`.
     /// The next starts with what is left of that round. Each quota must hold a word of one bit.
+    /// It gives up as soon as there are more than `most_chunks`.
     pub(super) fn cut(
         &self,
         schedule: &Schedule,
         code: ByteCode,
-        most_bits: u64,
+        [most_bits, most_chunks]: [u64; 2],
         mut visit: impl FnMut(u64, Word, usize),
     ) -> u64 {
         let (mut chunk, mut chunk_bits) = (0, 0);
@@ -112,6 +113,9 @@ impl Quotas {
                     break;
                 }
                 (chunk, chunk_bits) = (chunk + 1, 0);
+                if chunk >= most_chunks {
+                    return chunk + 1;
+                }
             }
         }
         chunk + 1
@@ -132,7 +136,7 @@ impl Chunks {
         most_bits: u64,
     ) -> Self {
         let (mut words, mut starts) = (Vec::with_capacity(schedule.messages().len()), Vec::new());
-        quotas.cut(schedule, code, most_bits, |chunk, word, _| {
+        quotas.cut(schedule, code, [most_bits, u64::MAX], |chunk, word, _| {
             starts.resize(chunk as usize + 1, words.len());
             words.push(word);
         });

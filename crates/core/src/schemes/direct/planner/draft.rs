@@ -8,6 +8,8 @@ use crate::schemes::direct::words::Exchange;
 /// Iterations beyond those that the guarantee needs, for timers that fire on a slow network.
 const SPARE_ITERATIONS: u64 = 3;
 pub(super) const MAX_ITERATIONS: u64 = 1 << 24;
+/// Bounds the work of a cut. Each chunk takes at least a byte on each link, so no useful plan has more.
+pub(super) const MAX_LINK_CHUNKS: u64 = 1 << 27;
 /// A run has under 2¹⁶ nonces, so this many bits more than the security make them all safe.
 const NONCE_MARGIN: usize = 17;
 /// So few hops take no time that matters.
@@ -69,6 +71,10 @@ impl Goal {
             .collect()
     }
 
+    pub(super) fn most_chunks(&self) -> u64 {
+        MAX_ITERATIONS.min(MAX_LINK_CHUNKS / self.checked_links)
+    }
+
     /// The best placing of gates for `shape`, unless the run would be too long.
     pub(super) fn draft(&self, shape: Shape) -> Option<Draft> {
         let (parties, faults) = (
@@ -83,7 +89,7 @@ impl Goal {
             0
         };
         let last = (shape.chunks + SPARE_ITERATIONS).saturating_add(faults.max(spare));
-        if last > MAX_ITERATIONS - parties {
+        if last > MAX_ITERATIONS - parties || shape.chunks > self.most_chunks() {
             return None;
         }
         let (gate, security_bits) = self.hash_width(shape, last + parties)?;

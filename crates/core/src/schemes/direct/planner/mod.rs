@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use self::draft::{Draft, Goal, MAX_ITERATIONS};
+use self::draft::{Draft, Goal, MAX_ITERATIONS, MAX_LINK_CHUNKS};
 use self::search::{Search, Usage};
 use super::checks::Checks;
 use super::cut::{Chunks, Quotas};
@@ -61,7 +61,7 @@ pub(super) fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, Se
                 "no plan makes headway at --expect-rate {rate}; leave --strength and --chunk-bits to the planner, or give a lower rate"
             ),
             _ => format!(
-                "this plan needs over {MAX_ITERATIONS} iterations; lower --tolerate, or raise --chunk-bits or --strength"
+                "this plan needs over {MAX_ITERATIONS} iterations, or over {MAX_LINK_CHUNKS} chunks times links; lower --tolerate, or raise --chunk-bits or --strength"
             ),
         })
     })?;
@@ -89,6 +89,12 @@ fn goal(schedule: &Schedule, options: &Options, checked_links: u64) -> Result<Go
     let flipped = |gates: &[Exchange]| rate * 8.0 * gates[gates.len() - 1].sums.bytes() as f64;
     while rate > 0.0 && odds::at_most(flipped(&gates)) > flips as f64 {
         flips += flips / 4 + 8;
+        if flips > MAX_FLIPS {
+            return Err(SettingError::new(format!(
+                "no gate survives --expect-rate {rate} at --security {}; lower one of them",
+                options.security
+            )));
+        }
         gates = Goal::gate_words(flips, options.security);
     }
     let wanted = if rate > 0.0 && options.tolerate.is_none() {

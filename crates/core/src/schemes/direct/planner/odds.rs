@@ -1,6 +1,6 @@
 //! What independent flips at a known rate cost.
 //!
-//! Every host must make the same plan, so this uses only operations that are exact everywhere.
+//! Every host must make the same plan, so this uses only operations that all round alike.
 
 /// `base` to a whole power.
 pub(super) fn raised(base: f64, exponent: u64) -> f64 {

@@ -201,18 +201,14 @@ impl Search<'_> {
                 )
             }),
         );
-        let (mut parts, mut lengths) = (0, BTreeMap::new());
-        let chunks = quotas.cut(
-            self.schedule,
-            code,
-            self.chunk_bits.unwrap_or(u64::MAX),
-            |_, word, bytes| {
-                parts += u64::from(word.opens_round);
-                if rate > 0.0 {
-                    *lengths.entry(bytes).or_insert(0_u64) += 1;
-                }
-            },
-        );
+        let limits = [self.chunk_bits.unwrap_or(u64::MAX), self.goal.most_chunks()];
+        let (mut parts, mut lengths) = (0_u64, BTreeMap::new());
+        let chunks = quotas.cut(self.schedule, code, limits, |_, word, bytes| {
+            parts += u64::from(word.opens_round);
+            if rate > 0.0 {
+                *lengths.entry(bytes).or_insert(0_u64) += 1;
+            }
+        });
         let survival = |(bytes, count): (usize, u64)| {
             let each = survives(bytes, code.strength(), rate);
             raised(each, count / chunks)
@@ -223,7 +219,7 @@ impl Search<'_> {
             chunks,
             bytes: quotas.all().map(|quota| quota as u64).sum(),
             widest: quotas.all().max().unwrap_or(0),
-            splits: parts - self.rounds,
+            splits: parts.saturating_sub(self.rounds),
             clean: lengths.into_iter().map(survival).product(),
         })?;
         Some(Found {

@@ -10,6 +10,8 @@ use crate::schemes::figures::Figures;
 use crate::schemes::options::Options;
 use crate::testing::under;
 
+use crate::testing::Mixer;
+
 fn assert_cost(figures: &Figures, dearest: f64, epsilon: f64) {
     let cost = figures.quiet_wire_bytes as f64 / figures.plain_bytes as f64;
     assert!(
@@ -93,6 +95,16 @@ fn options_that_cannot_be_kept_are_refused() {
     for (options, expected) in [
         (pinned(10, 257, 10), "0 to 256"),
         (pinned(u64::MAX, 3, 10), "lower --tolerate"),
+        (
+            rate(
+                0.1,
+                Options {
+                    security: 256,
+                    ..under(Scheme::Direct)
+                },
+            ),
+            "no gate survives",
+        ),
         (rate(0.2, under(Scheme::Direct)), "from 0 to 0.1"),
         (rate(f64::NAN, under(Scheme::Direct)), "from 0 to 0.1"),
         (rate(0.05, pinned(10, 0, 100)), "no plan makes headway"),
@@ -100,4 +112,10 @@ fn options_that_cannot_be_kept_are_refused() {
         let error = figures(Chase::new(100), 3, &options).unwrap_err();
         assert!(error.contains(expected), "{error}");
     }
+}
+
+#[test]
+fn tiny_chunks_on_many_links_are_refused_before_they_are_cut() {
+    let error = figures(Mixer::all_to_all(100, 1, 1000), 100, &pinned(10, 0, 1)).unwrap_err();
+    assert!(error.contains("raise --chunk-bits"), "{error}");
 }
