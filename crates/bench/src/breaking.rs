@@ -13,12 +13,10 @@ pub(crate) const RATE_SEEDS: u64 = 20;
 /// A search ends when its two budgets are within this factor.
 const PRECISION: f64 = 1.03;
 
-/// Every adversary that `--adversary` names, but `none`.
-pub(crate) fn adversaries() -> Vec<Attack> {
-    Attack::NAMED
-        .into_iter()
-        .filter(|attack| !matches!(attack, Attack::None))
-        .collect()
+/// The adversaries of this list that flip bits.
+pub(crate) fn armed(list: &[Attack]) -> Vec<Attack> {
+    let armed = list.iter().filter(|attack| !matches!(attack, Attack::None));
+    armed.cloned().collect()
 }
 
 /// The fewest flips with which `adversary` was seen to defeat a job, trying budgets up to `most`.
@@ -55,7 +53,7 @@ pub(crate) fn fewest_flips(
 /// The fewest flips with which any adversary was seen to defeat a job, and that adversary.
 pub(crate) fn best_attack(party: &Party, job: &Job, quiet: &Run) -> Result<Option<(u64, Attack)>> {
     // The others aim at the rotation's steps, and act as `burst` on a scheme that has none.
-    let mut adversaries = adversaries();
+    let mut adversaries = armed(&Attack::NAMED);
     if quiet.iterations.is_none() {
         adversaries
             .retain(|attack| matches!(attack, Attack::Random | Attack::Burst | Attack::Isolate));

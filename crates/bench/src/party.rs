@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
+use baton_core::Attack;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -52,6 +53,10 @@ pub(crate) struct Run {
     pub(crate) guaranteed_flips: u64,
     pub(crate) iterations: Option<u64>,
     pub(crate) payload_bits: u64,
+    pub(crate) wire_bytes: u64,
+    plain_bytes: u64,
+    pub(crate) quiet_hops: u64,
+    pub(crate) plain_hops: u64,
     pub(crate) flips: u64,
     pub(crate) seconds: f64,
     parties: Vec<Load>,
@@ -66,6 +71,11 @@ struct Load {
 impl Run {
     pub(crate) fn overhead(&self) -> f64 {
         self.payload_bits as f64 / self.protocol_bits as f64
+    }
+
+    /// Bytes on the wire, over those of the protocol's messages.
+    pub(crate) fn cost(&self) -> f64 {
+        self.wire_bytes as f64 / self.plain_bytes as f64
     }
 
     pub(crate) fn epsilon(&self) -> f64 {
@@ -129,14 +139,23 @@ impl Party {
         Command::new(&self.0)
     }
 
-    /// Runs `sim` or `local`, which the noise may defeat.
-    pub(crate) fn attempt(&self, mode: &str, job: &Job) -> Result<Run> {
-        let output = self
-            .command()
+    fn output(&self, mode: &str, job: &Job) -> Result<Output> {
+        self.command()
             .args([mode, "--json"])
             .args(job.arguments())
             .output()
-            .with_context(|| format!("cannot start {}", self.0.display()))?;
+            .with_context(|| format!("cannot start {}", self.0.display()))
+    }
+
+    /// Whether `adversary` is refused for a job that runs without it, as one that cannot strike is.
+    pub(crate) fn refuses(&self, job: &Job, adversary: &Attack) -> Result<bool> {
+        let unarmed = job.with("--adversary", adversary).with("--budget", 0);
+        Ok(self.output("sim", &unarmed)?.status.code() == Some(2))
+    }
+
+    /// Runs `sim` or `local`, which the noise may defeat.
+    pub(crate) fn attempt(&self, mode: &str, job: &Job) -> Result<Run> {
+        let output = self.output(mode, job)?;
         match (output.status.code(), serde_json::from_slice(&output.stdout)) {
             (Some(0 | 1 | 3), Ok(run)) => Ok(run),
             _ => bail!(

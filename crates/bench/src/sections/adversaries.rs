@@ -6,7 +6,7 @@ use baton_report::words::grouped;
 use rayon::prelude::*;
 
 use super::{Bench, at_most};
-use crate::breaking::{BUDGET_SEEDS, adversaries, fewest_flips};
+use crate::breaking::{BUDGET_SEEDS, armed, fewest_flips};
 use crate::document::table;
 use crate::party::Job;
 
@@ -15,7 +15,7 @@ const LIMIT: u64 = 64;
 /// The best adversary should win with this multiple.
 const TIGHT: f64 = 2.5;
 
-pub(super) fn measure(bench: &Bench) -> Result<String> {
+pub(super) fn rotating(bench: &Bench) -> Result<String> {
     let jobs = [
         (
             "Tree relay: `chase`, 20,000 bits",
@@ -26,7 +26,19 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
             Job::builtin("sum", 5, 1000).with("--relay", "block"),
         ),
     ];
-    let adversaries = adversaries();
+    measure(bench, &jobs, &armed(&Attack::NAMED))
+}
+
+pub(super) fn direct(bench: &Bench) -> Result<String> {
+    let jobs = [
+        ("`chase`, 20,000 bits", Job::builtin("chase", 5, 20_000)),
+        ("`sum` of 1,000 integers", Job::builtin("sum", 5, 1000)),
+    ];
+    let jobs = jobs.map(|(name, job)| (name, job.with("--scheme", "direct")));
+    measure(bench, &jobs, &armed(&Attack::named()))
+}
+
+fn measure(bench: &Bench, jobs: &[(&str, Job); 2], adversaries: &[Attack]) -> Result<String> {
     let names = adversaries.iter().map(|name| format!("`{name}`"));
     let mut rows: Vec<_> = ["Guaranteed flips".into()]
         .into_iter()
@@ -34,9 +46,12 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         .chain(["The best".into()])
         .map(|name| vec![name])
         .collect();
-    for (_, job) in &jobs {
+    for (_, job) in jobs {
         let quiet = bench.party.run("sim", job)?;
-        let multiple = |adversary: &Attack| -> Result<f64> {
+        let multiple = |adversary: &Attack| -> Result<Option<f64>> {
+            if bench.party.refuses(job, adversary)? {
+                return Ok(None);
+            }
             let flips = fewest_flips(
                 &bench.party,
                 job,
@@ -44,18 +59,26 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
                 adversary,
                 LIMIT * quiet.guaranteed_flips,
             )?;
-            Ok(flips.map_or(f64::INFINITY, |flips| {
+            Ok(Some(flips.map_or(f64::INFINITY, |flips| {
                 flips as f64 / quiet.guaranteed_flips as f64
-            }))
+            })))
         };
         let multiples = adversaries
             .par_iter()
             .map(multiple)
             .collect::<Result<Vec<_>>>()?;
-        let best = multiples.iter().copied().fold(f64::INFINITY, f64::min);
+        let best = multiples
+            .iter()
+            .flatten()
+            .copied()
+            .fold(f64::INFINITY, f64::min);
         let cells = [grouped(quiet.guaranteed_flips)]
             .into_iter()
-            .chain(multiples.into_iter().map(times))
+            .chain(
+                multiples
+                    .into_iter()
+                    .map(|it| it.map_or("refused".into(), times)),
+            )
             .chain([format!("{} (target {})", times(best), at_most(TIGHT, best))]);
         rows.iter_mut()
             .zip(cells)

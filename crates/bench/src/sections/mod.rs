@@ -3,6 +3,7 @@
 mod adversaries;
 mod claims;
 mod costs;
+mod direct;
 mod memory;
 mod picture;
 mod schemes;
@@ -49,12 +50,23 @@ pub(crate) enum Section {
     Tolerance,
     /// A real run under attack, for the README
     Picture,
+    /// Bytes, hops and guarantee of direct's plans
+    DirectCosts,
+    /// What direct costs under the random noise that it expects
+    DirectNoise,
+    /// direct against plain, with and without latency (timed)
+    DirectSpeed,
+    /// Each adversary's breaking point under direct
+    DirectAdversaries,
+    /// direct among many parties and on long jobs (timed)
+    DirectScale,
 }
 
 impl Section {
     /// The name on the command line and in the markers.
     pub(crate) fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
+        let value = self.to_possible_value();
+        value.map(|it| it.get_name().into()).unwrap_or_default()
     }
 
     pub(crate) fn measure(self, bench: &Bench) -> Result<String> {
@@ -66,9 +78,14 @@ impl Section {
             Self::Length => claims::length(bench),
             Self::Parties => claims::parties(bench),
             Self::Load => claims::load(bench),
-            Self::Adversaries => adversaries::measure(bench),
+            Self::Adversaries => adversaries::rotating(bench),
             Self::Tolerance => schemes::tolerance(bench),
             Self::Picture => picture::draw(bench),
+            Self::DirectCosts => direct::costs(bench),
+            Self::DirectNoise => direct::noise(bench),
+            Self::DirectSpeed => direct::speed(bench),
+            Self::DirectAdversaries => adversaries::direct(bench),
+            Self::DirectScale => direct::scale(bench),
         }
     }
 }

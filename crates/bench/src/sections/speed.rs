@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Bench, SHA256, at_most, milliseconds};
+use super::{Bench, SHA256, Timed, at_most, milliseconds};
 use crate::document::table;
 use crate::party::Job;
 use crate::{hardware, ring};
@@ -17,11 +17,11 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         cases.len() - 1
     };
     let chase = Job::builtin("chase", PARTIES, BITS);
-    let direct = |job: &Job| bench.timed("local", job.flag("--no-proxy"));
-    let rotating = case(direct(&chase));
-    let plain = case(direct(&chase.with("--scheme", "plain")));
+    let linked = |job: &Job| bench.timed("local", job.flag("--no-proxy"));
+    let rotating = case(linked(&chase));
+    let plain = case(linked(&chase.with("--scheme", "plain")));
     let bare = case(Box::new(|| ring::time(PARTIES as usize, BITS)));
-    let tls = case(direct(&chase.flag("--tls")));
+    let tls = case(linked(&chase.flag("--tls")));
     let proxied = case(bench.timed("local", chase.clone()));
     let attacked = case(bench.timed(
         "local",
@@ -38,7 +38,7 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
             bare,
             1.5,
         ),
-        ("Through the proxy / direct", proxied, rotating, 2.5),
+        ("Through the proxy / without it", proxied, rotating, 2.5),
         ("TLS / plain TCP", tls, rotating, 1.3),
         (
             "`mixed` at `--budget 1x` / quiet, both through the proxy",
@@ -50,8 +50,8 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
     ];
     if let Some(sha256) = bench.circuit(SHA256) {
         let (coded, uncoded) = (
-            case(direct(&sha256)),
-            case(direct(&sha256.with("--scheme", "plain"))),
+            case(linked(&sha256)),
+            case(linked(&sha256.with("--scheme", "plain"))),
         );
         ratios.insert(
             1,
@@ -59,7 +59,16 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         );
     }
 
-    let seconds = bench.medians(&cases)?;
+    compare(bench, &cases, ratios)
+}
+
+/// Times the cases in turns. A ratio has a name, the places of a case and its baseline, and a target.
+pub(super) fn compare(
+    bench: &Bench,
+    cases: &[Timed<'_>],
+    ratios: Vec<(&str, usize, usize, f64)>,
+) -> Result<String> {
+    let seconds = bench.medians(cases)?;
     let row = |(name, measured, baseline, target): (&str, usize, usize, f64)| {
         let ratio = seconds[measured] / seconds[baseline];
         vec![
