@@ -2,6 +2,7 @@
 #
 #   docker compose up
 #   BATON_ADVERSARY=burst BATON_BUDGET=0.5x docker compose up
+#   BATON_SCHEME=direct docker compose up
 #   docker compose down --volumes
 #
 # `up` ends by itself: with 0 if every party confirmed its output, and with 1 otherwise.
@@ -37,6 +38,7 @@ services:
       - --parties=5
       - --protocol=${BATON_PROTOCOL:-chase}
       - --length=${BATON_LENGTH:-10000}
+      - --scheme=${BATON_SCHEME:-rotating}
       - --hosts=party-1,party-2,party-3,party-4,party-5
       - --proxy=proxy
       - --dir=/cluster
