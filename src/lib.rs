@@ -61,6 +61,12 @@
 //! let run = baton::simulate_against(Largest, &["17", "4000"], &Options::default(), Jammer, budget, 0)?;
 //! assert!(run.correct && run.flips == run.guaranteed_flips);
 //!
+//! // With `Scheme::Direct` any bit on the wire may flip, and the plan can expect random noise.
+//! let mut options = Options::default();
+//! (options.scheme, options.expect_rate) = (baton::Scheme::Direct, Some(0.01));
+//! (noise.adversary, noise.rate, noise.budget) = (Attack::Random, Some(0.01), baton::Budget::Unlimited);
+//! assert!(baton::simulate(Largest, &["17", "4000", "256"], &options, &noise)?.correct);
+//!
 //! /// The same protocol as party 2 of a real cluster.
 //! fn on_a_host() -> Result<String, baton::Error> {
 //!     baton::run_party(Largest, "peers.toml", PartyId::new(2), Some("4000"))
@@ -68,7 +74,8 @@
 //! # Ok::<(), baton::Error>(())
 //! ```
 //!
-//! Baton gives integrity, not secrecy: the coordinator sees what it relays.
+//! Baton gives integrity, not secrecy: no scheme hides a message, and a coordinator sees what it
+//! relays.
 
 mod error;
 mod party;

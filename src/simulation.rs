@@ -21,13 +21,14 @@ pub struct Simulation {
     pub expected: Vec<String>,
     /// The bits that the protocol sends on perfect links.
     pub protocol_bits: u64,
-    /// The bits that the parties sent.
+    /// The bits that the parties sent, all of which the adversary could flip. The envelopes of
+    /// frames come on top; [`Scheme::Direct`](crate::Scheme::Direct) has none.
     pub payload_bits: u64,
     /// Any adversary with this budget loses.
     pub guaranteed_flips: u64,
     /// The bits that the adversary flipped.
     pub flips: u64,
-    /// How often a party went back, over all parties.
+    /// How often a party took back a chunk that it had accepted, over all parties.
     pub rewinds: u64,
 }
 
@@ -54,7 +55,8 @@ pub fn simulate(
 
 /// Like [`simulate`], against an adversary of your own, which cannot exceed `budget`.
 ///
-/// `seed` gives the parties' hash keys.
+/// Under [`Scheme::Direct`](crate::Scheme::Direct) each [`Frame`](crate::Frame) that it sees is some
+/// bytes of a stream. `seed` gives the parties' hash keys.
 ///
 /// # Errors
 ///
@@ -82,6 +84,12 @@ fn run(
     let inputs: Vec<_> = inputs.iter().map(|input| input.as_ref().into()).collect();
     let schedule = program.schedule(inputs.len()).map_err(Error::input)?;
     let plan = Arc::new(Plan::new(Arc::new(schedule), options).map_err(Error::input)?);
+    if options.expect_rate.is_some() && !plan.is_bare() {
+        return Err(Error::input(format!(
+            "scheme {} cannot plan for a rate of noise; use Scheme::Direct, or leave `expect_rate` as None",
+            options.scheme
+        )));
+    }
     let machines = program.start_all(&inputs).map_err(Error::input)?;
     let expected = run_noiseless(plan.schedule(), machines.clone(), |_, _| {})
         .map_err(|error| Error::input(format!("the protocol fails without noise: {error}")))?;

@@ -91,6 +91,42 @@ fn an_adversary_is_swept_by_its_budget() {
 }
 
 #[test]
+fn direct_is_planned_with_the_options_that_only_it_takes() {
+    let row = |args: &str| {
+        let folder = TempDir::new().unwrap();
+        let args = format!("--schemes direct,plain --trials 3 {args}");
+        let ended = sweep(folder.path(), &args);
+        assert!(!ended.expect(0, &[]).stderr.contains("WARN"), "{args}");
+        read(folder.path(), "sweep.csv")
+            .lines()
+            .last()
+            .map(String::from)
+            .unwrap()
+    };
+    for (noise, option, start) in [
+        (
+            "--rates 0.08",
+            "--expect-rate 0.08",
+            "direct,random,0.08,3,3,",
+        ),
+        (
+            "--adversary drain --flips 900",
+            "--tolerate 900",
+            "direct,drain,900,3,3,",
+        ),
+    ] {
+        assert!(!row(noise).starts_with(start), "{noise}");
+        assert!(
+            row(&format!("{noise} {option}")).starts_with(start),
+            "{option}"
+        );
+    }
+    assert!(
+        row("--adversary fading --rates 1e-12").starts_with("direct,fading,0.000000000001,3,3,")
+    );
+}
+
+#[test]
 fn it_replaces_files_only_when_forced() {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("sweep.svg"), "mine").unwrap();
@@ -112,6 +148,16 @@ fn bad_flags_are_refused_before_any_file_is_made() {
         ("--adversary none", "another adversary"),
         ("--adversary burst --rates 0.1", "--flips"),
         ("--schemes schulman --parties 3", "schulman"),
+        ("--expect-rate 0.01", "name direct in --schemes"),
+        ("--adversary twin", "add --scheme direct"),
+        (
+            "--adversary stall --schemes direct,ecc",
+            "ecc cannot take part",
+        ),
+        (
+            "--adversary replay --scheme direct --chunk-bits 20",
+            "128 bits",
+        ),
         ("--csv out --svg ./out", "the same file"),
         ("--svg absent/plot.svg", "cannot write absent/plot.svg"),
     ] {

@@ -16,7 +16,8 @@ pub fn table(ledger: &Ledger, figures: &Figures) -> String {
     links.truncate(MAX_ROWS);
     links.sort_by_key(|link| (link.from, link.to));
 
-    let mut lines = vec![row("link", ["frames", "payload bits", "flips"])];
+    let unit = if figures.bare { "steps" } else { "frames" };
+    let mut lines = vec![row("link", [unit, "payload bits", "flips"])];
     lines.extend(links.iter().map(|link| {
         let name = format!("{} -> {}", link.from, link.to);
         row(&name, [link.frames, link.payload_bits, link.flips])

@@ -1,9 +1,16 @@
 //! A job and its plan, for people.
 
+use std::time::Duration;
+
 use baton_core::Figures;
 use baton_job::JobSpec;
 
-use crate::words::{counted, grouped, labelled, one_line};
+use crate::words::{counted, grouped, labelled, lasting, one_line};
+
+/// The one-way delay at which the tables price a run's hops.
+const HOP: Duration = Duration::from_millis(20);
+/// The label of that row.
+pub(crate) const HOPS_LABEL: &str = "At 20 ms a hop";
 
 /// What the plan of `job` costs, and what it is sure to survive.
 pub fn table(job: &str, figures: &Figures) -> String {
@@ -29,16 +36,48 @@ pub(crate) fn heading(job: &str, figures: &Figures) -> String {
     }
 }
 
+/// `bytes` on the wire, against those of the bare protocol.
+pub(crate) fn wire(bytes: u64, figures: &Figures) -> String {
+    format!(
+        "{}, {:.2}x the protocol's own {}",
+        counted(bytes, "byte"),
+        bytes as f64 / figures.plain_bytes as f64,
+        grouped(figures.plain_bytes)
+    )
+}
+
+/// How long the hops of a run on quiet links take, against those of the bare protocol.
+pub(crate) fn hops(figures: &Figures) -> String {
+    let time = |hops: u64| lasting(HOP.as_secs_f64() * hops as f64);
+    format!(
+        "{} for {} on quiet links; the protocol alone takes {}",
+        time(figures.quiet_hops),
+        counted(figures.quiet_hops, "hop"),
+        time(figures.plain_hops)
+    )
+}
+
+/// Where the guaranteed flips may fall.
+pub(crate) fn coverage(figures: &Figures) -> &'static str {
+    if figures.bare {
+        "anywhere on the wire after the handshake"
+    } else {
+        "anywhere in the frames' payloads"
+    }
+}
+
 fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
     let cost = |bits: u64| {
         let overhead = bits as f64 / figures.protocol_bits as f64;
         format!("{} ({overhead:.1}x)", counted(bits, "bit"))
     };
     let guarantee = match figures.guaranteed_flips {
+        0 if figures.chunking.is_some() => "none: one flipped bit can stop the run".into(),
         0 => "none: one flipped bit can change the output".into(),
         flips => format!(
-            "survives {}, wherever they fall (ε = {:.1e})",
+            "survives {}, {} (ε = {:.1e})",
             counted(flips, "bit flip"),
+            coverage(figures),
             figures.epsilon
         ),
     };
@@ -46,6 +85,8 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
         ("Protocol", counted(figures.protocol_bits, "bit")),
         ("Sent on quiet links", cost(figures.quiet_payload_bits)),
         ("Sent at most", cost(figures.max_payload_bits)),
+        ("On a quiet wire", wire(figures.quiet_wire_bytes, figures)),
+        (HOPS_LABEL, hops(figures)),
         ("Guarantee", guarantee),
     ];
     if let Some(run) = figures.chunking {
@@ -55,7 +96,8 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
             counted(run.chunk_bits, "bit")
         );
         let spare = format!(
-            "{}, enough for {} of {} or more flips each",
+            "{}{}, enough for {} of {} or more flips each",
+            if figures.bare { "at most " } else { "" },
             grouped(run.iterations),
             counted(run.faults, "fault"),
             figures.strength + 1
@@ -64,11 +106,11 @@ fn facts(figures: &Figures) -> Vec<(&'static str, String)> {
             "the guarantee fails with a chance of at most 2^-{}",
             run.security_bits
         );
-        rows.extend([
-            ("Chunks", size),
-            ("Iterations", spare),
-            ("Hash collisions", chance),
-        ]);
+        rows.extend([("Chunks", size), ("Iterations", spare)]);
+        if figures.bare {
+            rows.push(("A run ends", "at the first gate that finds it done".into()));
+        }
+        rows.push(("Hash collisions", chance));
     }
     rows
 }

@@ -18,6 +18,17 @@ pub fn significant(value: f64) -> String {
     format!("{rounded:.decimals$}")
 }
 
+/// A time in the unit that suits it: `40.0 ms`, `1.26 s`, `33.3 min`, `5.56 h`.
+pub(crate) fn lasting(seconds: f64) -> String {
+    let (value, unit) = match seconds {
+        ..1.0 => (1000.0 * seconds, "ms"),
+        ..120.0 => (seconds, "s"),
+        ..7200.0 => (seconds / 60.0, "min"),
+        _ => (seconds / 3600.0, "h"),
+    };
+    format!("{} {unit}", significant(value))
+}
+
 /// `1 flip`, `2,000 flips`.
 pub(crate) fn counted(number: u64, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };

@@ -18,6 +18,7 @@ Examples:
   party local                         # chase among 5 parties, against `mixed`
   party local --protocol sum --length 1000 --adversary burst --tls
   party local --protocol chase --scheme plain --adversary burst --budget 40
+  party local --protocol sum --scheme direct --adversary fading --delay 20ms
   party local --protocol gossip --adversary mixed --report run.html";
 
 pub(super) const SIM: &str = "\
@@ -31,6 +32,7 @@ pub(super) const PLAN: &str = "\
 Examples:
   party plan --protocol chase --length 100000
   party plan --protocol sum --length 1000 --tolerate 5000 --json
+  party plan --protocol sum --length 1000 --scheme direct --expect-rate 0.01
   party plan --peers demo/peers.toml";
 
 pub(super) const INIT: &str = "\

@@ -55,7 +55,7 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     let job = peers.load_job()?;
     let machine = peers.start(&job, id, args.input.as_ref())?;
 
-    let screen = Screen::new(live, job.plan.figures().chunks(), None);
+    let screen = Screen::new(live, job.plan.figures(), None);
     let mut meter = Meter::new(|status| screen.running(status, None));
     let run = mesh::run(&peers, &job, machine, &mut meter, &mut |missing| {
         screen.waiting(missing);

@@ -15,7 +15,7 @@ pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
     let trial = Trial::load(&args.job)?;
     let mut channel = args.noise.channel(trial.job.plan.clone(), &noise)?;
 
-    let screen = Screen::new(live, trial.job.plan.figures().chunks(), None);
+    let screen = Screen::new(live, trial.job.plan.figures(), None);
     screen.begin();
     let mut watcher = Watcher {
         meter: Meter::new(|status| screen.running(status, None)),

@@ -1,5 +1,6 @@
 //! `--report run.html`: one self-contained page about a run.
 
+mod comparison;
 mod html;
 mod links;
 mod sections;

@@ -1,10 +1,10 @@
 //! The report's sections.
 
-use baton_core::{Chunking, Ledger, PartyId};
+use baton_core::{Chunking, Ledger};
 
 use super::html::{Html, bar, figure, table, tag};
 use super::trace::Trace;
-use super::{links, timeline};
+use super::{comparison, links, timeline};
 use crate::summary::{Judgement, PartyRow, Summary};
 use crate::words::{counted, grouped, significant};
 
@@ -28,7 +28,10 @@ pub(super) fn render(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) 
     };
     let sections = [
         ("The run", run(summary, ledger, trace)),
-        ("The plan against what happened", plan(summary, trace)),
+        (
+            "The plan against what happened",
+            comparison::render(summary, trace),
+        ),
         ("Parties", parties(summary, trace)),
         ("Flips", flips),
     ];
@@ -71,18 +74,23 @@ fn header(summary: &Summary) -> Html {
     let tile = |(value, meaning): (String, String)| {
         tag("li", Html::from_iter([tag("b", value), meaning.into()]))
     };
+    let setbacks = match figures.bare {
+        true => counted(summary.timeouts, "stall"),
+        false => counted(summary.refusals, "refusal"),
+    };
     let tiles = [
         (
             grouped(summary.noise.flips),
             format!("flips; {} guaranteed", grouped(figures.guaranteed_flips)),
         ),
-        (
-            grouped(summary.rewinds),
-            format!("rewinds; {}", counted(summary.refusals, "refusal")),
-        ),
+        (grouped(summary.rewinds), format!("rewinds; {setbacks}")),
         (
             significant(summary.overhead) + "×",
             "bits sent for a protocol bit".into(),
+        ),
+        (
+            significant(summary.wire_bytes as f64 / figures.plain_bytes as f64) + "×",
+            "wire bytes for a protocol byte".into(),
         ),
         (
             format!("{:.2}×", summary.imbalance),
@@ -116,6 +124,13 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
         .filter(|ledger| ledger.flips > 0)
         .map(|ledger| &ledger.flips_by_iteration);
     let whole = trace.overview();
+    let ending = if summary.figures.bare {
+        "After a damaged chunk the parties stay, and run it again. A gate is a check that the \
+         guaranteed flips cannot fool, and the run ends at the first gate that finds all parties \
+         in agreement at the height needed."
+    } else {
+        "A party has an output if it ends at the height needed or above it."
+    };
     let mut figures = vec![figure(
         &timeline::heights(
             "Each party's height, as the lead is handed on",
@@ -123,9 +138,10 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
             chunks,
             flips,
         ),
-        "A clean iteration adds a chunk to every party's height, and a rewind takes one back. \
-         A party has an output if it ends at the height needed or above it. The chunks past that \
-         height are empty padding.",
+        &format!(
+            "A clean iteration adds a chunk to every party's height, and a rewind takes one back. \
+             {ending} The chunks past that height are empty padding."
+        ),
     )];
     if whole.width > 1 {
         let close = trace.close_up(CLOSE_UP_ITERATIONS);
@@ -149,92 +165,6 @@ fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
     Html::from_iter(figures)
 }
 
-fn plan(summary: &Summary, trace: &Trace) -> Html {
-    let figures = &summary.figures;
-    let budget = summary.noise.budget.map_or("unlimited".into(), grouped);
-    let overhead = |bits: u64| significant(bits as f64 / figures.protocol_bits as f64) + "×";
-    let range = |quiet: String, most: String| {
-        if quiet == most {
-            quiet
-        } else {
-            format!("{quiet} on quiet links, at most {most}")
-        }
-    };
-    let mut rows = vec![
-        (
-            "Flips",
-            format!(
-                "{} guaranteed; the budget was {budget}",
-                grouped(figures.guaranteed_flips)
-            ),
-            grouped(summary.noise.flips),
-        ),
-        (
-            "Payload bits",
-            range(
-                grouped(figures.quiet_payload_bits),
-                grouped(figures.max_payload_bits),
-            ),
-            grouped(summary.payload_bits),
-        ),
-        (
-            "Overhead",
-            format!(
-                "{}, for {}",
-                range(
-                    overhead(figures.quiet_payload_bits),
-                    overhead(figures.max_payload_bits)
-                ),
-                counted(figures.protocol_bits, "protocol bit")
-            ),
-            overhead(summary.payload_bits),
-        ),
-        (
-            "Noise, as n · flips / bits",
-            format!("ε = {}", significant(figures.epsilon)),
-            significant(
-                summary.parties.len() as f64 * summary.noise.flips as f64
-                    / summary.payload_bits.max(1) as f64,
-            ),
-        ),
-    ];
-    if let Some(Chunking {
-        iterations, chunks, ..
-    }) = figures.chunking
-    {
-        let heights =
-            PartyId::all(summary.parties.len()).map(|party| trace.height(party).unwrap_or(0));
-        let lowest = heights.min().unwrap_or(0);
-        rows.extend([
-            (
-                "Iterations",
-                grouped(iterations),
-                grouped(trace.iterations()),
-            ),
-            (
-                "Lowest height at the end",
-                format!("at least {}", grouped(chunks)),
-                grouped(lowest),
-            ),
-            (
-                "Iterations lost",
-                format!("at most {}", grouped(iterations.saturating_sub(chunks))),
-                grouped(trace.iterations().saturating_sub(lowest)),
-            ),
-        ]);
-    }
-    rows.push(("Frame timeouts", "none".into(), grouped(summary.timeouts)));
-    rows.push((
-        "Wire bytes, with envelopes",
-        String::new(),
-        grouped(summary.wire_bytes),
-    ));
-    let cells = |(name, planned, real): (&str, String, String)| {
-        vec![tag("td", name), tag("td", planned), tag("td", real)]
-    };
-    table(&["", "Plan", "This run"], rows.into_iter().map(cells))
-}
-
 fn parties(summary: &Summary, trace: &Trace) -> Html {
     let busiest = summary
         .parties
@@ -242,8 +172,12 @@ fn parties(summary: &Summary, trace: &Trace) -> Html {
         .map(PartyRow::load)
         .max()
         .unwrap_or(0);
+    let (setback, setbacks): (_, fn(&PartyRow) -> u64) = match summary.figures.bare {
+        true => ("Stalls", |row| row.traffic.timeouts),
+        false => ("Refusals", |row| row.refusals),
+    };
     let load = |row: &PartyRow| {
-        let counts = [row.rewinds, row.refusals];
+        let counts = [row.rewinds, setbacks(row)];
         let mut cells = vec![tag("td", row.id.to_string())];
         cells.extend(
             trace
@@ -263,7 +197,7 @@ fn parties(summary: &Summary, trace: &Trace) -> Html {
     let mut heads = vec![
         "Party",
         "Rewinds",
-        "Refusals",
+        setback,
         "Sent bits",
         "Received bits",
         "Load",

@@ -17,11 +17,12 @@ const REWINDS: [RGBColor; 3] = [
     RGBColor(0xf0, 0x8c, 0x8a),
     RGBColor(0xcf, 0x22, 0x2e),
 ];
+const STAY: RGBColor = RGBColor(0xf2, 0xd3, 0x6b);
 const REFUSAL: RGBColor = RGBColor(0x1b, 0x1f, 0x24);
 const FLIPS: RGBColor = RGBColor(0x82, 0x50, 0xdf);
 const LIMIT: RGBColor = RGBColor(0x57, 0x60, 0x6a);
 
-/// Heights, then who led, rewound and refused, then the flips.
+/// Heights, then who led, stayed, rewound and refused, then the flips.
 pub(super) fn heights(
     title: &str,
     view: &View,
@@ -168,6 +169,7 @@ fn lanes(view: &View) -> Panel {
         }
         Shape::Boxes(boxes)
     };
+    let stays = Series::new("stays", STAY, marks(0.3, &|span: &Span| span.stays > 0));
     let mut series = Vec::new();
     if view.width == 1 {
         series.push(Series::new(
@@ -175,12 +177,14 @@ fn lanes(view: &View) -> Panel {
             LEADER,
             marks(0.5, &|span: &Span| span.led),
         ));
+        series.push(stays);
         series.push(Series::new(
             "rewinds",
             REWINDS[2],
             marks(0.3, &|span: &Span| span.rewinds > 0),
         ));
     } else {
+        series.push(stays);
         let most = view
             .rows
             .iter()

@@ -21,8 +21,8 @@ pub struct Trace {
 #[derive(Debug, Default)]
 struct Track {
     spans: Vec<Span>,
-    /// The iterations that did anything but add one level.
-    setbacks: Vec<Iteration>,
+    /// The iterations that did anything but add one level, with their numbers.
+    setbacks: Vec<(u64, Span)>,
     last: Option<Iteration>,
     /// The first iteration whose setback was not kept.
     horizon: Option<u64>,
@@ -35,6 +35,8 @@ pub(super) struct Span {
     pub(super) height: Option<u64>,
     pub(super) rewinds: u64,
     pub(super) refusals: u64,
+    /// The iterations in which it neither added a level nor rewound.
+    pub(super) stays: u64,
     /// Known only for a span of one iteration.
     pub(super) led: bool,
 }
@@ -51,11 +53,12 @@ pub(super) struct View {
 }
 
 impl Span {
-    fn of(iteration: &Iteration) -> Self {
+    fn of(iteration: &Iteration, before: u64) -> Self {
         Self {
             height: Some(iteration.height),
             rewinds: iteration.rewound.into(),
             refusals: iteration.refused.into(),
+            stays: (iteration.height == before && !iteration.rewound).into(),
             led: iteration.leader == iteration.party,
         }
     }
@@ -65,6 +68,7 @@ impl Span {
             height: later.height.or(self.height),
             rewinds: self.rewinds + later.rewinds,
             refusals: self.refusals + later.refusals,
+            stays: self.stays + later.stays,
             led: self.led || later.led,
         }
     }
@@ -87,12 +91,13 @@ impl Observer for Trace {
         if place >= track.spans.len() {
             track.spans.resize(place + 1, Span::default());
         }
-        track.spans[place] = track.spans[place].then(Span::of(iteration));
-
         let before = track.last.map_or(0, |last| last.height);
+        let span = Span::of(iteration, before);
+        track.spans[place] = track.spans[place].then(span);
+
         if iteration.height != before + 1 || iteration.refused {
             if track.setbacks.len() < MOST_SETBACKS {
-                track.setbacks.push(*iteration);
+                track.setbacks.push((iteration.number, span));
             } else {
                 track.horizon.get_or_insert(iteration.number);
             }
@@ -150,7 +155,7 @@ impl Trace {
             .tracks
             .iter()
             .flat_map(|track| &track.setbacks)
-            .map(|setback| setback.number)
+            .map(|&(number, _)| number)
             .collect();
         setbacks.sort_unstable();
         let margin = length / 10;
@@ -189,12 +194,10 @@ impl Track {
         let Some(last) = self.last.filter(|last| number <= last.number) else {
             return Span::default();
         };
-        let earlier = self
-            .setbacks
-            .partition_point(|setback| setback.number <= number);
+        let earlier = self.setbacks.partition_point(|&(at, _)| at <= number);
         let height = match self.setbacks[..earlier].last() {
-            Some(setback) if setback.number == number => return Span::of(setback),
-            Some(setback) => setback.height + (number - setback.number),
+            Some(&(at, span)) if at == number => return span,
+            Some(&(at, span)) => span.height.unwrap_or(0) + (number - at),
             None => number + 1,
         };
         let led = number % parties as u64 == last.party.index() as u64;

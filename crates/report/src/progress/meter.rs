@@ -10,7 +10,7 @@ const REPORT_EVERY: Duration = Duration::from_millis(100);
 /// How far one party has come.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {
-    /// Steps behind it, out of `total`.
+    /// Steps behind it, out of `total`, which grows if a gate finds the run not done.
     pub(crate) done: u64,
     pub(crate) total: u64,
     /// Chunks accepted, padding included.

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use baton_core::PartyId;
+use baton_core::{Figures, PartyId};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::meter::Status;
@@ -27,8 +27,8 @@ pub struct Screen {
 }
 
 impl Screen {
-    /// A screen for a run of `chunks` chunks. Without `live` it only logs, even on a terminal.
-    pub fn new(live: bool, chunks: Option<u64>, budget: Option<u64>) -> Self {
+    /// A screen for a run of the plan with `figures`. Without `live` it only logs, even on a terminal.
+    pub fn new(live: bool, figures: &Figures, budget: Option<u64>) -> Self {
         let line = live
             .then(|| ProgressBar::no_length().with_finish(ProgressFinish::AndClear))
             .filter(|line| !line.is_hidden());
@@ -39,10 +39,10 @@ impl Screen {
         }
         Self {
             line,
-            chunks,
+            chunks: figures.chunks(),
             budget,
             running_since: Cell::new(None),
-            pace: Cell::new(Pace::new(chunks)),
+            pace: Cell::new(Pace::new(figures)),
             logged: Cell::new(None),
         }
     }
@@ -152,13 +152,16 @@ mod tests {
             leader: Some(PartyId::new(3)),
             rewinds: 1,
         };
+        let whole = || Screen::new(false, &Figures::default(), None);
+        let chunked = Screen {
+            chunks: Some(50),
+            budget: Some(1200),
+            ..whole()
+        };
         assert_eq!(
-            Screen::new(false, Some(50), Some(1200)).describe(status, Some(34), Some(6)),
+            chunked.describe(status, Some(34), Some(6)),
             "chunk 20/50, leader 3, 1 rewind, 34/1,200 flips, 6s left"
         );
-        assert_eq!(
-            Screen::new(false, None, None).describe(status, None, Some(150)),
-            "25%, 3m left"
-        );
+        assert_eq!(whole().describe(status, None, Some(150)), "25%, 3m left");
     }
 }

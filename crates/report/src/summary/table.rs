@@ -37,12 +37,23 @@ fn shown(row: &PartyRow) -> String {
 
 impl Summary {
     fn facts(&self) -> Vec<(&'static str, String)> {
-        let guaranteed = grouped(self.figures.guaranteed_flips);
+        let figures = &self.figures;
+        let guarantee = match figures.guaranteed_flips {
+            0 => "none".into(),
+            flips => format!(
+                "{} guaranteed harmless, {}",
+                counted(flips, "flip"),
+                plan::coverage(figures)
+            ),
+        };
         let spent = match (self.noise.adversary.as_str(), self.noise.flips) {
             ("none", _) => "none, the links were quiet".into(),
             (name, flips) => format!("{} spent by the adversary `{name}`", grouped(flips)),
         };
         let mut repairs = match self.rewinds {
+            0 if figures.bare && self.noise.flips > 0 => {
+                "none (a damaged chunk is run again before it is accepted)".into()
+            }
             0 => "none".into(),
             count => format!(
                 "{} (a party took back a chunk to run it again)",
@@ -51,7 +62,7 @@ impl Summary {
         };
         for (count, noun) in [
             (self.refusals, "refused hand-over"),
-            (self.timeouts, timeout_noun(&self.figures)),
+            (self.timeouts, timeout_noun(figures)),
         ] {
             if count > 0 {
                 repairs += &format!(", and {}", counted(count, noun));
@@ -68,14 +79,14 @@ impl Summary {
             self.imbalance
         );
         vec![
-            (
-                "Bit flips",
-                format!("{spent}; {guaranteed} guaranteed harmless"),
-            ),
+            ("Bit flips", spent),
+            ("Guarantee", guarantee),
             ("Rewinds", repairs),
             ("Overhead", overhead),
+            ("On the wire", plan::wire(self.wire_bytes, figures)),
             ("Balance", balance),
             ("Time", format!("{:.2} s", self.seconds)),
+            (plan::HOPS_LABEL, plan::hops(figures)),
         ]
     }
 }

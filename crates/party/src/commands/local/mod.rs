@@ -47,7 +47,7 @@ pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
         .ledger()
         .budget;
 
-    let screen = Screen::new(log.is_live(), trial.job.plan.figures().chunks(), budget);
+    let screen = Screen::new(log.is_live(), trial.job.plan.figures(), budget);
     let mut tally = Tally::new(trial.job.parties(), !args.no_proxy, &screen, trace.as_mut());
     let runtime = Builder::new_current_thread()
         .enable_all()

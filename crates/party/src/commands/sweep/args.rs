@@ -8,6 +8,7 @@ use baton_job::{Failure, JobArgs};
 const EXAMPLES: &str = "Examples:
   party sweep --protocol chase --length 2000
   party sweep --protocol sum --schemes ecc,rotating --rates 0.001,0.003,0.01 --trials 100
+  party sweep --protocol sum --schemes rotating,direct --expect-rate 0.01 --adversary fading
   party sweep --protocol chase --adversary burst --flips 10,100,1000 --csv burst.csv --svg burst.svg";
 
 const DEFAULT_RATES: [f64; 12] = [
@@ -23,7 +24,7 @@ const DEFAULT_REACH: u64 = 10;
 pub(crate) struct Args {
     #[command(flatten)]
     pub(super) job: JobArgs,
-    /// The schemes to compare [default: all that fit the job]
+    /// The schemes to compare [default: all that fit the job, but direct]
     #[arg(
         long,
         value_name = "A,B",
@@ -35,7 +36,7 @@ pub(crate) struct Args {
     /// Who flips the bits: any adversary of `party sim` but none and script
     #[arg(long, value_name = "NAME", default_value = "random", value_parser = adversary, help_heading = "Sweep")]
     pub(super) adversary: Attack,
-    /// For random: the chances that a bit flips [default: twelve from 0.00001 to 0.3]
+    /// For random and fading: the chances that a bit flips [default: twelve from 0.00001 to 0.3]
     #[arg(long, value_name = "P,Q", value_delimiter = ',', value_parser = rate, help_heading = "Sweep")]
     rates: Vec<f64>,
     /// The adversary's budgets, in place of rates [default: 1, 3, 10, 30 and so on]
@@ -102,7 +103,7 @@ impl Level {
 impl Args {
     /// The levels in rising order. `guarantee` is the highest of any scheme in the sweep.
     pub(super) fn levels(&self, guarantee: u64) -> Result<Vec<Level>, Failure> {
-        let random = matches!(self.adversary, Attack::Random);
+        let random = matches!(self.adversary, Attack::Random | Attack::Fading);
         let mut levels: Vec<Level> = match (self.rates.as_slice(), self.flips.as_slice()) {
             ([], []) if random => DEFAULT_RATES.map(Level::Rate).into(),
             ([], []) => {
@@ -118,7 +119,7 @@ impl Args {
             (rates, _) if random => rates.iter().copied().map(Level::Rate).collect(),
             _ => {
                 return Err(Failure::input(format!(
-                    "--rates is for --adversary random; give {} its budgets with --flips",
+                    "--rates is for --adversary random or fading; give {} its budgets with --flips",
                     self.adversary
                 )));
             }

@@ -1,6 +1,7 @@
 //! `party sweep`: how often each scheme ends right as the noise rises.
 
 mod args;
+mod entrants;
 mod results;
 
 use std::fs::{self, File};
@@ -10,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) use args::Args;
 use args::Level;
-use baton_core::{Channel, Scheme, takes_tolerate};
+use baton_core::{Channel, Scheme};
 use baton_job::{Failure, destination};
 use baton_report::output;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
@@ -22,7 +23,7 @@ use crate::trial::Trial;
 /// Runs the sweep. Without `live`, progress is only logged, even on a terminal.
 pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     check_files(args)?;
-    let trials = fitting(args)?;
+    let trials = entrants::load(args)?;
     let guarantees = trials
         .iter()
         .map(|trial| trial.job.plan.figures().guaranteed_flips);
@@ -75,39 +76,6 @@ fn save(path: &Path, text: &str, force: bool) -> Result<(), Failure> {
         File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes()))
     };
     written.map_err(|error| Failure::other(format!("cannot write {}: {error}", path.display())))
-}
-
-/// The job under each scheme of the sweep, of which there is at least one.
-fn fitting(args: &Args) -> Result<Vec<Trial>, Failure> {
-    let first = Trial::load(&args.job)?;
-    let named: Vec<_> = args
-        .job
-        .job
-        .scheme
-        .into_iter()
-        .chain(args.schemes.iter().copied())
-        .collect();
-    let mut trials = Vec::new();
-    for scheme in Scheme::ALL
-        .into_iter()
-        .filter(|scheme| named.is_empty() || named.contains(scheme))
-    {
-        let mut options = args.job.job.options();
-        options.scheme = scheme;
-        // Only the rotation can be sized for a number of flips.
-        options.tolerate = options.tolerate.filter(|_| takes_tolerate(scheme));
-        let mut trial = first.clone();
-        match first.job.with_options(&options) {
-            Ok(job) => trial.job = job,
-            Err(error) if named.is_empty() => {
-                tracing::info!("leaving out {scheme}, which does not fit: {error}");
-                continue;
-            }
-            Err(error) => return Err(error.into()),
-        }
-        trials.push(trial);
-    }
-    Ok(trials)
 }
 
 /// Every scheme meets the same seeds at every level, so the counts do not depend on the threads.

@@ -99,7 +99,7 @@ impl Results {
                     .copied()
                     .zip(tallies.iter().map(percent))
                     .collect();
-                let place = Scheme::ALL
+                let place = Scheme::all()
                     .iter()
                     .position(|other| other == scheme)
                     .unwrap_or(0);

@@ -1,5 +1,7 @@
 //! `party plan`: what a job would cost, and what it is sure to survive.
 
+mod bargain;
+
 use std::path::PathBuf;
 
 use baton_job::peers::Peers;
@@ -40,5 +42,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     if args.json {
         return output::print_json(figures);
     }
-    output::print(&plan::table(&plan::describe(&spec, job.parties()), figures))
+    output::print(&plan::table(&plan::describe(&spec, job.parties()), figures))?;
+    match bargain::find(&job.plan, &spec) {
+        Some(bargain) => output::print(&bargain.describe(&spec, args.peers.is_some())),
+        None => Ok(()),
+    }
 }
