@@ -185,13 +185,10 @@ fn balance(bench: &Bench) -> Result<String> {
         let job = direct(&chase(parties));
         let quiet = bench.party.run("sim", &job)?;
         let attack = |adversary: Attack| -> Result<Option<(f64, Attack)>> {
-            if bench.party.refuses(&job, &adversary)? {
-                return Ok(None);
+            match bench.party.run("sim", &job.with("--adversary", &adversary)) {
+                Err(_) if bench.party.refuses(&job, &adversary)? => Ok(None),
+                run => Ok(Some((run?.imbalance(), adversary))),
             }
-            let run = bench
-                .party
-                .run("sim", &job.with("--adversary", &adversary))?;
-            Ok(Some((run.imbalance(), adversary)))
         };
         let attacks = armed(&Attack::named()).into_par_iter().map(attack);
         let attacks = attacks.collect::<Result<Vec<_>>>()?.into_iter().flatten();
