@@ -50,11 +50,14 @@ fn a_lost_run_names_the_link_that_was_hit() {
     };
     run("--adversary random --rate 0.3 --record all").expect(3, &[]);
     let all = fs::read_to_string(dir.path().join("all")).unwrap();
+    let on = |(from, to): (usize, usize)| {
+        let start = format!("{from} {to} ");
+        all.lines().filter(move |line| line.starts_with(&start))
+    };
+    // Party 3 sees a little damage too, and blames another link.
     for (from, to) in [(1, 2), (3, 1)] {
-        let lines = all
-            .lines()
-            .filter(|line| line.starts_with(&format!("{from} {to} ")));
-        fs::write(dir.path().join("one"), lines.collect::<Vec<_>>().join("\n")).unwrap();
+        let lines: Vec<_> = on((from, to)).chain(on((2, 3)).take(20)).collect();
+        fs::write(dir.path().join("one"), lines.join("\n")).unwrap();
         let link = format!("the link from party {from} to party {to}");
         let words = [&link, "--tolerate", "--expect-rate"];
         run("--adversary script:one").expect(3, &words);
@@ -62,6 +65,7 @@ fn a_lost_run_names_the_link_that_was_hit() {
             .expect(3, &words)
             .json();
         assert_eq!(summary["parties"][to - 1]["noisiest"], from);
+        assert_eq!(summary["parties"][2]["noisiest"], 2);
     }
 }
 
