@@ -104,11 +104,14 @@ impl Channel {
             .figures()
             .chunking
             .map_or(1, |chunking| chunking.iterations);
-        let iterations = plan
-            .compiler()
-            .streams()
-            .map_or(most, |streams| streams.quiet_iterations());
-        let first_guess = plan.figures().quiet_payload_bits / iterations;
+        let (quiet, iterations) = plan.compiler().streams().map_or((most, most), |streams| {
+            // Faults make this run longer, and blind flips buy one for about four words' strength.
+            let bought =
+                ledger.budget.unwrap_or(0) / (4 * (u64::from(plan.figures().strength) + 1));
+            let quiet = streams.quiet_iterations();
+            (quiet, (quiet + bought).min((most as f64 / PACE) as u64))
+        });
+        let first_guess = plan.figures().quiet_payload_bits / quiet;
         Self {
             cursors: vec![
                 Slot(0);

@@ -123,6 +123,12 @@ fn the_guarantee_is_nearly_tight() {
     ] {
         let (run, _) = attack(&trial, Attack::Drain, Budget::Times(1.5), 1);
         assert!(!run.right && !run.wrong, "seed 1");
+        let (run, _) = attack(&trial, Attack::Burst, Budget::Times(16.0), 1);
+        assert!(
+            !run.right && !run.wrong,
+            "burst, seed 1: {:?}",
+            run.ledger.flips_by_step
+        );
     }
 }
 
