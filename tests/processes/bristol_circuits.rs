@@ -6,23 +6,32 @@ use std::process::Command;
 
 use sha2::{Digest, Sha256};
 
+use crate::support::blind::Static;
 use crate::support::summary::{ends_right, local, number, outputs, spent_the_guarantee};
-use crate::support::{Process, party};
+use crate::support::{Cluster, Process, party, total};
 
 /// FIPS 197, appendix C.1.
 const CIPHERTEXT: &str = "0x69c4e0d86a7b0430d8cdb78070b4c55a";
 
-fn with_circuit(name: &str, mut command: Command) -> Command {
+const AES_INPUTS: [&str; 2] = [
+    "0x000102030405060708090a0b0c0d0e0f",
+    "0x00112233445566778899aabbccddeeff",
+];
+
+fn circuit(name: &str) -> PathBuf {
     let folder: PathBuf = env::var_os("BATON_CIRCUITS")
         .expect("set BATON_CIRCUITS")
         .into();
-    command.arg("--circuit").arg(folder.join(name));
+    folder.join(name)
+}
+
+fn with_circuit(name: &str, mut command: Command) -> Command {
+    command.arg("--circuit").arg(circuit(name));
     command
 }
 
 fn aes(args: &str) -> Command {
-    let inputs = "--input 1=0x000102030405060708090a0b0c0d0e0f \
-                        --input 2=0x00112233445566778899aabbccddeeff";
+    let inputs = format!("--input 1={} --input 2={}", AES_INPUTS[0], AES_INPUTS[1]);
     with_circuit(
         "aes_128.txt",
         local(&format!("--parties 5 {inputs} {args}")),
@@ -102,4 +111,46 @@ fn aes_under_direct_survives_the_mixed_adversary() {
     let summary = ends_right(&mut aes("--scheme direct --adversary mixed --budget 1x"));
     assert_eq!(outputs(&summary), [Some(CIPHERTEXT); 5]);
     spent_the_guarantee(&summary);
+}
+
+/// Five parties compute AES through blind relays. Gives their `wire_bytes`, and the bytes that the
+/// relays saw.
+fn aes_through_noise(rate: f64, seed: u64) -> [f64; 2] {
+    let file = circuit("aes_128.txt");
+    let job = format!(
+        "circuit = '{}'\nscheme = 'direct'\nexpect_rate = {rate}",
+        file.display()
+    );
+    let mut cluster = Cluster::new(5, &job);
+    cluster.timeouts = "connect = '200s'\npeer = '120s'".into();
+    let noise = Static::on(&mut cluster, rate, seed);
+    let parties = [1, 2, 3, 4, 5].map(|id| {
+        let input = AES_INPUTS.get(id - 1).map(|it| format!("--input {it}"));
+        let args = format!("--id {id} {} --json --peers", input.unwrap_or_default());
+        Process::spawn(party(&args).arg(cluster.write()))
+    });
+    let ended = parties.map(Process::wait);
+    for party in &ended {
+        assert_eq!(party.expect(0, &[]).json()["output"], CIPHERTEXT);
+    }
+    assert!((0.7..1.3).contains(&(noise.rate() / rate)));
+    [total(&ended, "wire_bytes") as f64, noise.bytes() as f64]
+}
+
+/// $BATON_RELAY_RUNS sets the runs at each rate.
+#[test]
+#[ignore = "needs $BATON_CIRCUITS"]
+fn aes_is_right_and_cheap_through_a_relay_that_flips_any_bit() {
+    let runs: u64 = env::var("BATON_RELAY_RUNS").map_or(4, |runs| runs.parse().unwrap());
+    let mut plan = party("plan --json --parties 5 --circuit");
+    let plan = Process::run(plan.arg(circuit("aes_128.txt"))).json();
+    for (rate, most) in [(0.001, 1.6), (0.01, 2.3), (0.03, 4.5)] {
+        let bytes: Vec<_> = (1..=runs)
+            .map(|seed| aes_through_noise(rate, seed))
+            .collect();
+        let plain = runs as f64 * number(&plan, "plain_bytes");
+        let [cost, all] = [0, 1].map(|at| bytes.iter().map(|run| run[at]).sum::<f64>() / plain);
+        println!("{runs} runs at {rate}: {cost:.3} times plain_bytes, {all:.3} with handshakes");
+        assert!(cost <= most, "{cost} at {rate}");
+    }
 }

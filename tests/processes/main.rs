@@ -3,6 +3,9 @@
 #![cfg(test)]
 
 mod bad_relay;
+mod bare_links;
+mod bare_losses;
+mod blind_noise;
 mod bristol_circuits;
 mod certificates;
 mod command_line;

@@ -86,8 +86,8 @@ mod floods {
     use std::time::Duration;
 
     use super::*;
-    use crate::support::Process;
     use crate::support::relay::{Relay, envelope};
+    use crate::support::{DIRECT, Process};
 
     const PROBE: u32 = u32::MAX - 1;
     const FLOOD_FRAMES: u64 = 1_000_000;
@@ -110,7 +110,12 @@ mod floods {
 
     /// Party 1 waits for party 3, and the test takes over the link that party 2 opens to it.
     fn flood(proxied: bool, send: impl Fn(&mut TcpStream)) {
-        let mut cluster = Cluster::new(3, SHORT);
+        flood_each(SHORT, 1, proxied, send);
+    }
+
+    /// The same for a job whose links have so many connections.
+    fn flood_each(job: &str, connections: usize, proxied: bool, send: impl Fn(&mut TcpStream)) {
+        let mut cluster = Cluster::new(3, job);
         cluster.proxied = proxied;
         let (door, links) = mpsc::channel();
         let _relay = Relay::before(
@@ -128,11 +133,14 @@ mod floods {
         let mut victims = vec![cluster.start(1)];
         victims.extend(proxied.then(|| cluster.start_proxy("")));
         let _two = cluster.start(2);
-        let mut link = links.recv_timeout(Duration::from_secs(200)).unwrap();
-        link.set_write_timeout(Some(Duration::from_secs(2)))
-            .unwrap();
+        let next = |_| links.recv_timeout(Duration::from_secs(200)).unwrap();
+        let mut taken: Vec<_> = (0..connections).map(next).collect();
         let before: Vec<_> = victims.iter().map(peak_kib).collect();
-        send(&mut link);
+        for link in &mut taken {
+            link.set_write_timeout(Some(Duration::from_secs(2)))
+                .unwrap();
+            send(link);
+        }
         for (victim, before) in victims.iter().zip(before) {
             let growth = peak_kib(victim) - before;
             assert!(growth < 2048, "it grew by {growth} KiB");
@@ -153,6 +161,13 @@ mod floods {
     fn frames_that_nobody_reads_are_held_back() {
         for proxied in [false, true] {
             flood(proxied, |link| pour(link, |slot| envelope(slot, 0)));
+        }
+    }
+
+    #[test]
+    fn bare_bytes_are_held_back_and_pulses_are_not_kept() {
+        for proxied in [false, true] {
+            flood_each(DIRECT, 2, proxied, |link| pour(link, |_| vec![0; 16]));
         }
     }
 

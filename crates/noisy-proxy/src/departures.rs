@@ -35,7 +35,7 @@ impl Departures {
         let silent = self.ended.iter().position(|&count| count == 0);
         Some(match silent.map(PartyId::from_index) {
             Some(gone) => format!(
-                "party {gone} is gone: it is silent, and others have given up; see their logs"
+                "party {gone} is gone: it has been silent, and others have given up; see their logs"
             ),
             None => format!(
                 "party {first} is gone: its links closed first, before it had finished; see its log"

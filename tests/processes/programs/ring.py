@@ -1,5 +1,6 @@
-"""A protocol for tests: `ring.py SHAPE FLAW`. Each party outputs the sum of what it heard.
+"""A protocol for tests: `ring.py SHAPE FLAW [SECONDS]`.
 
+Each party outputs the sum of what it heard.
 A message is its sender's input in 4 bits, repeated, so a flipped bit leaves it ill formed.
 """
 
@@ -11,6 +12,7 @@ from typing import Any
 
 SHAPE: str = sys.argv[1]
 FLAW: str = sys.argv[2]
+SLOW_SECONDS: float = float(sys.argv[3]) if len(sys.argv) > 3 else 1.5
 remembered: list[str] = []
 
 
@@ -45,7 +47,7 @@ def receive(total: int, number: int, bits: str) -> int:
         else:
             raise ValueError("ill-formed message")
     if FLAW == "slow" and number == 7:
-        time.sleep(1.5)
+        time.sleep(SLOW_SECONDS)
     if FLAW == "broken" and number == 7:
         raise KeyError("a bug")
     if FLAW == "stuck" and number == 7:

@@ -18,6 +18,9 @@ pub(crate) const SHORT: &str = "protocol = 'chase'\nlength = 200";
 /// A job that lasts long enough to be disturbed, and survives about 100 faults.
 pub(crate) const STURDY: &str = "protocol = 'chase'\nlength = 3000\ntolerate = 1700";
 
+/// A job on bare links that is soon done.
+pub(crate) const DIRECT: &str = "protocol = 'chase'\nlength = 1000\nscheme = 'direct'";
+
 /// The sum of a count over the rows that parties printed.
 pub(crate) fn total(parties: &[Ended], key: &str) -> u64 {
     let count = |party: &Ended| party.json()[key].as_u64().unwrap();
@@ -124,15 +127,35 @@ impl Cluster {
     /// Asserts that the parties, given in id order, end with the outputs of a noiseless run.
     #[track_caller]
     pub(crate) fn ends_right(&self, parties: impl IntoIterator<Item = Process>) -> Vec<Ended> {
-        let job = Peers::load(&self.write()).unwrap().load_job().unwrap();
-        let inputs: Vec<_> = (1..=self.parties()).map(|id| id.to_string()).collect();
-        let machines = job.program.start_all(&inputs).unwrap();
-        let expected = run_noiseless(job.plan.schedule(), machines, |_, _| ()).unwrap();
         let ended: Vec<_> = parties.into_iter().map(Process::wait).collect();
         let rows = ended.iter().map(|party| party.expect(0, &[]).json());
         let outputs: Vec<_> = rows.map(|row| row["output"].clone()).collect();
-        assert_eq!(outputs, expected);
+        assert_eq!(outputs, self.expected());
         ended
+    }
+
+    /// Asserts that each party has the output of a noiseless run, or none and exit code 3 or 4.
+    #[track_caller]
+    pub(crate) fn ends_right_or_fails(
+        &self,
+        parties: impl IntoIterator<Item = Process>,
+    ) -> Vec<Ended> {
+        let ended: Vec<_> = parties.into_iter().map(Process::wait).collect();
+        for (party, expected) in ended.iter().zip(self.expected()) {
+            match party.code {
+                Some(3) => assert!(party.json()["output"].is_null(), "{party:?}"),
+                Some(4) => assert_eq!(party.stdout, ""),
+                _ => assert_eq!(party.expect(0, &[]).json()["output"], expected),
+            }
+        }
+        ended
+    }
+
+    fn expected(&self) -> Vec<String> {
+        let job = Peers::load(&self.write()).unwrap().load_job().unwrap();
+        let inputs: Vec<_> = (1..=self.parties()).map(|id| id.to_string()).collect();
+        let machines = job.program.start_all(&inputs).unwrap();
+        run_noiseless(job.plan.schedule(), machines, |_, _| ()).unwrap()
     }
 
     pub(crate) fn start_proxy(&self, args: &str) -> Process {

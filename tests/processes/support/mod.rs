@@ -1,9 +1,10 @@
 //! What the scenarios share.
 
+pub(crate) mod blind;
 mod cluster;
 mod process;
 pub(crate) mod relay;
 pub(crate) mod summary;
 
-pub(crate) use cluster::{Cluster, SHORT, STURDY, total};
+pub(crate) use cluster::{Cluster, DIRECT, SHORT, STURDY, total};
 pub(crate) use process::{Ended, Process, party, proxy, wait_until};

@@ -91,6 +91,7 @@ pub(crate) fn faithfully(bytes: &mut [u8], mut to: &TcpStream) -> bool {
 /// Stops a run in its middle for as long as a test needs to interfere with it.
 pub(crate) struct Gate {
     bytes: Arc<AtomicUsize>,
+    at: usize,
     open: Arc<AtomicBool>,
     _relay: Relay,
 }
@@ -100,16 +101,22 @@ impl Gate {
     const AT: usize = 40_000;
 
     pub(crate) fn before(cluster: &mut Cluster, id: usize) -> Self {
+        Self::at(cluster, id, Self::AT)
+    }
+
+    /// A gate that shuts once so many bytes have passed.
+    pub(crate) fn at(cluster: &mut Cluster, id: usize, at: usize) -> Self {
         let (bytes, open): (Arc<AtomicUsize>, Arc<AtomicBool>) = Default::default();
         let (count, opened) = (bytes.clone(), open.clone());
         let relay = Relay::passing(cluster, id, move |data, to| {
-            if count.fetch_add(data.len(), SeqCst) + data.len() >= Self::AT {
+            if count.fetch_add(data.len(), SeqCst) + data.len() >= at {
                 wait_until("the gate to open", || opened.load(SeqCst).then_some(()));
             }
             faithfully(data, to)
         });
         Self {
             bytes,
+            at,
             open,
             _relay: relay,
         }
@@ -117,7 +124,7 @@ impl Gate {
 
     /// Waits until the run is under way, and holds it while `interfere` runs.
     pub(crate) fn midway<T>(&self, interfere: impl FnOnce() -> T) -> T {
-        let reached = || (self.bytes.load(SeqCst) >= Self::AT).then_some(());
+        let reached = || (self.bytes.load(SeqCst) >= self.at).then_some(());
         wait_until("the run to get under way", reached);
         let result = interfere();
         self.open.store(true, SeqCst);

@@ -1,4 +1,4 @@
-//! The mesh keeps the promises of [`Links`], with two parties in one process.
+//! The mesh keeps the promises of [`Links`] and [`Streams`], with two parties in one process.
 
 use std::{fs, thread};
 
@@ -12,9 +12,13 @@ const FRAME: Duration = Duration::from_secs(2);
 
 /// Two connected parties, whose job sends frames of 1,024 bits.
 fn pair(tls: bool) -> [Mesh; 2] {
+    pair_for("plain", tls)
+}
+
+fn pair_for(scheme: &str, tls: bool) -> [Mesh; 2] {
     let dir = TempDir::new().unwrap();
     let ports = [(); 2].map(|()| Reservation::new().unwrap());
-    let mut text: String = "[job]\nprotocol = 'sum'\nlength = 32\nscheme = 'plain'\n".into();
+    let mut text = format!("[job]\nprotocol = 'sum'\nlength = 32\nscheme = '{scheme}'\n");
     for (id, port) in (1..).zip(&ports) {
         text += &format!("[[party]]\nid = {id}\naddress = '{}'\n", port.address());
     }
@@ -90,4 +94,54 @@ fn a_busy_peer_is_waited_for_until_the_outer_deadline() {
     let start = SystemTime::now();
     assert_eq!(receive(&mut waiting, 0), Arrival::Silence);
     assert!(start.elapsed().unwrap() > FRAME * 3 / 2);
+}
+
+fn read(mesh: &Mesh, into: &mut [u8], patience: Patience) -> Result<bool, Failure> {
+    lock(&mesh.hub).read(other(mesh), into, patience)
+}
+
+#[test]
+fn a_party_that_finishes_loses_no_byte_though_it_leaves_many_unread() {
+    const PIECES: usize = 100_000;
+    let piece = |index: usize| [index as u8; 100];
+    for tls in [false, true] {
+        let [mut one, mut two] = pair_for("direct", tls);
+        for mesh in [&mut one, &mut two] {
+            (0..PIECES).for_each(|index| mesh.write(other(mesh), &piece(index)));
+        }
+        let leaving = thread::spawn(move || lock(&one.hub).close(true));
+        let mut bytes = [0; 100];
+        for index in 0..PIECES {
+            assert_eq!(read(&two, &mut bytes, Patience::Unlimited), Ok(true));
+            assert_eq!(bytes, piece(index));
+        }
+        assert_eq!(lock(&two.hub).close(true), Ok(()));
+        assert_eq!(leaving.join().unwrap(), Ok(()));
+    }
+}
+
+#[test]
+fn a_stall_takes_nothing_and_the_end_of_a_stream_matters_only_when_it_is_reached() {
+    let [mut one, two] = pair_for("direct", false);
+    one.write(other(&one), b"abc");
+    thread::scope(|scope| {
+        scope.spawn(|| read(&one, &mut [0], Patience::Unlimited).unwrap());
+        assert_eq!(read(&two, &mut [0; 4], Patience::UntilStall), Ok(false));
+        lock(&two.hub).write(other(&two), b"x");
+    });
+    drop(one);
+    let mut bytes = [0; 2];
+    assert_eq!(read(&two, &mut bytes, Patience::UntilStall), Ok(true));
+    assert_eq!((&bytes, lock(&two.hub).traffic().timeouts), (b"ab", 1));
+    let failure = read(&two, &mut bytes, Patience::UntilStall).unwrap_err();
+    let words = "the link from party 1 to party 2 brought 1 of 2 bytes and closed";
+    assert!(failure.to_string().contains(words), "{failure}");
+}
+
+#[test]
+fn a_peer_that_works_without_end_is_given_up_at_the_outer_deadline() {
+    let [_busy, waiting] = pair_for("direct", false);
+    lock(&waiting.hub).deadline = 2 * FRAME;
+    let failure = read(&waiting, &mut [0], Patience::UntilStall).unwrap_err();
+    assert!(failure.to_string().contains("never ends"), "{failure}");
 }

@@ -1,0 +1,73 @@
+//! A party or a connection is lost on bare links, where nobody can say why.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::thread::sleep;
+use std::time::Duration;
+
+use rustix::process::Signal;
+
+use crate::support::relay::{Gate, Relay, faithfully};
+use crate::support::{Cluster, total};
+
+const JOB: &str = "protocol = 'chase'\nlength = 20000\nscheme = 'direct'";
+/// More than the handshakes with party 1 take, and less than the run's bytes on those links.
+const MIDWAY: usize = 5000;
+
+/// Sends party 3 of 4 a signal in the middle of the run. Party 1 has the shortest `peer`, and
+/// the others must not blame it for leaving first.
+fn all_name_it(mut cluster: Cluster, signal: Signal, why: &str) {
+    let gate = Gate::at(&mut cluster, 1, MIDWAY);
+    cluster.timeouts = "connect = '200s'\npeer = '12s'".into();
+    let proxy = cluster.proxied.then(|| cluster.start_proxy(""));
+    let [two, three, four] = [2, 3, 4].map(|id| cluster.start(id));
+    cluster.timeouts = "connect = '200s'\npeer = '6s'".into();
+    let one = cluster.start(1);
+    gate.midway(|| three.signal(signal));
+    for host in [one, two, four].into_iter().chain(proxy) {
+        let ended = host.wait();
+        ended.expect(4, &[&format!("party 3 is gone: {why}")]);
+    }
+}
+
+#[test]
+fn a_killed_party_is_named_by_all() {
+    for cluster in [Cluster::new(4, JOB), Cluster::new(4, JOB).with_proxy()] {
+        all_name_it(cluster, Signal::KILL, "its links closed first");
+    }
+}
+
+#[test]
+fn a_party_frozen_for_good_is_named_by_all() {
+    for cluster in [Cluster::new(4, JOB), Cluster::new(4, JOB).with_proxy()] {
+        all_name_it(cluster, Signal::STOP, "it has been silent");
+    }
+}
+
+#[test]
+fn parties_that_were_all_frozen_blame_nobody() {
+    let mut cluster = Cluster::new(3, JOB).with_proxy();
+    cluster.timeouts = "connect = '200s'\nframe = '3s'\npeer = '6s'".into();
+    let gate = Gate::at(&mut cluster, 1, MIDWAY);
+    let (proxy, parties) = (cluster.start_proxy(""), cluster.start_all());
+    let hosts = || parties.iter().chain([&proxy]);
+    gate.midway(|| hosts().for_each(|it| it.signal(Signal::STOP)));
+    sleep(Duration::from_secs(10));
+    hosts().for_each(|it| it.signal(Signal::CONT));
+    assert_eq!(total(&cluster.ends_right(parties), "timeouts"), 0);
+    proxy.wait().expect(0, &[]);
+}
+
+#[test]
+fn a_dropped_connection_ends_the_run_and_is_not_redialled() {
+    let mut cluster = Cluster::new(2, JOB);
+    let passed = AtomicUsize::new(0);
+    let _relay = Relay::passing(&mut cluster, 1, move |bytes, to| {
+        let before = passed.fetch_add(bytes.len(), SeqCst);
+        !(before..before + bytes.len()).contains(&MIDWAY) && faithfully(bytes, to)
+    });
+    let links = ["from party 2 to party 1", "from party 1 to party 2"];
+    for (party, link) in cluster.start_all().into_iter().zip(links) {
+        assert_eq!(party.wait().expect(4, &[link, "and closed"]).stdout, "");
+    }
+}
