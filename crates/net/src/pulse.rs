@@ -2,6 +2,9 @@
 //!
 //! Only their arrival counts, so no flip can change what they say. One pulse alone shows life, and
 //! two close together show work: somewhere a party computes or moves the scheme's bytes.
+//!
+//! While there is work nobody is asked for life, so n² idle links cost nothing. A party that is gone
+//! soon brings all work to an end.
 
 use std::time::{Duration, Instant};
 
@@ -64,7 +67,7 @@ pub(crate) struct Pulse {
     own: Pace,
     /// The time without work that is a stall.
     pub(crate) stall: Duration,
-    /// The longest that a party leaves a link without a sign of life.
+    /// The longest that a party goes without a sign of life, once nobody works.
     pub(crate) rest: Duration,
     /// The share of a stall after which this party shows its work. It grows with the id, so that
     /// one party speaks for all that work.
@@ -113,6 +116,16 @@ impl Pulse {
     /// Whether this party must show all the others that it works.
     pub(crate) fn is_due(&self, now: Duration) -> bool {
         self.worked && now.saturating_sub(self.shown) >= self.stall.mul_f64(self.turn)
+    }
+
+    /// Whether this party must show life on a link where it last pulsed at `said`.
+    pub(crate) fn owes_life(&self, said: Duration, now: Duration) -> bool {
+        now.saturating_sub(said.max(self.shown)) >= self.rest
+    }
+
+    /// When any party was last known to work. No silence counts from before then.
+    pub(crate) fn active(&self) -> Duration {
+        self.active
     }
 
     pub(crate) fn is_stalled(&self, now: Duration) -> bool {
@@ -175,6 +188,14 @@ mod tests {
         last.shown(SECOND / 2);
         assert!(!last.is_due(9 * SECOND));
         assert!(!last.is_stalled(2 * SECOND) && last.is_stalled(5 * SECOND / 2));
+    }
+
+    #[test]
+    fn life_is_shown_only_when_nobody_has_worked_for_a_rest() {
+        let (mut pulse, said) = (pulse(2), Duration::ZERO);
+        pulse.shown(20 * SECOND);
+        assert!(!pulse.owes_life(said, 27 * SECOND) && pulse.owes_life(said, 28 * SECOND));
+        assert!(!pulse.owes_life(28 * SECOND, 35 * SECOND));
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! How a run fails, and whom or which link it names.
 
+use std::time::Duration;
+
 use baton_core::PartyId;
 use baton_job::Failure;
 
@@ -32,7 +34,7 @@ impl Hub {
     /// Words for a party that is gone, if it is.
     pub(super) fn silent_too_long(&self, id: PartyId) -> Option<String> {
         // The next tick would be too late.
-        let silence = self.reactor.clock.since(self.data(id).heard) + self.tick();
+        let silence = self.silence(id) + self.tick();
         let limit = self.timeouts.peer;
         (silence > limit).then(|| {
             let trouble = self.roster.trouble(id);
@@ -120,10 +122,9 @@ impl Hub {
     /// sooner, and a bare link cannot say that.
     fn blame_silence(&mut self, link: &str) -> bool {
         let open = self.others().filter(|&id| !self.data(id).ended);
-        let Some((heard, id)) = open.map(|id| (self.data(id).heard, id)).min() else {
+        let Some((silence, id)) = open.map(|id| (self.silence(id), id)).max() else {
             return false;
         };
-        let silence = self.reactor.clock.since(heard);
         let gone = silence >= self.pulse.rest * MISSED_SIGNS;
         if gone {
             let why =
@@ -131,6 +132,11 @@ impl Hub {
             self.give_up(id, &why);
         }
         gone
+    }
+
+    fn silence(&self, id: PartyId) -> Duration {
+        let heard = self.data(id).heard.max(self.pulse.active());
+        self.reactor.clock.since(heard)
     }
 
     fn describe(&self, Shortfall { from, came, wanted }: Shortfall) -> String {

@@ -145,8 +145,9 @@ impl Hub {
 
     pub(super) fn begin(&mut self) {
         self.phase = Phase::Running;
-        if self.bare {
-            self.begin_pulses();
+        // A run that nobody waits for yet needs no pulse at its start.
+        if self.bare && !self.roused {
+            self.pulse.shown(self.age());
         }
     }
 

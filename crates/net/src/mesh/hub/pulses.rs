@@ -10,20 +10,6 @@ use crate::mesh::line::number;
 use crate::pulse::{LAST, LIFE, WORK};
 
 impl Hub {
-    /// No party has had to show life until now.
-    pub(super) fn begin_pulses(&mut self) {
-        let now = self.age();
-        if !self.roused {
-            self.pulse.shown(now);
-        }
-        for line in &mut self.lines {
-            line.heard = now;
-            if !self.roused {
-                line.said = now;
-            }
-        }
-    }
-
     pub(super) fn serve_pulses(&mut self, id: PartyId) -> bool {
         let count = self.fill(id, Lane::Pulses);
         if self.ears[id.index()].hear(count, Instant::now(), self.pulse.rest) {
@@ -54,12 +40,8 @@ impl Hub {
         for id in self.others() {
             if show_work {
                 self.send_pulse(id, WORK);
-            } else if self.reactor.clock.since(self.data(id).said) >= self.pulse.rest {
+            } else if self.pulse.owes_life(self.data(id).said, now) {
                 self.send_pulse(id, LIFE);
-            }
-            // Its bytes show life too, but they are not being read.
-            if self.is_full(id) {
-                self.lines[number(id, Lane::Data)].heard = now;
             }
             let watched = self.phase != Phase::Forming && !self.data(id).ended;
             if watched && let Some(why) = self.silent_too_long(id) {

@@ -19,10 +19,9 @@ const LINGER: Duration = Duration::from_millis(250);
 
 impl Hub {
     pub(in crate::mesh) fn write(&mut self, to: PartyId, bytes: &[u8]) {
-        let (at, now) = (number(to, Lane::Data), self.age());
+        let at = number(to, Lane::Data);
         self.traffic.count_written(bytes.len());
-        self.pulse.work(now);
-        self.lines[at].said = now;
+        self.pulse.work(self.age());
         self.queue(at, |hub| hub.lines[at].outbox.extend_from_slice(bytes));
     }
 
@@ -82,7 +81,7 @@ impl Hub {
         taken
     }
 
-    pub(super) fn is_full(&self, id: PartyId) -> bool {
+    fn is_full(&self, id: PartyId) -> bool {
         self.data(id).unread_bytes() >= INBOX_BYTES + self.max_bits / 8
     }
 
