@@ -4,8 +4,6 @@ use std::sync::Arc;
 
 use baton_core::{ENVELOPE_BYTES, PartyId};
 use bytes::BytesMut;
-use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use serde::Serialize;
@@ -133,15 +131,13 @@ fn a_long_account_survives_any_cutting_and_leaves_what_follows() {
     }
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
-
-    #[test]
-    fn the_fuzz_target_holds(bytes in proptest::collection::vec(prop_oneof![Just(0u8), 0..4u8, any::<u8>()], 0..400)) {
+#[test]
+fn the_fuzz_target_holds_for_random_bytes() {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    for length in 0..300 {
+        // Small numbers get past bincode's tags and lengths.
+        let most = [1, 3, u8::MAX][length % 3];
+        let bytes: Vec<_> = (0..length).map(|_| rng.random_range(0..=most)).collect();
         fuzzing::check(&bytes);
     }
 }
