@@ -44,7 +44,8 @@ const STACK_BYTES: usize = 8 << 20;
 fn run(program: Program, path: &Path, id: PartyId, input: Option<&str>) -> Result<String, Failure> {
     let peers = Peers::load(path)?;
     if peers.proxy.is_some() {
-        let reason = "noisy-proxy cannot load a protocol that is compiled in; remove [proxy]";
+        let reason = "noisy-proxy cannot load a protocol that is compiled in; remove [proxy], and put \
+                      `noisy-proxy --link ADDRESS=LISTEN` between each party's `address` and its `listen`";
         return Err(text::InputError::in_file(path, reason).into());
     }
     let job = Job::with_program(program, &peers.job, peers.parties.len())?;

@@ -13,6 +13,7 @@ mod direct_commands;
 mod disagreement;
 mod examples;
 mod init;
+mod link_proxy;
 mod local_children;
 mod local_schemes;
 mod lost_peer;

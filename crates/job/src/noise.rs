@@ -67,6 +67,20 @@ impl NoiseArgs {
         Ok(channel)
     }
 
+    /// A channel for this many links that carry any streams.
+    pub fn unplanned_channel(&self, links: u16, seed: u64) -> Result<Channel, Failure> {
+        if self.record.is_some() {
+            return Err(Failure::input(
+                "a recording places its flips by a job's plan, and --link has none; leave --record out",
+            ));
+        }
+        let mut noise = self.noise(seed)?;
+        if noise.adversary == Attack::None && self.budget.is_none() {
+            noise.budget = Budget::Flips(0);
+        }
+        Ok(Channel::unplanned(links, &noise)?)
+    }
+
     /// Says if the run had less noise than the flags suggest, and writes the file of `--record`.
     pub fn finish(&self, channel: &Channel) -> Result<(), Failure> {
         if let Some(shortfall) = self.shortfall(channel) {

@@ -134,7 +134,7 @@ impl Listener {
 
 /// Connects to the first of a name's addresses that answers. Each `attempt` starts at another,
 /// since the one that answers may belong to some other service.
-pub(crate) async fn connect(address: &str, attempt: u64) -> Result<TcpStream, String> {
+pub async fn connect(address: &str, attempt: u64) -> Result<TcpStream, String> {
     let targets: Vec<_> = lookup_host(address)
         .await
         .map_err(|error| format!("the name does not resolve ({error})"))?

@@ -6,6 +6,7 @@ use baton_job::{LogArgs, NoiseArgs};
 use clap_complete::Shell;
 
 use crate::faults::Faults;
+use crate::link::Link;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -20,19 +21,30 @@ Examples:
   Flip nothing, but play a slow network that loses connections:
     noisy-proxy --peers cluster/peers.toml --delay 1ms --drop-every 5000
 
-Exit codes: 0 every party finished; 1 stopped early; 2 bad arguments, or the hosts disagree
-about the job; 4 a port, a party or a certificate failed.";
+  Flip bits between any program and its server on port 8000, until Ctrl-C:
+    noisy-proxy --link 127.0.0.1:9000=127.0.0.1:8000 --adversary random --rate 0.001 \\
+        --budget unlimited
+
+Exit codes: 0 every party finished, or --link was stopped; 1 stopped early; 2 bad arguments, or
+the hosts disagree about the job; 4 a port, a party or a certificate failed.";
 
 /// Sits on every link between the parties and flips bits under one budget.
 ///
-/// When the run is over it prints its ledger and exits.
+/// When the run is over it prints its ledger and exits. With --link it sits on any TCP streams
+/// instead, until it is stopped.
 #[derive(Debug, clap::Parser)]
 #[command(name = "noisy-proxy", version, after_help = EXAMPLES, arg_required_else_help = true)]
 pub(crate) struct Args {
     /// The cluster's peers.toml, which must have a [proxy] table
-    #[arg(long, value_name = "FILE", required_unless_present = "completions")]
+    #[arg(long, value_name = "FILE", required_unless_present_any = ["completions", "link"])]
     #[allow(rustdoc::broken_intra_doc_links, reason = "this is help text")]
     pub(crate) peers: Option<PathBuf>,
+
+    /// In place of --peers: pass each connection to LISTEN on to TARGET; repeat it for more links.
+    /// It takes the adversaries random, fading and burst, and a --budget in flips or unlimited
+    #[arg(long, value_name = "LISTEN=TARGET", value_parser = link)]
+    #[arg(conflicts_with_all = ["peers", "supervised", "drop_every", "damage_every"])]
+    pub(crate) link: Vec<Link>,
 
     /// Print the ledger as one JSON object
     #[arg(long)]
@@ -62,6 +74,15 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     pub(crate) faults: Faults,
+}
+
+fn link(text: &str) -> Result<Link, &'static str> {
+    const FORM: &str = "give two hosts with their ports, such as 127.0.0.1:9000=example.org:8000";
+    let (listen, target) = text.split_once('=').ok_or(FORM)?;
+    Ok(Link {
+        listen: host_and_port(listen).or(Err(FORM))?,
+        target: host_and_port(target).or(Err(FORM))?,
+    })
 }
 
 fn host_and_port(text: &str) -> Result<String, &'static str> {

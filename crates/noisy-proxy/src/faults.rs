@@ -4,9 +4,7 @@ use std::num::NonZeroU64;
 use std::time::Duration;
 
 use baton_core::{ENVELOPE_BYTES, Plan};
-use baton_job::Failure;
-
-const MAX_DELAY: Duration = Duration::from_secs(3600);
+use baton_job::{Failure, parse_delay};
 
 /// None of these spends budget, and the guarantee covers none of them.
 #[derive(Debug, Clone, Copy, clap::Args)]
@@ -22,7 +20,7 @@ pub(crate) struct Faults {
     damage_every: Option<NonZeroU64>,
 
     /// Hold every frame or byte for this long, such as 5ms
-    #[arg(long, value_name = "TIME", value_parser = delay)]
+    #[arg(long, value_name = "TIME", value_parser = parse_delay)]
     pub(crate) delay: Option<Duration>,
 }
 
@@ -67,11 +65,4 @@ impl Faults {
 fn period(text: &str) -> Result<NonZeroU64, &'static str> {
     text.parse()
         .map_err(|_| "give a number of frames, 1 or more")
-}
-
-fn delay(text: &str) -> Result<Duration, &'static str> {
-    humantime::parse_duration(text)
-        .ok()
-        .filter(|&time| time <= MAX_DELAY)
-        .ok_or("give a time of at most an hour with its unit, such as 5ms or 2s")
 }

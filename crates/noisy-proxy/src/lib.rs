@@ -1,15 +1,18 @@
 //! The noisy channel between the parties of Baton.
 //!
 //! A party dials the proxy in place of its peer, and the proxy dials that peer. One thread then
-//! carries every frame or byte of every link through one adversary with one budget.
+//! carries every frame or byte of every link through one adversary with one budget. With `--link`
+//! it does the same to any TCP streams, and knows no job.
 
 mod args;
 mod departures;
 mod faults;
 mod introducer;
+mod link;
 mod pair;
 mod status;
 mod switchboard;
+mod unplanned;
 mod watch;
 
 use std::path::Path;
@@ -39,6 +42,7 @@ pub fn main() -> ExitCode {
     args.log.init();
     let result = match (&args.peers, args.completions) {
         (Some(peers), None) => run(&args, peers),
+        (None, None) => unplanned::run(&args),
         (_, shell) => {
             let mut script = Vec::new();
             if let Some(shell) = shell {

@@ -29,14 +29,18 @@ struct Unfinished {
 
 impl Burst {
     pub(super) fn anywhere(plan: &Plan, rng: ChaCha8Rng) -> Self {
-        let patience = 10 * plan.schedule().parties();
+        let strength = plan.figures().strength as usize;
+        Self::new(plan.schedule().parties(), strength, rng)
+    }
+
+    pub(super) fn new(parties: usize, strength: usize, rng: ChaCha8Rng) -> Self {
         let mut burst = Self {
             rng,
-            strength: plan.figures().strength as usize,
+            strength,
             target: None,
             length: 0,
             unfinished: None,
-            patience,
+            patience: 10 * parties,
         };
         burst.draw_length();
         burst

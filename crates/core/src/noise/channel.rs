@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::pace::Pace;
 use super::settings::{Budget, Noise};
 use crate::adversary::attack::Attack;
 use crate::adversary::script::Script;
@@ -17,8 +18,10 @@ use crate::setting::SettingError;
 
 use crate::links::SlotParts;
 
-/// An even pace has spent the whole budget at this share of the run, so that none is left over.
-const PACE: f64 = 0.9;
+/// Without a plan or a rate, an even pace flips this share of all bits.
+const UNPLANNED_RATE: f64 = 0.001;
+/// Without a plan, the adversary sees a stream in frames of at most this many bytes.
+const UNPLANNED_FRAME_BYTES: usize = 128;
 
 /// What one direction of a link carried.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,12 +30,25 @@ pub struct LinkLedger {
     pub from: PartyId,
     /// The receiver.
     pub to: PartyId,
-    /// Frames, the empty ones too. On a bare stream, the steps that used it.
+    /// Frames, the empty ones too. On a bare stream, the steps that used it. Without a plan, the
+    /// connections that did.
     pub frames: u64,
     /// Payload bits.
     pub payload_bits: u64,
     /// Flipped bits.
     pub flips: u64,
+}
+
+impl LinkLedger {
+    fn new(from: PartyId, to: PartyId) -> Self {
+        Self {
+            from,
+            to,
+            frames: 0,
+            payload_bits: 0,
+            flips: 0,
+        }
+    }
 }
 
 /// What the channel carried and what the adversary spent.
@@ -54,19 +70,17 @@ pub struct Ledger {
 
 /// All links of a run, under one adversary and one budget.
 pub struct Channel {
-    plan: Arc<Plan>,
+    plan: Option<Arc<Plan>>,
     adversary: Box<dyn Adversary>,
-    /// Its `links` holds every ordered pair, by sender and then receiver.
+    /// Its `links` holds every ordered pair, by sender and then receiver. Without a plan, each
+    /// sender has one receiver.
     ledger: Ledger,
     script: Option<Script>,
     /// For bare streams, in the same order: no byte that is still to come has an earlier slot.
     cursors: Vec<Slot>,
     /// The flips in the adversary's script, if it has one.
     scripted: u64,
-    /// The iterations over which the adversary is paced.
-    iterations: u64,
-    /// The latest iteration, the payload bits before it, and those of the one before.
-    latest: (u64, u64, u64),
+    pace: Pace,
 }
 
 impl Channel {
@@ -86,32 +100,14 @@ impl Channel {
     /// A channel with any adversary.
     pub fn with_adversary(plan: Arc<Plan>, adversary: Box<dyn Adversary>, budget: Budget) -> Self {
         let ids = PartyId::all(plan.schedule().parties());
-        let links = ids.clone().flat_map(|from| {
-            ids.clone().map(move |to| LinkLedger {
-                from,
-                to,
-                frames: 0,
-                payload_bits: 0,
-                flips: 0,
-            })
-        });
+        let links = ids
+            .clone()
+            .flat_map(|from| ids.clone().map(move |to| LinkLedger::new(from, to)));
         let ledger = Ledger {
             budget: budget.flips(&plan),
             links: links.collect(),
             ..Ledger::default()
         };
-        let most = plan
-            .figures()
-            .chunking
-            .map_or(1, |chunking| chunking.iterations);
-        let (quiet, iterations) = plan.compiler().streams().map_or((most, most), |streams| {
-            // Faults make this run longer, and blind flips buy one for about four words' strength.
-            let bought =
-                ledger.budget.unwrap_or(0) / (4 * (u64::from(plan.figures().strength) + 1));
-            let quiet = streams.quiet_iterations();
-            (quiet, (quiet + bought).min((most as f64 / PACE) as u64))
-        });
-        let first_guess = plan.figures().quiet_payload_bits / quiet;
         Self {
             cursors: vec![
                 Slot(0);
@@ -121,54 +117,102 @@ impl Channel {
                     0
                 }
             ],
-            plan,
+            pace: Pace::over(&plan, ledger.budget),
+            plan: Some(plan),
             adversary,
             ledger,
             script: None,
             scripted: 0,
-            iterations,
-            latest: (0, 0, first_guess),
+        }
+    }
+
+    /// A channel for any streams, which go through [`Self::carry_stream`]. Its first link joins
+    /// the ends 1 and 2, its second 3 and 4, and so on.
+    pub fn unplanned(links: u16, noise: &Noise) -> Result<Self, SettingError> {
+        let ends = 2 * usize::from(links);
+        let adversary = noise.unplanned_adversary(ends)?;
+        let link = |from: PartyId| LinkLedger::new(from, PartyId::from_index(from.index() ^ 1));
+        Ok(Self {
+            plan: None,
+            adversary,
+            ledger: Ledger {
+                budget: noise.budget.unplanned_flips()?,
+                links: PartyId::all(ends).map(link).collect(),
+                ..Ledger::default()
+            },
+            script: None,
+            cursors: Vec::new(),
+            scripted: 0,
+            pace: Pace::Rate(noise.rate.unwrap_or(UNPLANNED_RATE)),
+        })
+    }
+
+    /// Without a plan: passes bytes that the end `from` has sent to the adversary, and flips what
+    /// it chooses. Their connection has carried `offset` bytes in that direction before them.
+    pub fn carry_stream(&mut self, from: PartyId, offset: u64, bytes: &mut [u8]) {
+        let to = PartyId::from_index(from.index() ^ 1);
+        let slots = (offset..).step_by(UNPLANNED_FRAME_BYTES).map(Slot);
+        for (piece, slot) in bytes.chunks_mut(UNPLANNED_FRAME_BYTES).zip(slots) {
+            self.carry_piece(from, to, slot, piece);
         }
     }
 
     /// Passes the next bytes of a bare stream to the adversary, step by step, and flips what it
     /// chooses. Call it once for all bytes, in any pieces.
     pub fn carry_bytes(&mut self, from: PartyId, to: PartyId, mut bytes: &mut [u8]) {
-        let link = from
-            .index()
-            .wrapping_mul(self.plan.schedule().parties())
-            .wrapping_add(to.index());
+        let Some(link) = self.place(from, to) else {
+            return;
+        };
         while let (Some(&cursor), Some(streams), false) = (
             self.cursors.get(link),
-            self.plan.compiler().streams(),
+            self.plan
+                .as_ref()
+                .and_then(|plan| plan.compiler().streams()),
             bytes.is_empty(),
         ) {
             let (slot, len) = streams
                 .stretch(from, to, cursor)
                 .unwrap_or((Slot::END, usize::MAX));
             let (piece, rest) = bytes.split_at_mut(len.min(bytes.len()));
-            let (mut payload, spent) = (Bits::from_bytes(piece, 8 * piece.len()), self.spent());
-            self.carry(from, to, slot, &mut payload);
-            if self.spent() > spent {
-                piece.copy_from_slice(&payload.to_bytes());
-            }
+            self.carry_piece(from, to, slot, piece);
             (self.cursors[link], bytes) = (Slot(slot.0.saturating_add(piece.len() as u64)), rest);
         }
     }
 
+    fn carry_piece(&mut self, from: PartyId, to: PartyId, slot: Slot, piece: &mut [u8]) {
+        let (mut payload, spent) = (Bits::from_bytes(piece, 8 * piece.len()), self.spent());
+        self.carry(from, to, slot, &mut payload);
+        if self.spent() > spent {
+            piece.copy_from_slice(&payload.to_bytes());
+        }
+    }
+
+    /// Where the ledger has this direction of a link, if there is one.
+    fn place(&self, from: PartyId, to: PartyId) -> Option<usize> {
+        let Some(plan) = &self.plan else {
+            let link = self.ledger.links.get(from.index())?;
+            return (link.to == to).then_some(from.index());
+        };
+        let parties = plan.schedule().parties();
+        (from.index() < parties && to.index() < parties)
+            .then(|| from.index() * parties + to.index())
+    }
+
     /// Passes a frame to the adversary and flips what it chooses. Call it once for every frame.
     pub fn carry(&mut self, from: PartyId, to: PartyId, slot: Slot, payload: &mut Bits) {
-        let parties = self.plan.schedule().parties();
-        if from.index() >= parties || to.index() >= parties {
+        let Some(place) = self.place(from, to) else {
             return;
-        }
-        let (iteration, step) = self.plan.compiler().locate(slot).unzip();
-        let progress = self.advance(iteration, payload.len() as u64);
-        let spent = self.spent();
-        let (left, due) = self.ledger.budget.map_or((u64::MAX, u64::MAX), |budget| {
-            let paced = ((budget as f64 * progress / PACE).ceil() as u64).min(budget);
-            (budget - spent, paced.saturating_sub(spent))
-        });
+        };
+        let plan = self.plan.as_ref();
+        let (iteration, step) = plan.and_then(|plan| plan.compiler().locate(slot)).unzip();
+        let (budget, spent) = (self.ledger.budget, self.spent());
+        let before = self.ledger.payload_bits;
+        self.ledger.payload_bits += payload.len() as u64;
+        let paced = self
+            .pace
+            .advance(iteration, before..self.ledger.payload_bits, budget);
+        let left = budget.map_or(u64::MAX, |budget| budget - spent);
+        let due = paced.map_or(left, |paced| paced.saturating_sub(spent).min(left));
 
         let mut flips = self.adversary.strike(&Frame {
             from,
@@ -178,8 +222,11 @@ impl Channel {
             left,
             due,
         });
-        let link = &mut self.ledger.links[from.index() * parties + to.index()];
-        link.frames += u64::from(self.cursors.is_empty() || SlotParts::of(slot).index == 0);
+        let link = &mut self.ledger.links[place];
+        link.frames += u64::from(match plan {
+            Some(_) => self.cursors.is_empty() || SlotParts::of(slot).index == 0,
+            None => slot == Slot(0),
+        });
         link.payload_bits += payload.len() as u64;
         flips.retain(|&at| at < payload.len());
         flips.sort_unstable();
@@ -201,18 +248,6 @@ impl Channel {
         if let Some(script) = &mut self.script {
             script.add(from, to, slot, flips);
         }
-    }
-
-    /// Counts a frame's bits, and estimates the share of the run that has passed.
-    fn advance(&mut self, iteration: Option<u64>, bits: u64) -> f64 {
-        let before = self.ledger.payload_bits;
-        if let Some(iteration) = iteration.filter(|&iteration| iteration > self.latest.0) {
-            self.latest = (iteration, before, before - self.latest.1);
-        }
-        self.ledger.payload_bits += bits;
-        let (iteration, start, length) = self.latest;
-        let within = ((before + bits - start) as f64 / length.max(1) as f64).min(1.0);
-        (iteration as f64 + within) / self.iterations as f64
     }
 
     /// The flips so far.

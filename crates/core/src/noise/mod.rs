@@ -2,5 +2,6 @@
 
 mod burst;
 pub(crate) mod channel;
+mod pace;
 mod random;
 pub(crate) mod settings;

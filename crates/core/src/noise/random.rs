@@ -17,35 +17,53 @@ const FADE_BITS: f64 = 32.0;
 /// In a fade a link carries pure noise.
 const FADE_RATE: f64 = 0.5;
 
+/// The chance that a bit flips.
+pub(super) enum Rate {
+    Given(f64),
+    /// That at which the budget lasts for a little less than the rest of the run.
+    Spread {
+        /// The bits that a quiet run would still send.
+        quiet_bits: u64,
+        compiler: Arc<dyn Compiler>,
+    },
+}
+
+impl Rate {
+    pub(super) fn new(plan: &Plan, given: Option<f64>) -> Self {
+        let spread = || Self::Spread {
+            quiet_bits: plan.figures().quiet_payload_bits / 100 * 95,
+            compiler: Arc::clone(plan.compiler()),
+        };
+        given.map_or_else(spread, Self::Given)
+    }
+
+    fn for_frame(&mut self, frame: &Frame<'_>) -> f64 {
+        match self {
+            Self::Given(rate) => *rate,
+            Self::Spread {
+                quiet_bits,
+                compiler,
+            } => {
+                let len = frame.payload.len() as u64;
+                let bits = compiler
+                    .least_bits_after(frame.slot)
+                    .max(*quiet_bits)
+                    .max(len);
+                *quiet_bits = quiet_bits.saturating_sub(len);
+                (frame.left as f64 / bits.max(1) as f64).min(1.0)
+            }
+        }
+    }
+}
+
 pub(super) struct Random {
     rng: ChaCha8Rng,
-    rate: Option<f64>,
-    /// The bits that a quiet run would still send.
-    quiet_bits: u64,
-    compiler: Arc<dyn Compiler>,
+    rate: Rate,
 }
 
 impl Random {
-    pub(super) fn new(plan: &Plan, rate: Option<f64>, rng: ChaCha8Rng) -> Self {
-        Self {
-            rng,
-            rate,
-            quiet_bits: plan.figures().quiet_payload_bits / 100 * 95,
-            compiler: Arc::clone(plan.compiler()),
-        }
-    }
-
-    /// The given rate, or that at which the budget lasts for a little less than the rest of the run.
-    fn rate(&mut self, frame: &Frame<'_>) -> f64 {
-        self.rate.unwrap_or_else(|| {
-            let len = frame.payload.len() as u64;
-            let bits = self
-                .quiet_bits
-                .max(self.compiler.least_bits_after(frame.slot))
-                .max(len);
-            self.quiet_bits = self.quiet_bits.saturating_sub(len);
-            (frame.left as f64 / bits.max(1) as f64).min(1.0)
-        })
+    pub(super) fn new(rate: Rate, rng: ChaCha8Rng) -> Self {
+        Self { rng, rate }
     }
 
     /// How many bits pass before something happens that has this `chance` at each.
@@ -65,7 +83,7 @@ impl Random {
 
 impl Adversary for Random {
     fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
-        let (rate, mut flips) = (self.rate(frame), Vec::new());
+        let (rate, mut flips) = (self.rate.for_frame(frame), Vec::new());
         self.scatter(0..frame.payload.len(), rate, &mut flips);
         flips
     }
@@ -79,9 +97,9 @@ pub(super) struct Fading {
 }
 
 impl Fading {
-    pub(super) fn new(plan: &Plan, rate: Option<f64>, rng: ChaCha8Rng) -> Self {
+    pub(super) fn new(rate: Rate, rng: ChaCha8Rng) -> Self {
         Self {
-            random: Random::new(plan, rate, rng),
+            random: Random::new(rate, rng),
             fades: BTreeMap::new(),
         }
     }
@@ -90,7 +108,7 @@ impl Fading {
 impl Adversary for Fading {
     fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
         // Fades then take up the share of the time that gives the mean rate.
-        let share = (self.random.rate(frame) / FADE_RATE).min(1.0);
+        let share = (self.random.rate.for_frame(frame) / FADE_RATE).min(1.0);
         let onset = share / (share + FADE_BITS * (1.0 - share));
         let (len, mut at, mut flips) = (frame.payload.len(), 0, Vec::new());
         let fade = self.fades.entry((frame.from, frame.to)).or_default();

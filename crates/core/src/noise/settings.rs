@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::burst::Burst;
-use super::random::{Fading, Random};
+use super::random::{Fading, Random, Rate};
 use crate::adversary::attack::Attack;
 use crate::adversary::{Adversary, Frame};
 use crate::plan::Plan;
@@ -13,6 +13,11 @@ use crate::seeded::generator;
 use crate::setting::SettingError;
 
 use crate::adversary::script::ByteScript;
+
+/// The generator's stream for an adversary's choices.
+const STREAM: u64 = 0x6e6f697365;
+/// Without a plan, bursts are as long as against words of this strength.
+const UNPLANNED_STRENGTH: usize = 16;
 
 /// How many bits the adversary may flip in the whole run, on all links together.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,6 +37,21 @@ impl Budget {
             Self::Flips(flips) => Some(flips),
             Self::Times(times) => Some((times * plan.figures().guaranteed_flips as f64) as u64),
             Self::Unlimited => None,
+        }
+    }
+
+    pub(super) fn unplanned_flips(self) -> Result<Option<u64>, SettingError> {
+        match self {
+            Self::Flips(flips) => Ok(Some(flips)),
+            Self::Times(_) => Err(SettingError::new(format!(
+                "a budget of {self}{} is a multiple of a plan's guarantee, and --link has no plan; give a number of flips, such as --budget 500, or --budget unlimited",
+                if self == Self::default() {
+                    ", the default,"
+                } else {
+                    ""
+                }
+            ))),
+            Self::Unlimited => Ok(None),
         }
     }
 }
@@ -98,16 +118,47 @@ impl Adversary for Quiet {
 }
 
 impl Noise {
+    fn checked_rate(&self) -> Result<Option<f64>, SettingError> {
+        match self.rate {
+            Some(rate) if !(0.0..=1.0).contains(&rate) => Err(SettingError::new(format!(
+                "--rate is {rate}; give a chance from 0 to 1, such as 0.001"
+            ))),
+            rate => Ok(rate),
+        }
+    }
+
+    /// The adversary for streams of unknown contents and length, between this many ends.
+    pub(super) fn unplanned_adversary(
+        &self,
+        ends: usize,
+    ) -> Result<Box<dyn Adversary>, SettingError> {
+        let (name, rng) = (&self.adversary, generator(self.seed, STREAM));
+        let refusal = match (name, self.checked_rate()?) {
+            (Attack::None, None) => return Ok(Box::new(Quiet)),
+            (Attack::Random, Some(rate)) => {
+                return Ok(Box::new(Random::new(Rate::Given(rate), rng)));
+            }
+            (Attack::Fading, Some(rate)) => {
+                return Ok(Box::new(Fading::new(Rate::Given(rate), rng)));
+            }
+            (Attack::Burst, _) => return Ok(Box::new(Burst::new(ends, UNPLANNED_STRENGTH, rng))),
+            (Attack::None, Some(_)) => {
+                "--rate has no adversary; add --adversary random, fading or burst".into()
+            }
+            (Attack::Random | Attack::Fading, None) => format!(
+                "--link has no plan that says how long a run is, so {name} cannot spread its budget; add a rate, such as --rate 0.001"
+            ),
+            _ => format!(
+                "the adversary {name} aims by a job's plan, and --link has none; choose random, fading or burst, or give --peers in place of --link"
+            ),
+        };
+        Err(SettingError::new(refusal))
+    }
+
     pub(super) fn adversary(&self, plan: &Arc<Plan>) -> Result<Box<dyn Adversary>, SettingError> {
-        const STREAM: u64 = 0x6e6f697365;
         let (budget, rng) = (self.budget.flips(plan), generator(self.seed, STREAM));
         let has_rate = matches!(self.adversary, Attack::Random | Attack::Fading);
-        match self.rate {
-            Some(rate) if !(0.0..=1.0).contains(&rate) => {
-                return Err(SettingError::new(format!(
-                    "--rate is {rate}; give a chance from 0 to 1, such as 0.001"
-                )));
-            }
+        match self.checked_rate()? {
             Some(_) if !has_rate => {
                 return Err(SettingError::new(format!(
                     "--rate is for the random adversary or for fading, not {}; add --adversary random, or leave --rate out",
@@ -123,8 +174,8 @@ impl Noise {
         }
         Ok(match &self.adversary {
             Attack::None => Box::new(Quiet),
-            Attack::Random => Box::new(Random::new(plan, self.rate, rng)),
-            Attack::Fading => Box::new(Fading::new(plan, self.rate, rng)),
+            Attack::Random => Box::new(Random::new(Rate::new(plan, self.rate), rng)),
+            Attack::Fading => Box::new(Fading::new(Rate::new(plan, self.rate), rng)),
             Attack::Isolate => Box::new(Burst::isolating(plan, rng)),
             Attack::Script(script) => match script.checked(plan.schedule().parties(), budget)? {
                 script if plan.is_bare() => Box::new(ByteScript::from(script)),
