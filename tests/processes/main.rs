@@ -27,6 +27,7 @@ mod rust_api;
 mod saved_files;
 mod scripts;
 mod start_up;
+mod stopping;
 mod strangers;
 mod support;
 mod sweep;

@@ -35,7 +35,12 @@ impl Failure {
         Self::new(4, message)
     }
 
-    /// The exit code, from 1 to 4.
+    /// Exit code 128 + `signal`, as shells have it: the process was told to stop.
+    pub fn stopped(signal: u8, message: impl Display) -> Self {
+        Self::new(signal.saturating_add(128), message)
+    }
+
+    /// The exit code.
     pub fn code(&self) -> u8 {
         self.code
     }

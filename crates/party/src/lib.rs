@@ -6,6 +6,7 @@ mod cli;
 mod commands;
 mod experiment;
 mod staging;
+mod stopping;
 mod supervised;
 mod trial;
 

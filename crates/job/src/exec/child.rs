@@ -12,6 +12,7 @@ use std::time::Duration;
 use baton_core::PartyId;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
+use super::warden::Warden;
 use crate::text::{excerpt, visible};
 
 /// The longest reply (256 MiB).
@@ -98,6 +99,7 @@ pub(super) enum Silence {
 /// A running program. Dropping it ends the program and all that it started.
 pub(super) struct Child {
     process: process::Child,
+    warden: Option<Warden>,
     requests: Sender<Option<String>>,
     replies: Receiver<Result<String, Silence>>,
     /// Yields the last line of stderr once that is closed.
@@ -132,6 +134,7 @@ impl Child {
         let mut process = birth.recv().map_err(io::Error::other)??;
         let stderr = process.stderr.take();
         let child = Self {
+            warden: Warden::watch(&process),
             process,
             requests,
             replies,
@@ -188,6 +191,7 @@ impl Child {
         // The process is not reaped yet, so its id cannot have passed to another.
         kill_process_group(Pid::from_child(&self.process), Signal::KILL).ok();
         self.process.kill().ok();
+        self.warden = None;
         self.status = Some(self.process.wait());
         last_words.or_else(|| self.last_words.recv_timeout(GRACE).ok())
     }

@@ -3,6 +3,7 @@
 mod child;
 #[cfg(test)]
 mod tests;
+mod warden;
 mod worker;
 
 use std::collections::BTreeMap;
@@ -20,7 +21,7 @@ use self::worker::Worker;
 use crate::lock::lock;
 use crate::open_files::raise_open_files;
 
-/// Open files besides the three pipes of each process.
+/// Open files besides the four pipes of each process.
 const SPARE_FILES: usize = 32;
 
 /// The user's program, with one process for each party that has started.
@@ -95,7 +96,7 @@ impl Protocol for Exec {
             json!(input)
         );
         let worker = self.worker(id);
-        let pipes = 3 * lock(&self.workers).len();
+        let pipes = 4 * lock(&self.workers).len();
         raise_open_files(pipes + SPARE_FILES).map_err(ProtocolError::new)?;
         let json = lock(&worker).ask(&request, "state", read_state)?;
         Ok(State { id, worker, json })

@@ -12,6 +12,7 @@ use clap_complete::Shell;
 
 use crate::commands::{check, init, local, plan, run, sim, sweep};
 use crate::experiment::Experiment;
+use crate::stopping::{self, Stopper};
 
 /// Runs a multi-party protocol to the right output over links that flip bits.
 ///
@@ -73,6 +74,10 @@ pub fn main() -> ExitCode {
 
 fn dispatch(cli: Cli) -> Result<(), Failure> {
     let live = cli.log.is_live();
+    let stopper = Stopper::new(match cli.command {
+        Some(Command::Local(_)) => |_| local::interrupted(),
+        _ => stopping::by_signal,
+    })?;
     let command = match (cli.party, cli.command) {
         (Some(party), None) => return run::run(&party, live),
         (None, Some(command)) => command,
@@ -83,7 +88,7 @@ fn dispatch(cli: Cli) -> Result<(), Failure> {
         }
     };
     match command {
-        Command::Local(args) => local::run(args, cli.log),
+        Command::Local(args) => local::run(args, cli.log, stopper),
         Command::Sim(args) => sim::run(args, live),
         Command::Plan(args) => plan::run(&args),
         Command::Init(args) => init::run(args),

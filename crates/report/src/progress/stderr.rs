@@ -15,6 +15,13 @@ impl Stderr {
     pub(crate) fn write_above(line: &ProgressBar) {
         LINE.get_or_init(|| line.downgrade());
     }
+
+    /// Takes the live line away, for a process that exits without unwinding.
+    pub fn clear_line() {
+        if let Some(line) = LINE.get().and_then(WeakProgressBar::upgrade) {
+            line.finish_and_clear();
+        }
+    }
 }
 
 impl Write for Stderr {

@@ -166,7 +166,7 @@ fn failure(role: Role, status: io::Result<ExitStatus>) -> Option<Failure> {
     match status.code() {
         Some(0) => None,
         Some(2) => Some(Failure::input(message)),
-        Some(4) | None => Some(Failure::network(message)),
+        Some(4 | 128..) | None => Some(Failure::network(message)),
         Some(_) => Some(Failure::other(message)),
     }
 }

@@ -16,6 +16,7 @@ use self::children::{Children, News};
 use self::stage::Stage;
 use self::tally::{Results, Tally};
 use crate::experiment::Experiment;
+use crate::stopping::Stopper;
 use crate::trial::Trial;
 
 #[derive(Debug, clap::Args)]
@@ -35,7 +36,7 @@ pub(crate) struct Args {
     timeouts: TimeoutArgs,
 }
 
-pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
+pub(crate) fn run(mut args: Args, log: LogArgs, stopper: Stopper) -> Result<(), Failure> {
     args.experiment = args.experiment.or_demonstration(!args.no_proxy);
     let Experiment { job, noise, .. } = &args.experiment;
     let mut trace = args.experiment.trace()?;
@@ -58,6 +59,8 @@ pub(crate) fn run(mut args: Args, log: LogArgs) -> Result<(), Failure> {
             signal(SignalKind::interrupt()).map_err(Failure::other)?,
             signal(SignalKind::terminate()).map_err(Failure::other)?,
         ];
+        // From here on there are files to remove and children to wait for.
+        drop(stopper);
         let mut stage = Stage::new(&args, &trial)?;
         let mut children = Children::new(log);
         let mut result = stage.start(&args, &trial, &chosen, tally.traces(), &mut children);
@@ -98,5 +101,9 @@ async fn watch(
             stage.remove_files();
         }
     }
-    Err(Failure::other("interrupted; every process is stopped"))
+    Err(interrupted())
+}
+
+pub(crate) fn interrupted() -> Failure {
+    Failure::other("interrupted; every process is stopped")
 }
