@@ -1,5 +1,5 @@
 # Written by `party init --kubernetes`. These manifests are checked against the Kubernetes schema,
-# but no real cluster has run them. They need Kubernetes 1.28 or later, and the Secret `baton`,
+# but no real cluster has run them. They need Kubernetes 1.29 or later, and the Secret `baton`,
 # which `party init` writes to secret.yaml.
 
 apiVersion: v1
@@ -16,11 +16,13 @@ apiVersion: batch/v1
 kind: Job
 metadata:
   name: baton-party
+  labels:
+    app.kubernetes.io/name: baton
 spec:
   completionMode: Indexed
   completions: 5
   parallelism: 5
-  backoffLimit: 0  # a process that starts again cannot rejoin the run
+  backoffLimitPerIndex: 0  # a pod that fails leaves the others, and their logs
   template:
     metadata:
       labels:
@@ -89,11 +91,13 @@ apiVersion: batch/v1
 kind: Job
 metadata:
   name: baton-proxy
+  labels:
+    app.kubernetes.io/name: baton
 spec:
   completionMode: Indexed
   completions: 1
   parallelism: 1
-  backoffLimit: 0  # a process that starts again cannot rejoin the run
+  backoffLimitPerIndex: 0  # a pod that fails leaves the others, and their logs
   template:
     metadata:
       labels:

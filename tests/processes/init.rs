@@ -160,3 +160,22 @@ fn deploy_holds_the_default_forms() {
         );
     }
 }
+
+#[test]
+fn the_manual_shows_the_printed_kubernetes_commands() {
+    let printed = init(
+        &TempDir::new().unwrap(),
+        "--protocol chase --kubernetes --dir pods",
+    )
+    .stdout;
+    let lines = printed.lines().map(str::trim);
+    let commands: Vec<_> = lines.filter(|line| line.starts_with("kubectl")).collect();
+    assert!(
+        commands[1].starts_with("kubectl wait") && commands[2].ends_with("--tail=-1"),
+        "{printed}"
+    );
+    assert!(
+        include_str!("../../docs/deployment.md").contains(&commands.join("\n")),
+        "{printed}"
+    );
+}

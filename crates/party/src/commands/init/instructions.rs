@@ -20,11 +20,12 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
     } else if args.kubernetes {
         format!(
             "Build the image in Baton's checkout, and put it where the nodes can pull it:\n{build}\n\
-             Then run the cluster, and read the outputs:\n  kubectl create -f {} -f {}\n  \
-             kubectl logs -l app.kubernetes.io/name=baton --prefix\n\
+             Then run the cluster, wait until it has ended, and read the outputs:\n  \
+             kubectl create -f {} -f {}\n{}\
              The manifests are checked against the Kubernetes schema; no real cluster has run them.\n",
             inside(kubernetes::SECRET_FILE),
-            inside(kubernetes::FILE)
+            inside(kubernetes::FILE),
+            kubernetes::READ_LOGS
         )
     } else if cluster.hosts.iter().any(|host| host.place.is_remote()) {
         let hosts: String = cluster

@@ -11,12 +11,18 @@ use super::cluster::{Cluster, Host};
 
 pub(super) const FILE: &str = "kubernetes.yaml";
 pub(super) const SECRET_FILE: &str = "secret.yaml";
+/// A Job gets its first condition when it has ended, well or not. With a selector, `logs` would show
+/// only ten lines of each pod.
+pub(super) const READ_LOGS: &str = "  \
+    kubectl wait job -l app.kubernetes.io/name=baton --timeout=24h \
+    --for=jsonpath='{.status.conditions[0].status}'=True\n  \
+    kubectl logs -l app.kubernetes.io/name=baton --prefix --tail=-1\n";
 /// The most that Kubernetes stores in one Secret.
 const SECRET_BYTES: usize = 1 << 20;
 
 const SERVICE: &str = "\
 # Written by `party init --kubernetes`. These manifests are checked against the Kubernetes schema,
-# but no real cluster has run them. They need Kubernetes 1.28 or later, and the Secret `baton`,
+# but no real cluster has run them. They need Kubernetes 1.29 or later, and the Secret `baton`,
 # which `party init` writes to secret.yaml.
 
 apiVersion: v1
@@ -96,11 +102,13 @@ apiVersion: batch/v1
 kind: Job
 metadata:
   name: baton-{name}
+  labels:
+    app.kubernetes.io/name: baton
 spec:
   completionMode: Indexed
   completions: {count}
   parallelism: {count}
-  backoffLimit: 0  # a process that starts again cannot rejoin the run
+  backoffLimitPerIndex: 0  # a pod that fails leaves the others, and their logs
   template:
     metadata:
       labels:
