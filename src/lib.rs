@@ -86,5 +86,5 @@ pub use baton_core::{
     Protocol, ProtocolError, Relay, Schedule, Scheme, Script, SettingError, Slot,
 };
 pub use error::Error;
-pub use party::{read_text, run_party};
+pub use party::{read_text, run_party, run_party_with_journal};
 pub use simulation::{Simulation, simulate, simulate_against};

@@ -6,6 +6,7 @@ use std::{panic, thread};
 use baton_core::{Outcome, PartyId, Program, Protocol};
 use baton_job::peers::Peers;
 use baton_job::{Failure, Input, Job, advice, text};
+use baton_net::journal::Journaling;
 use baton_net::mesh;
 
 use crate::error::Error;
@@ -24,12 +25,44 @@ pub fn run_party(
     id: PartyId,
     input: Option<&str>,
 ) -> Result<String, Error> {
-    let (program, path) = (Program::new(protocol), peers.as_ref());
+    run_apart(Program::new(protocol), peers.as_ref(), id, input, None)
+}
+
+/// As [`run_party`], and writes the run down in the file `journal`.
+///
+/// If the process is killed, the same call in a new one replays the journal and rejoins the run,
+/// while the others wait. On the journal of a finished run it returns the output again. With
+/// `sync` each step waits for the disk, so that the journal survives a power cut too.
+///
+/// # Errors
+///
+/// Those of [`run_party`]. A journal that is damaged, in use, or of another job, party or input is
+/// a bad file, and is left as it is.
+pub fn run_party_with_journal(
+    protocol: impl Protocol,
+    peers: impl AsRef<Path>,
+    id: PartyId,
+    input: Option<&str>,
+    journal: impl AsRef<Path>,
+    sync: bool,
+) -> Result<String, Error> {
+    let path = journal.as_ref();
+    let journal = Some(Journaling { path, sync });
+    run_apart(Program::new(protocol), peers.as_ref(), id, input, journal)
+}
+
+fn run_apart(
+    program: Program,
+    path: &Path,
+    id: PartyId,
+    input: Option<&str>,
+    journal: Option<Journaling<'_>>,
+) -> Result<String, Error> {
     // The mesh brings its own runtime, which could not start on a thread of the caller's.
     thread::scope(|scope| {
         let party = thread::Builder::new()
             .stack_size(STACK_BYTES)
-            .spawn_scoped(scope, || run(program, path, id, input));
+            .spawn_scoped(scope, || run(program, path, id, input, journal));
         party
             .map_err(Failure::other)?
             .join()
@@ -41,7 +74,13 @@ pub fn run_party(
 /// As much as a main thread usually has, since the protocol's steps run on it.
 const STACK_BYTES: usize = 8 << 20;
 
-fn run(program: Program, path: &Path, id: PartyId, input: Option<&str>) -> Result<String, Failure> {
+fn run(
+    program: Program,
+    path: &Path,
+    id: PartyId,
+    input: Option<&str>,
+    journal: Option<Journaling<'_>>,
+) -> Result<String, Failure> {
     let peers = Peers::load(path)?;
     if peers.proxy.is_some() {
         let reason = "noisy-proxy cannot load a protocol that is compiled in; remove [proxy], and put \
@@ -59,7 +98,7 @@ fn run(program: Program, path: &Path, id: PartyId, input: Option<&str>) -> Resul
         error,
         noisiest,
         ..
-    } = mesh::run(&peers, &job, machine, &mut (), &mut |_| {})?.outcome;
+    } = mesh::run_with_journal(&peers, &job, machine, journal, &mut (), &mut |_| {})?.outcome;
     output.ok_or_else(|| {
         let advice = advice::for_cluster(job.plan.figures(), id, noisiest);
         let error = error.map(|error| format!("\nThe protocol's last error: {error}"));

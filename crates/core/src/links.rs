@@ -108,6 +108,10 @@ pub trait Streams {
         into: &mut [u8],
         patience: Patience,
     ) -> Poll<Result<bool, Stopped>>;
+
+    /// Says that the others have read all that was written before the previous call, as what has
+    /// arrived since proves. A driver that keeps bytes to send them again may let those go.
+    fn milestone(&mut self) {}
 }
 
 /// What the simulator and the TCP mesh implement. A plan uses one of the two halves.

@@ -19,6 +19,7 @@ const PROBE: u32 = u32::MAX - 1;
 const GOODBYE: u32 = u32::MAX - 2;
 const FAREWELL: u32 = u32::MAX - 3;
 const ABORT: u32 = u32::MAX - 4;
+const ACK: u32 = u32::MAX - 5;
 
 /// What a link carries after its handshake.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -35,6 +36,8 @@ pub enum Frame {
     Farewell,
     /// The sender gives up, because this party is gone.
     Abort(PartyId),
+    /// The sender will never again ask for a frame before this slot.
+    Ack(Slot),
 }
 
 /// Why the bytes of a link cannot be read any further.
@@ -62,6 +65,7 @@ impl Frame {
             Self::Goodbye => (Slot::END.0, GOODBYE),
             Self::Farewell => (Slot::END.0, FAREWELL),
             Self::Abort(gone) => (gone.get() as u64, ABORT),
+            Self::Ack(slot) => (slot.0, ACK),
         };
         seal(&serialize(&(slot, length)), out);
         if let Self::Data(_, payload) = self {
@@ -88,6 +92,7 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
         GOODBYE => Frame::Goodbye,
         FAREWELL => Frame::Farewell,
         ABORT => Frame::Abort(PartyId::new(slot as usize)),
+        ACK => Frame::Ack(Slot(slot)),
         _ if length as usize > max_bits => return Err(Damage::TooLong(length)),
         _ => {
             size += (length as usize).div_ceil(8);
@@ -99,6 +104,17 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
     };
     bytes.advance(size);
     Ok(Some(frame))
+}
+
+/// How many bytes of `frames`, which are whole data frames in order, come before `slot`.
+pub(crate) fn bytes_before(frames: &[u8], slot: Slot) -> usize {
+    let mut at = 0;
+    while let Ok((found, length)) = deserialize::<(u64, u32)>(&frames[at..])
+        && found < slot.0
+    {
+        at += ENVELOPE_BYTES + (length as usize).div_ceil(8);
+    }
+    at
 }
 
 /// The form of a handshake's messages, for [`tokio_serde::Framed`].
@@ -173,6 +189,7 @@ mod tests {
                 .prop_map(|(slot, bits)| Frame::Data(Slot(slot), bits.into_iter().collect())),
             last().prop_map(Frame::KeepAlive),
             last().prop_map(Frame::Probe),
+            any::<u64>().prop_map(|slot| Frame::Ack(Slot(slot))),
             Just(Frame::Goodbye),
             Just(Frame::Farewell),
             (1..1025usize).prop_map(|id| Frame::Abort(PartyId::new(id))),

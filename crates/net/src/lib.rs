@@ -1,4 +1,4 @@
-//! Baton's network: sockets, TLS, the handshake, frames, pulses and the mesh.
+//! Baton's network: sockets, TLS, the handshake, frames, pulses, the mesh and the journal.
 //!
 //! This crate is internal: the supported API is the `baton` crate.
 
@@ -7,12 +7,14 @@ pub mod certs;
 pub mod clock;
 pub mod frame;
 pub mod handshake;
+pub mod journal;
 mod lane;
 pub mod mesh;
 pub mod pulse;
 pub mod reactor;
 mod role;
 pub mod socket;
+pub mod standing;
 mod tls;
 pub mod wire;
 

@@ -16,12 +16,29 @@ use serde::{Deserialize, Serialize};
 pub(crate) const LIFE: &[u8] = &[0; 2];
 /// A sign of work.
 pub(crate) const WORK: &[u8] = &[0; 2 * LIFE.len()];
-/// Tells the proxy that a party has finished.
-pub(crate) const LAST: &[u8] = &[0];
+/// Says that a party has finished. Nothing follows it.
+pub(crate) const LAST: &[u8] = &[0xff; 3];
+/// How many of its 24 bits must come through.
+const LAST_ONES: u32 = 18;
 
-/// Whether a connection that has ended after so many bytes of pulses was a finished party's.
-pub fn has_finished(bytes: u64) -> bool {
-    !bytes.is_multiple_of(LIFE.len() as u64)
+/// Watches one connection's pulses for the sign of a party that has finished.
+///
+/// Flips cannot make the count of bytes odd, and a cut in the middle of a pulse makes no ones.
+#[derive(Debug, Default)]
+pub struct Ending {
+    odd: bool,
+    tail: [u8; LAST.len()],
+}
+
+impl Ending {
+    /// Takes the next bytes, and says whether all so far end in that sign.
+    pub fn hear(&mut self, bytes: &[u8]) -> bool {
+        self.odd ^= bytes.len() % 2 == 1;
+        for &byte in &bytes[bytes.len().saturating_sub(LAST.len())..] {
+            self.tail = [self.tail[1], self.tail[2], byte];
+        }
+        self.odd && self.tail.iter().map(|byte| byte.count_ones()).sum::<u32>() >= LAST_ONES
+    }
 }
 
 /// How soon a host needs signs of work and of life, on a scale that fits each in a byte.
@@ -172,10 +189,17 @@ mod tests {
                 let hear = |bytes: &[u8]| ear.hear(bytes.len(), start + seconds * SECOND, SECOND);
                 sign.chunks(piece).map(hear).filter(|&work| work).count() > 0
             };
-            let signs = [(LIFE, 0), (LIFE, 1), (WORK, 2), (LIFE, 3), (LAST, 3)];
+            let signs = [(LIFE, 0), (LIFE, 1), (WORK, 2), (LIFE, 3), (LAST, 4)];
             let heard = signs.map(|(sign, seconds)| shows_work(sign, seconds));
             assert_eq!(heard, [false, false, true, false, false], "{piece}");
         }
+    }
+
+    #[test]
+    fn neither_flips_nor_a_cut_look_like_a_party_that_has_finished() {
+        let ends = |bytes: &[u8]| Ending::default().hear(bytes);
+        assert!(ends(&[WORK, LAST].concat()) && ends(&[0x7f, 0xf3, 0xef]));
+        assert!(!ends(&[0xff; 4]) && !ends(&WORK[..3]));
     }
 
     #[test]

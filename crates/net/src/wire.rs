@@ -28,7 +28,6 @@ pub struct Wire {
     writable: bool,
     /// The peer has hung up, so a short read no longer means that there is nothing to learn.
     hung_up: bool,
-    torn: bool,
     /// Since when the bytes that were read have completed no TLS record.
     starved: Option<Duration>,
 }
@@ -43,7 +42,6 @@ impl Wire {
             readable: true,
             writable: true,
             hung_up: false,
-            torn: false,
             starved: None,
         }
     }
@@ -71,9 +69,9 @@ impl Wire {
         self.hung_up
     }
 
-    /// Whether the last flush stopped short, so that what it left may start inside a frame.
-    pub fn is_torn(&self) -> bool {
-        self.torn
+    /// Has the next [`Self::fill`] come without an event, for bytes that are read and not taken.
+    pub fn rouse(&mut self) {
+        self.readable = true;
     }
 
     /// Whether a TLS record has been incomplete for half the frame timeout. A flipped bit in its
@@ -141,16 +139,12 @@ impl Wire {
     ///
     /// A failed write is left for the reader to find, after the frames that came before it.
     pub fn flush(&mut self, out: &mut BytesMut) -> bool {
-        let before = out.len();
         while self.writable && self.has_more(out) {
             match self.write(out) {
                 Ok(()) => {}
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(_) => self.writable = false,
             }
-        }
-        if out.len() < before {
-            self.torn = !out.is_empty();
         }
         !self.has_more(out)
     }

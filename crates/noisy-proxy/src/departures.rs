@@ -1,11 +1,13 @@
-//! Who has left a run on bare links, which carry no goodbye.
+//! Who has left a run on bare links.
+
+use std::collections::BTreeSet;
 
 use baton_core::PartyId;
 
-/// Counts the connections that each party has ended.
+/// The connections that each party has ended, and that have not been replaced.
 pub(crate) struct Departures {
-    /// In id order.
-    ended: Vec<usize>,
+    /// Their places, in id order.
+    ended: Vec<BTreeSet<usize>>,
     /// The parties that have ended all of theirs, the earliest first.
     left: Vec<PartyId>,
 }
@@ -13,16 +15,22 @@ pub(crate) struct Departures {
 impl Departures {
     pub(crate) fn new(parties: usize) -> Self {
         Self {
-            ended: vec![0; parties],
+            ended: vec![BTreeSet::new(); parties],
             left: Vec::new(),
         }
     }
 
-    pub(crate) fn end(&mut self, party: PartyId) {
-        self.ended[party.index()] += 1;
-        if self.ended[party.index()] == 2 * (self.ended.len() - 1) {
+    pub(crate) fn end(&mut self, party: PartyId, place: usize) {
+        let all = 2 * (self.ended.len() - 1);
+        let ended = &mut self.ended[party.index()];
+        if ended.insert(place) && ended.len() == all {
             self.left.push(party);
         }
+    }
+
+    pub(crate) fn replace(&mut self, party: PartyId, place: usize) {
+        self.ended[party.index()].remove(&place);
+        self.left.retain(|&other| other != party);
     }
 
     pub(crate) fn is_complete(&self) -> bool {
@@ -32,7 +40,7 @@ impl Departures {
     /// Why the run has failed, if a party has left that has not `finished`.
     pub(crate) fn loss(&self, finished: impl Fn(PartyId) -> bool) -> Option<String> {
         let first = self.left.iter().find(|&&party| !finished(party))?;
-        let silent = self.ended.iter().position(|&count| count == 0);
+        let silent = self.ended.iter().position(BTreeSet::is_empty);
         Some(match silent.map(PartyId::from_index) {
             Some(gone) => format!(
                 "party {gone} is gone: it has been silent, and others have given up; see their logs"

@@ -85,6 +85,7 @@ impl Introducer {
         };
         let parties = [hello.to, hello.from];
         let (lane, attempt) = (hello.lane, (hello.member.session, hello.attempt));
+        let resumes = hello.resumes && lane == Lane::Data;
         match self.forward(hello).await {
             Ok(callee) => {
                 // Neither party may use the link unless the answer has reached the caller.
@@ -97,13 +98,16 @@ impl Introducer {
                         lane,
                         wires,
                         attempt,
+                        resumes,
                     });
                 }
             }
             Err(refusal) => {
                 match &refusal {
                     Refusal::Later(why) => tracing::debug!("{why}"),
-                    Refusal::Unfit(why) | Refusal::Outsider(why) => self.host.complain(source, why),
+                    Refusal::Unfit(why) | Refusal::Outsider(why) | Refusal::Restarted(why) => {
+                        self.host.complain(source, why)
+                    }
                     Refusal::Disagreement(_) => {}
                 }
                 caller.refuse(refusal.clone()).await;
@@ -140,6 +144,7 @@ impl Introducer {
             member: Member::default(),
             expected: None,
             attempt: 0,
+            resumes: false,
             identity: self.host.identity().clone(),
             disagreement: Some(why.to_owned()),
         }

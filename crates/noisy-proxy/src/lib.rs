@@ -10,6 +10,7 @@ mod faults;
 mod introducer;
 mod link;
 mod pair;
+mod places;
 mod status;
 mod switchboard;
 mod unplanned;

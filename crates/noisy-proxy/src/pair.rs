@@ -7,6 +7,7 @@ use baton_core::PartyId;
 use baton_net::clock::Clock;
 use baton_net::frame::Frame;
 use baton_net::handshake::Session;
+use baton_net::pulse::Ending;
 use baton_net::wire::Wire;
 use bytes::BytesMut;
 
@@ -35,8 +36,10 @@ pub(crate) struct End {
     pub(crate) ended: bool,
     /// The end of the other party's stream has been passed on to it.
     shut: bool,
-    /// The bytes of pulses that it has sent.
-    pub(crate) pulse_bytes: u64,
+    /// How its pulses end.
+    pub(crate) ending: Ending,
+    /// It has yet to say where it stands.
+    pub(crate) greets: bool,
     /// Since when part of a frame has been here, with more of it coming.
     trickle: Option<Duration>,
 }
@@ -50,7 +53,7 @@ pub(crate) struct Pair {
 }
 
 impl End {
-    pub(crate) fn new(party: PartyId, wire: Wire) -> Self {
+    pub(crate) fn new(party: PartyId, wire: Wire, greets: bool) -> Self {
         Self {
             party,
             wire,
@@ -59,7 +62,8 @@ impl End {
             delayed_bytes: 0,
             ended: false,
             shut: false,
-            pulse_bytes: 0,
+            ending: Ending::default(),
+            greets,
             trickle: None,
         }
     }
@@ -151,16 +155,15 @@ impl Pair {
     /// that frame is passed on only once it is whole, and keep-alives wait behind it.
     /// Says whether it did either.
     pub(crate) fn tend(&mut self, frame: Duration, clock: &Clock) -> bool {
-        if self.cargo != Cargo::Frames {
-            return false;
-        }
         let mut acted = false;
+        // Nothing may overtake a party's standing.
+        let greeting = self.ends.iter().any(|end| end.greets);
         for side in 0..2 {
             let (from, to) = self.sides(side);
-            if from.wire.is_stalled(frame, clock) {
+            if !from.ended && from.wire.is_stalled(frame, clock) {
                 (from.ended, acted) = (true, true);
             }
-            if clock.is_past(from.trickle, frame / 4) {
+            if !greeting && clock.is_past(from.trickle, frame / 4) {
                 (from.trickle, acted) = (None, true);
                 for end in [from, to].into_iter().filter(|end| end.outbox.is_empty()) {
                     Frame::KeepAlive(None).encode(&mut end.outbox);

@@ -9,14 +9,17 @@ use std::{io, thread};
 use baton_core::{Channel, PartyId, Plan};
 use baton_job::peers::Peers;
 use baton_job::{Failure, lock};
+use baton_net::Lane;
 use baton_net::frame::Frame;
-use baton_net::handshake::Session;
+use baton_net::handshake::{Session, is_overtaken};
 use baton_net::reactor::Reactor;
+use baton_net::standing::StandingCode;
 use baton_net::wire::Wire;
-use baton_net::{Lane, pulse};
+use bytes::Buf;
 
 use crate::faults::{Fate, Faults};
 use crate::pair::{Cargo, End, Pair};
+use crate::places::Places;
 use crate::watch::Watch;
 
 /// How often the caller hears that the run goes on.
@@ -32,6 +35,8 @@ pub(crate) enum News {
         lane: Lane,
         wires: Box<[Wire; 2]>,
         attempt: (Session, u32),
+        /// Both parties first say where they stand.
+        resumes: bool,
     },
     /// These two parties have agreed that the run is off, and why.
     Off([PartyId; 2], String),
@@ -48,6 +53,8 @@ pub(crate) struct Switchboard {
     /// Places with delayed bytes, the earliest first.
     due: VecDeque<(Instant, usize)>,
     channel: Arc<Mutex<Channel>>,
+    places: Places,
+    standings: StandingCode,
     bare: bool,
     faults: Faults,
     frames: u64,
@@ -70,6 +77,8 @@ impl Switchboard {
             ready: Vec::new(),
             due: VecDeque::new(),
             channel,
+            places: Places::new(peers.parties.len()),
+            standings: StandingCode::new(plan),
             bare: plan.is_bare(),
             faults,
             frames: 0,
@@ -144,6 +153,7 @@ impl Switchboard {
                 let due = self.faults.delay.map(|delay| Instant::now() + delay);
                 let start = to.outbox.len();
                 let carried = match cargo {
+                    _ if from.greets => self.carry_standing(from, to),
                     Cargo::Frames => self.carry_frames(from, to),
                     Cargo::Bytes | Cargo::Pulses => self.carry_bare(from, to, cargo),
                 };
@@ -154,6 +164,9 @@ impl Switchboard {
                         to.party
                     );
                     from.ended = true;
+                    if cargo != Cargo::Frames {
+                        self.watch.see_end(from.party, place);
+                    }
                 }
                 if let Some(due) = due.filter(|_| to.outbox.len() > start) {
                     to.delay(start, due);
@@ -170,25 +183,46 @@ impl Switchboard {
         more
     }
 
+    /// Passes on where a party stands, as it passed on its handshake.
+    fn carry_standing(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
+        let (filled, bytes) = (from.wire.fill(&mut self.reactor), self.standings.bytes());
+        if let Some(word) = from.wire.unread().get(..bytes) {
+            let standing = self.standings.decode(from.party, to.party, word);
+            let standing = standing.ok_or_else(|| io::Error::other("its place came damaged"))?;
+            if self.bare {
+                let channel = &mut lock(&self.channel);
+                self.places
+                    .resume(to.party, from.party, standing.received, channel);
+                if standing.finished {
+                    self.watch.see_finished(from.party);
+                }
+            }
+            to.outbox.extend_from_slice(word);
+            from.wire.unread().advance(bytes);
+            from.wire.rouse();
+            from.greets = false;
+        }
+        filled.map(drop)
+    }
+
     /// Passes on the bytes that one read gives. An error is why no more can be read.
     fn carry_bare(&mut self, from: &mut End, to: &mut End, cargo: Cargo) -> io::Result<()> {
         let filled = from.wire.fill(&mut self.reactor);
         let bytes = from.wire.unread();
         if !bytes.is_empty() {
             if cargo == Cargo::Pulses {
-                from.pulse_bytes += bytes.len() as u64;
+                if from.ending.hear(bytes) {
+                    self.watch.see_finished(from.party);
+                }
             } else {
-                lock(&self.channel).carry_bytes(from.party, to.party, bytes);
+                let new = self.places.new_bytes(from.party, to.party, bytes);
+                lock(&self.channel).carry_bytes(from.party, to.party, new);
             }
             if !to.ended {
                 to.outbox.extend_from_slice(bytes);
             }
             bytes.clear();
             self.watch.see_bytes(&self.reactor.clock);
-        }
-        if filled.is_err() {
-            let finished = pulse::has_finished(from.pulse_bytes);
-            self.watch.see_end(from.party, finished);
         }
         filled.map(drop)
     }
@@ -202,7 +236,7 @@ impl Switchboard {
             if let Frame::Data(slot, payload) = &mut frame {
                 self.frames += 1;
                 fate = self.faults.fate(self.frames);
-                if matches!(fate, Fate::Pass) {
+                if matches!(fate, Fate::Pass) && self.places.is_new(from.party, to.party, *slot) {
                     channel.carry(from.party, to.party, *slot, payload);
                 }
             }
@@ -213,6 +247,8 @@ impl Switchboard {
                 Fate::Damage(bit) => {
                     frame.encode(&mut to.outbox);
                     to.outbox[start + bit / 8] ^= 1 << (bit % 8);
+                    // The receiver reads no further, so later frames must not count.
+                    return Err(io::Error::other("--damage-every says so"));
                 }
             }
             self.watch.see(from.party, to.party, &frame);
@@ -231,7 +267,8 @@ impl Switchboard {
                 lane,
                 wires,
                 attempt,
-            } => self.adopt(parties, lane, *wires, attempt),
+                resumes,
+            } => self.adopt(parties, lane, *wires, attempt, resumes),
             News::Off(parties, why) => {
                 // Their redials tell the parties whose links were up.
                 self.pairs.fill_with(|| None);
@@ -248,6 +285,7 @@ impl Switchboard {
         lane: Lane,
         mut wires: [Wire; 2],
         attempt: (Session, u32),
+        resumes: bool,
     ) {
         let cargo = match lane {
             Lane::Pulses => Cargo::Pulses,
@@ -256,14 +294,18 @@ impl Switchboard {
         };
         let place = place(parties, lane);
         let old = self.pairs[place].as_ref().map(|pair| pair.attempt);
-        let overtaken = old.is_some_and(|old| old.0 == attempt.0 && old.1 > attempt.1);
+        let overtaken = old.is_some_and(|old| is_overtaken(attempt, old));
         let register =
             |(side, wire): (_, &mut Wire)| wire.register(&self.reactor, 2 * place + side);
         if overtaken || wires.iter_mut().enumerate().try_for_each(register).is_err() {
             return;
         }
         let [lower, higher] = wires;
-        let ends = [End::new(parties[0], lower), End::new(parties[1], higher)];
+        let ends = [
+            End::new(parties[0], lower, resumes),
+            End::new(parties[1], higher, resumes),
+        ];
+        self.watch.see_return(parties, place);
         if self.pairs[place]
             .replace(Box::new(Pair {
                 ends,

@@ -63,7 +63,7 @@ impl Watch {
     pub(crate) fn see(&mut self, from: PartyId, to: PartyId, frame: &Frame) {
         match frame {
             Frame::Data(..) => self.begun = true,
-            Frame::KeepAlive(_) | Frame::Probe(_) => {}
+            Frame::KeepAlive(_) | Frame::Probe(_) | Frame::Ack(_) => {}
             Frame::Goodbye | Frame::Farewell => {
                 self.finished.insert(from);
                 if *frame == Frame::Farewell {
@@ -80,11 +80,20 @@ impl Watch {
     }
 
     /// A party has ended a connection of a bare link.
-    pub(crate) fn see_end(&mut self, party: PartyId, finished: bool) {
-        if self.begun {
-            self.departures.end(party);
-            self.finished.extend(finished.then_some(party));
+    pub(crate) fn see_end(&mut self, party: PartyId, place: usize) {
+        self.departures.end(party, place);
+    }
+
+    /// These parties have a new connection.
+    pub(crate) fn see_return(&mut self, parties: [PartyId; 2], place: usize) {
+        for party in parties {
+            self.departures.replace(party, place);
         }
+    }
+
+    /// A party on bare links has said that it has finished.
+    pub(crate) fn see_finished(&mut self, party: PartyId) {
+        self.finished.insert(party);
     }
 
     /// The parties of this link know that the run is off.
@@ -108,17 +117,10 @@ impl Watch {
                 Err(Failure::network(why))
             });
         }
-        let all_left = self.departures.is_complete();
-        if all_left || idle >= frame.max(NOTICE_PERIOD) {
-            match self.departures.loss(|party| self.finished.contains(&party)) {
-                Some(why) => return Some(Err(Failure::network(why))),
-                None if all_left => return Some(Ok(())),
-                None => {}
-            }
-        }
         let all_finished = self.finished.len() == self.parties;
         // A link that lost its last words is redialled within the frame timeout, or never.
-        let settled = self.farewells.len() == directions || idle >= frame;
+        let settled =
+            self.farewells.len() == directions || idle >= frame || self.departures.is_complete();
         if all_finished && settled && self.open_links == 0 {
             return Some(Ok(()));
         }
@@ -134,7 +136,10 @@ impl Watch {
     }
 
     fn silence(&self, limit: Duration) -> Failure {
-        Failure::network(if self.begun {
+        let loss = self.departures.loss(|party| self.finished.contains(&party));
+        Failure::network(if let Some(why) = loss.filter(|_| self.begun) {
+            why
+        } else if self.begun {
             format!(
                 "no link has carried anything for {limit:?}, and only {} of {} parties have \
                  finished; see their logs",

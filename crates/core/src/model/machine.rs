@@ -5,6 +5,8 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Once};
 
+use sha2::{Digest, Sha256};
+
 use super::{Message, PartyId, Protocol, ProtocolError, Schedule};
 use crate::bits::Bits;
 
@@ -37,7 +39,11 @@ impl Program {
         input: &str,
     ) -> Result<Machine, ProtocolError> {
         guarded(|| Arc::clone(&self.0).start(parties, id, input))
-            .map(|state| Machine { id, state })
+            .map(|state| Machine {
+                id,
+                input: Sha256::digest(input).into(),
+                state,
+            })
             .map_err(|error| format!("party {id}: {error}").into())
     }
 
@@ -53,6 +59,7 @@ impl Program {
 /// One party of a running protocol. A clone is a snapshot.
 pub struct Machine {
     id: PartyId,
+    input: [u8; 32],
     state: Box<dyn Running>,
 }
 
@@ -60,6 +67,11 @@ impl Machine {
     /// The party that this is.
     pub fn id(&self) -> PartyId {
         self.id
+    }
+
+    /// The SHA-256 of the input that it started with.
+    pub fn input_digest(&self) -> [u8; 32] {
+        self.input
     }
 
     /// The bits of a `message` of the schedule that this party sends.
@@ -97,6 +109,7 @@ impl Clone for Machine {
     fn clone(&self) -> Self {
         Self {
             id: self.id,
+            input: self.input,
             state: self.state.snapshot(),
         }
     }

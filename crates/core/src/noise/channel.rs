@@ -198,6 +198,19 @@ impl Channel {
             .then(|| from.index() * parties + to.index())
     }
 
+    /// Moves on in a bare stream by so many bytes, which have reached their receiver another way.
+    pub fn pass_over(&mut self, from: PartyId, to: PartyId, mut bytes: u64) {
+        while bytes > 0
+            && let Some(link) = self.place(from, to)
+            && let Some(cursor) = self.cursors.get_mut(link)
+            && let Some(streams) = self.plan.as_ref().and_then(|it| it.compiler().streams())
+            && let Some((slot, len)) = streams.stretch(from, to, *cursor)
+        {
+            let passed = bytes.min(len as u64);
+            (*cursor, bytes) = (Slot(slot.0 + passed), bytes - passed);
+        }
+    }
+
     /// Passes a frame to the adversary and flips what it chooses. Call it once for every frame.
     pub fn carry(&mut self, from: PartyId, to: PartyId, slot: Slot, payload: &mut Bits) {
         let Some(place) = self.place(from, to) else {

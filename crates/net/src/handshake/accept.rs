@@ -61,6 +61,7 @@ impl Host {
             Ok(Err(error)) => error,
             Err(elapsed) => elapsed.into(),
         };
+        self.count(&error);
         let damaged = Unreadable::of(&error) == Some(Unreadable::Damaged);
         match self.tls.as_ref().and_then(|tls| tls.explain(&error)) {
             Some(why) => self.complain(source, &why),

@@ -56,6 +56,7 @@ impl Host {
         let (stream, sender, answer) = timeout(patience, self.call(whom, socket, hello))
             .await
             .map_err(|_| Refusal::Later(words("it accepts the connection and says nothing")))?
+            .inspect_err(|error| self.count(error))
             .map_err(explain)?;
         if sender != whom {
             return Err(Refusal::Unfit(words(&format!(

@@ -1,12 +1,15 @@
 //! This process, as the others meet it.
 
+use std::io;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use baton_job::peers::{Endpoint, Peers};
 use baton_job::{Failure, Job, lock};
 
+use super::codec::Unreadable;
 use super::identity::{Identity, difference, shorten};
 use super::message::Hello;
 use super::preamble::WIRE_VERSION;
@@ -28,6 +31,7 @@ pub struct Host {
     pub(super) proxied: bool,
     patience: Duration,
     complaints: Mutex<Vec<String>>,
+    damaged: AtomicU64,
 }
 
 impl Host {
@@ -53,6 +57,7 @@ impl Host {
                 .max(PATIENCE)
                 .max(peers.timeouts.frame),
             complaints: Mutex::default(),
+            damaged: AtomicU64::new(0),
         })
     }
 
@@ -86,6 +91,21 @@ impl Host {
     /// The last complaint, which may explain why a party never came.
     pub fn last_complaint(&self) -> Option<String> {
         lock(&self.complaints).last().cloned()
+    }
+
+    /// How many handshakes have come damaged beyond repair.
+    pub(crate) fn damaged(&self) -> u64 {
+        self.damaged.load(Ordering::Relaxed)
+    }
+
+    /// Counts a handshake that ended in `error`, if that is damage.
+    pub(super) fn count(&self, error: &io::Error) {
+        let garbled = error.get_ref().and_then(|cause| cause.downcast_ref());
+        if Unreadable::of(error) == Some(Unreadable::Damaged)
+            || garbled == Some(&rustls::Error::DecryptError)
+        {
+            self.damaged.fetch_add(1, Ordering::Relaxed);
+        }
     }
 
     pub(super) fn versions(&self, other: Role, version: u16) -> String {

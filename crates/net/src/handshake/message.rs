@@ -11,8 +11,28 @@ use super::words::printable;
 use crate::lane::Lane;
 use crate::pulse::Pace;
 
-/// A number that a process draws when it starts. It is never 0.
+/// A number that a party draws when it starts, or finds in its journal. It is never 0.
 pub type Session = u32;
+
+/// How many dials back a call may be stale. A party's new process counts from another number.
+const STALE_CALLS: u32 = 256;
+const PULSES: u8 = 1;
+const RESUMES: u8 = 2;
+
+/// A new session. It is odd if its party keeps a journal.
+pub(crate) fn draw_session(journaled: bool) -> Session {
+    rand::random_range(1..=Session::MAX / 2) << 1 | Session::from(journaled)
+}
+
+/// Whether the party of this session keeps a journal, and so may come back.
+pub(crate) fn is_journaled(session: Session) -> bool {
+    session % 2 == 1
+}
+
+/// Whether the call with this session and attempt was made before the `newest`.
+pub fn is_overtaken(call: (Session, u32), newest: (Session, u32)) -> bool {
+    call.0 == newest.0 && (1..=STALE_CALLS).contains(&newest.1.wrapping_sub(call.1))
+}
 
 /// What the party with the higher id says when it dials. The proxy passes it on.
 #[derive(Debug, Clone)]
@@ -29,6 +49,8 @@ pub struct Hello {
     pub expected: Option<Session>,
     /// Counts the dials on this lane, so that a stale one cannot replace a newer one.
     pub attempt: u32,
+    /// An earlier connection may have carried data, so both ends first say where they stand.
+    pub resumes: bool,
     /// The job and the plan.
     pub identity: Arc<Identity>,
     /// The sender only calls to say that the run is off, because of this disagreement.
@@ -52,7 +74,8 @@ pub type Answer = Result<Member, Refusal>;
 pub(super) struct Call {
     from: u16,
     to: u16,
-    pulses: bool,
+    /// [`PULSES`] and [`RESUMES`].
+    flags: u8,
     member: Member,
     /// 0 for none.
     expected: Session,
@@ -76,7 +99,8 @@ impl Call {
         Self {
             from: hello.from.get() as u16,
             to: hello.to.get() as u16,
-            pulses: hello.lane == Lane::Pulses,
+            flags: PULSES * u8::from(hello.lane == Lane::Pulses)
+                + RESUMES * u8::from(hello.resumes),
             member: hello.member,
             expected: hello.expected.unwrap_or(0),
             attempt: hello.attempt,
@@ -95,7 +119,7 @@ impl Call {
         Some(Hello {
             from: PartyId::new(self.from.into()),
             to: PartyId::new(self.to.into()),
-            lane: if self.pulses {
+            lane: if self.flags & PULSES != 0 {
                 Lane::Pulses
             } else {
                 Lane::Data
@@ -103,13 +127,14 @@ impl Call {
             member: self.member,
             expected: Some(self.expected).filter(|&session| session != 0),
             attempt: self.attempt,
+            resumes: self.flags & RESUMES != 0,
             identity,
             disagreement: disagreement.as_deref().map(printable),
         })
     }
 }
 
-/// Why a dial gave no link. Once the run has begun, each only means "try again".
+/// Why a dial gave no link. Once the run has begun, all but the last only mean "try again".
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub enum Refusal {
     /// It may work later.
@@ -124,6 +149,9 @@ pub enum Refusal {
     /// Members of the run disagree about it. Each tells the others, and all leave.
     #[error("{0}")]
     Disagreement(String),
+    /// One of the two has been started again without a journal, so the run is lost.
+    #[error("{0}")]
+    Restarted(String),
 }
 
 impl Refusal {
@@ -131,7 +159,7 @@ impl Refusal {
     pub fn failure(&self) -> Option<Failure> {
         match self {
             Self::Later(_) => None,
-            Self::Unfit(why) => Some(Failure::network(why)),
+            Self::Unfit(why) | Self::Restarted(why) => Some(Failure::network(why)),
             Self::Outsider(why) | Self::Disagreement(why) => Some(Failure::input(why)),
         }
     }
@@ -141,6 +169,7 @@ impl Refusal {
             Self::Later(why) => Self::Later(printable(&why)),
             Self::Unfit(why) => Self::Unfit(printable(&why)),
             Self::Outsider(why) => Self::Outsider(printable(&why)),
+            Self::Restarted(why) => Self::Restarted(printable(&why)),
             Self::Disagreement(why) => Self::Disagreement(printable(&why)),
         }
     }

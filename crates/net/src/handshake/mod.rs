@@ -20,4 +20,5 @@ pub use accept::Caller;
 pub use dial::Callee;
 pub use host::{Host, NOTICE_PERIOD};
 pub use identity::Identity;
-pub use message::{Answer, Hello, Member, Refusal, Session};
+pub use message::{Answer, Hello, Member, Refusal, Session, is_overtaken};
+pub(crate) use message::{draw_session, is_journaled};

@@ -41,6 +41,7 @@ fn call(asked: bool) -> Call {
         member: Member::default(),
         expected: Some(7),
         attempt: 9,
+        resumes: true,
         identity: Arc::new(Identity::new(vec![("exec".into(), "x".repeat(200))])),
         disagreement: None,
     };
@@ -50,7 +51,7 @@ fn call(asked: bool) -> Call {
 #[test]
 fn a_call_and_a_welcome_take_one_block_behind_the_preamble_of_version_1() {
     let mut preamble = BytesMut::new();
-    seal(b"BATN\x02\0\x02\0\x80\0\0\0", &mut preamble);
+    seal(b"BATN\x03\0\x02\0\x80\0\0\0", &mut preamble);
     let welcome = Reply::Answer(Ok(Member::default()));
     for bytes in [bytes_of(&call(false)), bytes_of(&welcome)] {
         assert_eq!(bytes.len(), ENVELOPE_BYTES + BLOCK_BYTES);

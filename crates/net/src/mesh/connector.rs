@@ -30,6 +30,8 @@ pub(super) struct Connector {
     door: mpsc::Sender<Joined>,
     waker: Waker,
     tick: Duration,
+    /// An earlier process of this party may have had links.
+    returns: bool,
 }
 
 impl Connector {
@@ -37,6 +39,7 @@ impl Connector {
         hub: &Arc<Mutex<Hub>>,
         roster: &Arc<Roster>,
         door: mpsc::Sender<Joined>,
+        returns: bool,
     ) -> io::Result<Self> {
         let locked = lock(hub);
         Ok(Self {
@@ -45,6 +48,7 @@ impl Connector {
             hub: hub.clone(),
             roster: roster.clone(),
             door,
+            returns,
         })
     }
 
@@ -86,11 +90,12 @@ impl Connector {
         }
     }
 
-    fn deliver(&self, peer: PartyId, lane: Lane, member: Member, wire: Wire) {
+    fn deliver(&self, peer: PartyId, lane: Lane, member: Member, resumes: bool, wire: Wire) {
         let _ = self.door.send(Joined {
             peer,
             lane,
             member,
+            resumes,
             wire,
         });
         self.nudge();
@@ -108,17 +113,20 @@ impl Connector {
         let longest = self.roster.host.patience();
         // During a run, a handshake that damage has stalled must not cost a frame timeout.
         let (mut pause, mut patience) = (FIRST_PAUSE, frame / 2);
-        for attempt in 0..=u32::MAX {
-            let hello = self.roster.hello(peer, lane, attempt);
+        let (mut attempt, mut resumes): (u32, bool) = (rand::random(), self.returns);
+        loop {
+            attempt = attempt.wrapping_add(1);
+            let hello = self.roster.hello(peer, lane, attempt, resumes);
             let begun = self.roster.has_begun();
             let limit = if begun { patience } else { longest };
             let dial = async {
                 let callee = self.roster.host.dial(whom, &address, &hello, limit).await?;
+                resumes = true;
                 Ok((callee.member, callee.confirm().await?))
             };
             match dial.await {
                 Ok((member, wire)) => {
-                    self.deliver(peer, lane, member, wire);
+                    self.deliver(peer, lane, member, hello.resumes, wire);
                     self.roster.until_down(peer, lane).await;
                     (pause, patience) = (FIRST_PAUSE, frame / 2);
                 }
@@ -140,20 +148,20 @@ impl Connector {
             return;
         };
         let calling = match (&caller.hello, caller.sender) {
-            (Ok(hello), _) => Some((hello.from, hello.lane, hello.member)),
-            (Err(_), Role::Party(id)) => Some((id, Lane::Data, Member::default())),
+            (Ok(hello), _) => Some((hello.from, hello.lane, hello.member, hello.resumes)),
+            (Err(_), Role::Party(id)) => Some((id, Lane::Data, Member::default(), false)),
             (Err(_), Role::Proxy) => None,
         };
         match self.roster.admit(caller.sender, &caller.hello) {
             Ok(mine) => {
-                if let (Some((peer, lane, member)), Ok(wire)) =
+                if let (Some((peer, lane, member, resumes)), Ok(wire)) =
                     (calling, caller.welcome(mine).await)
                 {
-                    self.deliver(peer, lane, member, wire);
+                    self.deliver(peer, lane, member, resumes, wire);
                 }
             }
             Err(refusal) => {
-                let news = matches!(refusal, Refusal::Disagreement(_));
+                let news = matches!(refusal, Refusal::Disagreement(_) | Refusal::Restarted(_));
                 if let Refusal::Unfit(why) | Refusal::Outsider(why) = &refusal {
                     self.roster.host.complain(source, why);
                 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 use baton_core::PartyId;
 use bytes::BytesMut;
 
+use super::backlog::Backlog;
 use crate::handshake::Session;
 use crate::lane::Lane;
 use crate::wire::Wire;
@@ -21,10 +22,19 @@ pub(super) struct Line {
     /// Payload bits that have arrived.
     pub(super) received_bits: u64,
     pub(super) drops: u32,
-    /// Nothing more will come. Only a bare link's lines end: others are dropped and redialled.
-    pub(super) ended: bool,
-    /// Nothing more will go.
-    pub(super) shut: bool,
+    /// The connection waits for the peer's standing, and last brought a byte at this time.
+    pub(super) greeting: Option<Duration>,
+    pub(super) backlog: Backlog,
+    /// The position behind all that has arrived.
+    pub(super) received: u64,
+    /// The position that the peer last asked to go on from.
+    pub(super) resumed_at: u64,
+    /// Since when connections have kept dropping with nothing getting through, and when the last
+    /// one began.
+    pub(super) outage: Option<Duration>,
+    pub(super) joined: Duration,
+    /// Since when the peer has been missed: its link is down, or it was silent when another's fell.
+    pub(super) absent: Option<Duration>,
 }
 
 impl Line {
@@ -36,18 +46,18 @@ impl Line {
     }
 
     pub(super) fn is_readable(&self) -> bool {
-        !self.ended && self.wire.as_ref().is_some_and(Wire::is_readable)
+        self.wire.as_ref().is_some_and(Wire::is_readable)
     }
 
-    pub(super) fn unread_bytes(&self) -> usize {
-        self.wire.as_ref().map_or(0, Wire::unread_bytes)
+    /// Whether it has a connection on which both ends know their place.
+    pub(super) fn is_open(&self) -> bool {
+        self.wire.is_some() && self.greeting.is_none()
     }
 
-    /// Frames that have begun to leave are lost with the connection; the others are kept.
+    /// The backlog has all that matters of what was still to be written.
     pub(super) fn disconnect(&mut self) {
-        if self.wire.take().is_some_and(|wire| wire.is_torn()) {
-            self.outbox.clear();
-        }
+        (self.wire, self.greeting) = (None, None);
+        self.outbox.clear();
     }
 }
 

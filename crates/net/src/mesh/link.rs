@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use baton_core::{Arrival, Bits, PartyId, Slot};
+use baton_core::{Arrival, Bits, ENVELOPE_BYTES, PartyId, Slot};
 use baton_job::peers::Timeouts;
 
 use super::line::Line;
@@ -15,6 +15,8 @@ use crate::reactor::Reactor;
 const INBOX_BYTES: usize = 256 << 10;
 /// What an unread frame is charged besides its payload.
 const FRAME_BYTES: usize = 64;
+/// Frames are acknowledged whenever this many bytes of them have been taken.
+const ACK_BYTES: usize = 16 << 10;
 
 /// How far one side has come in ending the link.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,6 +33,12 @@ pub(super) struct Link {
     pub(super) theirs: Stage,
     /// The party that the peer has reported gone.
     pub(super) reported: Option<PartyId>,
+    /// The peer has acknowledged frames since anyone last looked.
+    pub(super) acknowledged: bool,
+    /// The party that this side has given up on.
+    pub(super) blamed: Option<PartyId>,
+    /// The position behind the last frame that the scheme took, and the bytes not acknowledged.
+    taken: (u64, usize),
     finished: bool,
     sent: Option<Slot>,
     inbox: VecDeque<(Slot, Bits)>,
@@ -47,13 +55,34 @@ pub(super) struct Link {
 }
 
 impl Link {
-    /// Queues a frame. It waits for the redial if the link is down.
+    /// Queues a frame. If the link is down, data waits for the redial and the rest is left unsaid.
     pub(super) fn push(&mut self, line: &mut Line, frame: &Frame, clock: &Clock) {
+        let open = line.is_open();
         if let Frame::Data(slot, _) = frame {
             self.sent = Some(*slot);
+            let bytes = line.backlog.push_frame(*slot, frame);
+            if open {
+                line.outbox.extend_from_slice(bytes);
+            }
+        } else if open {
+            frame.encode(&mut line.outbox);
         }
-        frame.encode(&mut line.outbox);
         (line.said, self.owes) = (clock.now(), false);
+    }
+
+    /// Takes note that the scheme has the frame of `slot`, and says whether an acknowledgement
+    /// has just become due.
+    pub(super) fn take(&mut self, slot: Slot, payload: &Bits) -> bool {
+        let before = self.taken.1;
+        let bytes = before + ENVELOPE_BYTES + payload.len().div_ceil(8);
+        self.taken = (slot.0.saturating_add(1), bytes);
+        before < ACK_BYTES && bytes >= ACK_BYTES
+    }
+
+    /// Lets the peer forget all that the scheme has taken.
+    pub(super) fn acknowledge(&mut self, line: &mut Line, clock: &Clock) {
+        self.taken.1 = 0;
+        self.push(line, &Frame::Ack(Slot(self.taken.0)), clock);
     }
 
     /// How the wait for `slot` ends, if that is known yet.
@@ -71,7 +100,7 @@ impl Link {
     }
 
     pub(super) fn can_read(&self, line: &Line) -> bool {
-        !self.is_full() && line.is_readable()
+        !self.is_full() && line.is_open() && line.is_readable()
     }
 
     /// Reads once. An error is why the connection is of no more use.
@@ -101,7 +130,7 @@ impl Link {
         Ok(())
     }
 
-    /// Starts on a new connection, and tells the peer which frames it has missed.
+    /// Starts on a new connection, behind the frames that are sent again.
     pub(super) fn connect(&mut self, line: &mut Line, clock: &Clock) {
         self.unanswered = None;
         self.say_where(line, clock);
@@ -132,18 +161,12 @@ impl Link {
         if self.is_full() {
             (line.heard, self.owes, self.unanswered) = (clock.now(), true, None);
         }
-        let Some(wire) = &line.wire else {
+        if !line.is_open() {
             return Ok(());
-        };
-        let frame = timeouts.frame.min(timeouts.peer);
-        if wire.is_stalled(frame, clock) {
-            return Err("a TLS record never ended".to_owned());
         }
+        let frame = timeouts.frame.min(timeouts.peer);
         // The path may be dead though the peer is not, and TCP would take minutes to say so.
-        if clock.is_past(
-            self.unanswered,
-            frame.saturating_mul(3).min(timeouts.peer / 2),
-        ) {
+        if clock.is_past(self.unanswered, answer_time(timeouts)) {
             return Err("it does not answer".to_owned());
         }
         let quiet = line.heard.max(self.probed);
@@ -164,7 +187,8 @@ impl Link {
         match frame {
             Frame::Data(slot, payload) => {
                 line.received_bits += payload.len() as u64;
-                self.owes = true;
+                line.received = line.received.max(slot.0.saturating_add(1));
+                (self.owes, line.outage) = (true, None);
                 if self.reached < Some(slot) && slot.0 >= self.wanted {
                     self.inbox_bytes += cost(&payload);
                     self.inbox.push_back((slot, payload));
@@ -175,6 +199,10 @@ impl Link {
             Frame::Probe(last) => {
                 self.reached = self.reached.max(last);
                 self.keep_alive(line, clock);
+            }
+            Frame::Ack(slot) => {
+                line.backlog.release(slot.0);
+                self.acknowledged = true;
             }
             Frame::Goodbye => self.hear_end(line, Stage::Finished, clock),
             Frame::Farewell => self.hear_end(line, Stage::Left, clock),
@@ -197,11 +225,12 @@ impl Link {
         }
     }
 
-    fn say_where(&mut self, line: &mut Line, clock: &Clock) {
-        let frame = match (self.finished, self.theirs) {
-            (false, _) => Frame::KeepAlive(self.sent),
-            (true, Stage::Running) => Frame::Goodbye,
-            (true, _) => Frame::Farewell,
+    pub(super) fn say_where(&mut self, line: &mut Line, clock: &Clock) {
+        let frame = match (self.blamed, self.finished, self.theirs) {
+            (Some(gone), ..) => Frame::Abort(gone),
+            (None, false, _) => Frame::KeepAlive(self.sent),
+            (None, true, Stage::Running) => Frame::Goodbye,
+            (None, true, _) => Frame::Farewell,
         };
         self.push(line, &frame, clock);
     }
@@ -209,6 +238,11 @@ impl Link {
     fn is_full(&self) -> bool {
         self.inbox_bytes >= INBOX_BYTES
     }
+}
+
+/// How long a connection may owe an answer before it is replaced.
+pub(super) fn answer_time(timeouts: &Timeouts) -> Duration {
+    timeouts.frame.saturating_mul(3).min(timeouts.peer / 2)
 }
 
 fn cost(payload: &Bits) -> usize {

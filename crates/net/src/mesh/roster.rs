@@ -1,17 +1,20 @@
 //! Who is admitted to the run, and what ends it before it has begun.
 
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use baton_core::{PartyId, Plan};
 use baton_job::peers::Peers;
 use baton_job::{Failure, lock};
 use tokio::sync::Notify;
 
-use crate::handshake::{Answer, Hello, Host, Member, Refusal, Session};
+use crate::handshake::{Answer, Hello, Host, Member, Refusal, Session, is_journaled, is_overtaken};
 use crate::lane::Lane;
 use crate::pulse::Pace;
 use crate::role::Role;
+
+/// A link that is still down after this long has lost its process, and not only a connection.
+const REDIAL_TIME: Duration = Duration::from_secs(1);
 
 /// What the hub and the handshakes both need to know.
 pub(super) struct Roster {
@@ -20,8 +23,6 @@ pub(super) struct Roster {
     /// The connections of each link.
     pub(super) lanes: &'static [Lane],
     member: Member,
-    /// Whether a link can go on over a new connection. A bare stream would lose its place.
-    resumes: bool,
     proxy: Option<String>,
     state: Mutex<State>,
     /// Tells each party's dialler, lane by lane, that its connection is down.
@@ -32,6 +33,8 @@ struct State {
     begun: bool,
     /// Why the run will not begin.
     stop: Option<Refusal>,
+    /// A party that has been started again without a journal, and the words for that.
+    restarted: Option<(PartyId, String)>,
     peers: Vec<Peer>,
 }
 
@@ -41,29 +44,39 @@ struct Peer {
     session: Option<Session>,
     /// For each lane.
     up: [bool; 2],
+    /// When a lane last went down.
+    fell: Option<Instant>,
     /// The session and the attempt of the newest call from it, for each lane.
     newest: [Option<(Session, u32)>; 2],
     /// It knows that the run is off.
     told: bool,
+    /// The log has said that it was started without its journal.
+    warned: bool,
     /// Why there is no link.
     trouble: Option<String>,
 }
 
 impl Roster {
-    pub(super) fn new(host: Host, me: PartyId, peers: &Peers, plan: &Plan) -> Self {
+    pub(super) fn new(
+        host: Host,
+        me: PartyId,
+        session: Session,
+        peers: &Peers,
+        plan: &Plan,
+    ) -> Self {
         Self {
             host,
             me,
             lanes: Lane::all(plan),
             member: Member {
-                session: rand::random_range(1..=Session::MAX),
+                session,
                 pace: Pace::of(&peers.timeouts),
             },
-            resumes: !plan.is_bare(),
             proxy: peers.proxy.as_ref().map(|proxy| proxy.address.clone()),
             state: Mutex::new(State {
                 begun: false,
                 stop: None,
+                restarted: None,
                 peers: vec![Peer::default(); peers.parties.len()],
             }),
             downs: peers.parties.iter().map(|_| Default::default()).collect(),
@@ -76,12 +89,22 @@ impl Roster {
         if let Some(failure) = state.stop.as_ref().and_then(Refusal::failure) {
             return Err(failure);
         }
-        state.begun = complete;
+        state.begun |= complete;
         Ok(())
     }
 
-    pub(super) fn is_proxied(&self) -> bool {
-        self.proxy.is_some()
+    /// The run began in an earlier process, with these sessions in id order.
+    pub(super) fn restore(&self, sessions: &[Session]) {
+        let mut state = lock(&self.state);
+        state.begun = true;
+        for (peer, &session) in state.peers.iter_mut().zip(sessions) {
+            peer.session = Some(session);
+        }
+    }
+
+    /// The party whose restart has ended the run, and the words for that.
+    pub(super) fn restarted(&self) -> Option<(PartyId, String)> {
+        lock(&self.state).restarted.clone()
     }
 
     pub(super) fn has_begun(&self) -> bool {
@@ -89,7 +112,7 @@ impl Roster {
     }
 
     /// What to say when dialling `to`.
-    pub(super) fn hello(&self, to: PartyId, lane: Lane, attempt: u32) -> Hello {
+    pub(super) fn hello(&self, to: PartyId, lane: Lane, attempt: u32, resumes: bool) -> Hello {
         let state = lock(&self.state);
         Hello {
             from: self.me,
@@ -98,6 +121,7 @@ impl Roster {
             member: self.member,
             expected: state.peers[to.index()].session.filter(|_| state.begun),
             attempt,
+            resumes,
             identity: self.host.identity().clone(),
             disagreement: state.disagreement(),
         }
@@ -108,6 +132,10 @@ impl Roster {
         let mut state = lock(&self.state);
         tracing::debug!("no link to party {by} yet: {refusal}");
         state.peers[by.index()].trouble = Some(refusal.to_string());
+        if state.begun && matches!(refusal, Refusal::Restarted(_)) {
+            state.lose(by);
+            return state.restarted.is_none();
+        }
         if state.begun || matches!(refusal, Refusal::Later(_)) {
             return true;
         }
@@ -132,20 +160,33 @@ impl Roster {
             let why = format!("party {from} wants party {}, not {me}", hello.to);
             return Err(Refusal::Unfit(why));
         }
-        if hello.expected.is_some_and(|it| it != self.member.session) {
-            let why = format!("party {me} is not the process that the run began with");
-            return Err(Refusal::Unfit(why));
-        }
         let difference = self.host.compare(hello);
+        if let Some(expected) = hello.expected.filter(|&it| it != self.member.session) {
+            if state.begun || difference.is_some() {
+                let why = format!("party {me} is not the process that the run began with");
+                return Err(Refusal::Unfit(why));
+            }
+            let refusal = Refusal::Restarted(restart(me, expected));
+            state.stop.get_or_insert_with(|| refusal.clone());
+            return Err(refusal);
+        }
         let outsider = |why: String| Err(Refusal::Outsider(difference.clone().unwrap_or(why)));
         let Some(peer) = state.peers.get(from.index()).filter(|_| from > me) else {
             return outsider(format!("party {me} expects no call from party {from}"));
         };
         if (state.begun || peer.is_up()) && peer.session != Some(session) {
-            return outsider(format!(
-                "party {me} already knows another process as party {from}; give each process its \
-                 own --id, and to run again restart all parties"
-            ));
+            if peer.is_up() || difference.is_some() {
+                return outsider(format!(
+                    "party {me} already knows another process as party {from}; give each process \
+                     its own --id, and to run again restart all parties. Only a party with a \
+                     --journal can rejoin a run"
+                ));
+            }
+            if peer.fell.is_some_and(|at| at.elapsed() < REDIAL_TIME) {
+                let why = format!("party {me} waits for another process as party {from}");
+                return Err(Refusal::Later(why));
+            }
+            return Err(Refusal::Restarted(state.lose(from)));
         }
         let disagreement = difference.or(hello.disagreement.clone());
         if let Some(why) = disagreement.or(state.disagreement()) {
@@ -154,32 +195,30 @@ impl Roster {
         if !self.lanes.contains(&hello.lane) {
             return Err(Refusal::Outsider("this job has no pulses".into()));
         }
-        if state.begun && !self.resumes {
-            return Err(Refusal::Unfit(format!(
-                "party {me} has begun the run, and its bare link to party {from} cannot be \
-                 redialled; start all parties again"
-            )));
-        }
         let newest = &mut state.peers[from.index()].newest[hello.lane as usize];
-        if newest.is_some_and(|(known, it)| known == session && it > hello.attempt) {
+        if newest.is_some_and(|newest| is_overtaken((session, hello.attempt), newest)) {
             return Err(Refusal::Later("a newer call has overtaken this one".into()));
         }
         *newest = Some((session, hello.attempt));
         Ok(self.member)
     }
 
-    /// Takes note that a caller has been told of a disagreement.
+    /// Takes note that a caller has been told that the run is off.
     pub(super) fn told(&self, id: PartyId) {
         if let Some(peer) = lock(&self.state).peers.get_mut(id.index()) {
             peer.told = true;
         }
     }
 
-    /// Whether the run is off for a disagreement that some party has not heard of.
+    /// Whether the run is off for a disagreement or a restart that some party has not heard of.
     pub(super) fn has_news(&self) -> bool {
         let state = lock(&self.state);
         let mut others = PartyId::all(state.peers.len()).filter(|&id| id != self.me);
-        state.disagreement().is_some() && others.any(|id| !state.peers[id.index()].told)
+        let spreads = matches!(
+            state.stop,
+            Some(Refusal::Disagreement(_) | Refusal::Restarted(_))
+        );
+        spreads && others.any(|id| !state.peers[id.index()].told)
     }
 
     pub(super) fn link_up(&self, id: PartyId, lane: Lane, session: Session) {
@@ -192,7 +231,8 @@ impl Roster {
     }
 
     pub(super) fn link_down(&self, id: PartyId, lane: Lane) {
-        lock(&self.state).peers[id.index()].up[lane as usize] = false;
+        let peer = &mut lock(&self.state).peers[id.index()];
+        (peer.up[lane as usize], peer.fell) = (false, Some(Instant::now()));
         self.downs[id.index()][lane as usize].notify_one();
     }
 
@@ -240,7 +280,34 @@ impl Peer {
     }
 }
 
+/// Words for a new process of party `id`, which the run knows by this `session`.
+fn restart(id: PartyId, session: Session) -> String {
+    let fix = match is_journaled(session) {
+        true => "start it with the --journal that it began with, or start all parties again",
+        false => "start all parties again, each with --journal FILE so that it can come back",
+    };
+    format!(
+        "party {id} was restarted during the run, and cannot rejoin it without a journal of that \
+         run; {fix}"
+    )
+}
+
 impl State {
+    /// Takes note that another process has the place of party `id`, and gives the words for that.
+    /// It ends the run, unless the party may still come back with its journal.
+    fn lose(&mut self, id: PartyId) -> String {
+        let peer = &mut self.peers[id.index()];
+        let session = peer.session.unwrap_or(0);
+        let why = restart(id, session);
+        if !is_journaled(session) {
+            self.restarted.get_or_insert((id, why.clone()));
+        } else if !std::mem::replace(&mut peer.warned, true) {
+            tracing::warn!("{why}");
+        }
+        peer.trouble = Some(why.clone());
+        why
+    }
+
     fn disagreement(&self) -> Option<String> {
         match &self.stop {
             Some(Refusal::Disagreement(why)) => Some(why.clone()),

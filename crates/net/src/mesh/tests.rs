@@ -1,7 +1,9 @@
-//! The mesh keeps the promises of [`Links`] and [`Streams`], with two parties in one process.
+//! The mesh keeps the promises of `Links` and `Streams`, with two parties in one process.
 
+use std::time::Duration;
 use std::{fs, thread};
 
+use baton_core::{Arrival, Bits, Patience, Slot};
 use tempfile::TempDir;
 
 use super::*;
@@ -31,7 +33,11 @@ fn pair_for(scheme: &str, tls: bool) -> [Mesh; 2] {
     let peers = Peers::load(&path).unwrap();
     assert_eq!(peers.timeouts.frame, FRAME);
     let job = peers.load_job().unwrap();
-    let meshes = [1, 2].map(|id| Mesh::open(&peers, &job, PartyId::new(id)).unwrap());
+    let meshes =
+        [1, 2].map(|id| Mesh::new(&peers, &job, PartyId::new(id), draw_session(false)).unwrap());
+    for mesh in &meshes {
+        mesh.connect(&peers, false).unwrap();
+    }
     for mesh in &meshes {
         mesh.form(peers.timeouts.connect, &mut |_| ()).unwrap();
     }
@@ -43,11 +49,14 @@ fn other(mesh: &Mesh) -> PartyId {
 }
 
 fn send(mesh: &mut Mesh, slot: u64, width: usize) {
-    mesh.send(other(mesh), Slot(slot), Bits::from_u64(slot, width));
+    lock(&mesh.hub).send(other(mesh), Slot(slot), Bits::from_u64(slot, width));
 }
 
 fn receive(mesh: &mut Mesh, slot: u64) -> Arrival {
-    lock(&mesh.hub).receive(other(mesh), Slot(slot)).unwrap()
+    let mut hub = lock(&mesh.hub);
+    let arrival = hub.receive(other(mesh), Slot(slot), &mut |_| ());
+    hub.acknowledge();
+    arrival.unwrap()
 }
 
 #[test]
@@ -89,15 +98,45 @@ fn both_may_send_far_more_than_the_sockets_hold_before_either_reads() {
 
 #[test]
 fn a_busy_peer_is_waited_for_until_the_outer_deadline() {
-    let [_busy, mut waiting] = pair(false);
+    let [_busy, mut waiting] = pair_for("rotating", false);
     lock(&waiting.hub).deadline = 2 * FRAME;
     let start = SystemTime::now();
     assert_eq!(receive(&mut waiting, 0), Arrival::Silence);
     assert!(start.elapsed().unwrap() > FRAME * 3 / 2);
 }
 
+#[test]
+fn a_scheme_that_cannot_recover_a_frame_never_goes_on_without_it() {
+    let [_busy, waiting] = pair(false);
+    let mut hub = lock(&waiting.hub);
+    hub.deadline = FRAME / 4;
+    let failure = hub
+        .receive(other(&waiting), Slot(0), &mut |_| ())
+        .unwrap_err();
+    assert!(failure.to_string().contains("sent no frame"), "{failure}");
+}
+
+#[test]
+fn only_what_the_peer_may_lack_is_kept() {
+    let [mut one, mut two] = pair(false);
+    (0..1000).for_each(|slot| send(&mut one, slot, 1024));
+    (0..1000).for_each(|slot| _ = receive(&mut two, slot));
+    // The acknowledgements come before this.
+    send(&mut two, 0, 1);
+    receive(&mut one, 0);
+    assert!((1..=16 << 10).contains(&lock(&one.hub).kept_bytes(other(&one))));
+
+    let [one, _two] = pair_for("direct", false);
+    let mut hub = lock(&one.hub);
+    for bytes in [100, 20, 3] {
+        hub.write(other(&one), &vec![0; bytes]);
+        hub.milestone();
+        assert_eq!(hub.kept_bytes(other(&one)), bytes);
+    }
+}
+
 fn read(mesh: &Mesh, into: &mut [u8], patience: Patience) -> Result<bool, Failure> {
-    lock(&mesh.hub).read(other(mesh), into, patience)
+    lock(&mesh.hub).read(other(mesh), into, patience, &mut |_| ())
 }
 
 #[test]
@@ -105,9 +144,9 @@ fn a_party_that_finishes_loses_no_byte_though_it_leaves_many_unread() {
     const PIECES: usize = 100_000;
     let piece = |index: usize| [index as u8; 100];
     for tls in [false, true] {
-        let [mut one, mut two] = pair_for("direct", tls);
-        for mesh in [&mut one, &mut two] {
-            (0..PIECES).for_each(|index| mesh.write(other(mesh), &piece(index)));
+        let [one, two] = pair_for("direct", tls);
+        for mesh in [&one, &two] {
+            (0..PIECES).for_each(|index| lock(&mesh.hub).write(other(mesh), &piece(index)));
         }
         let leaving = thread::spawn(move || lock(&one.hub).close(true));
         let mut bytes = [0; 100];
@@ -122,20 +161,22 @@ fn a_party_that_finishes_loses_no_byte_though_it_leaves_many_unread() {
 
 #[test]
 fn a_stall_takes_nothing_and_the_end_of_a_stream_matters_only_when_it_is_reached() {
-    let [mut one, two] = pair_for("direct", false);
-    one.write(other(&one), b"abc");
+    let [one, two] = pair_for("direct", false);
+    lock(&one.hub).write(other(&one), b"abc");
     thread::scope(|scope| {
         scope.spawn(|| read(&one, &mut [0], Patience::Unlimited).unwrap());
         assert_eq!(read(&two, &mut [0; 4], Patience::UntilStall), Ok(false));
         lock(&two.hub).write(other(&two), b"x");
     });
-    drop(one);
+    let leaving = thread::spawn(move || lock(&one.hub).close(true));
     let mut bytes = [0; 2];
     assert_eq!(read(&two, &mut bytes, Patience::UntilStall), Ok(true));
     assert_eq!((&bytes, lock(&two.hub).traffic().timeouts), (b"ab", 1));
     let failure = read(&two, &mut bytes, Patience::UntilStall).unwrap_err();
-    let words = "the link from party 1 to party 2 brought 1 of 2 bytes and closed";
+    let words = "the link from party 1 to party 2 brought 1 of 2 bytes, and party 1 has finished";
     assert!(failure.to_string().contains(words), "{failure}");
+    assert_eq!(lock(&two.hub).close(true), Err(failure));
+    assert_eq!(leaving.join().unwrap(), Ok(()));
 }
 
 #[test]

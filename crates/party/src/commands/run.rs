@@ -6,6 +6,7 @@ use std::process;
 use baton_core::PartyId;
 use baton_job::peers::Peers;
 use baton_job::{Failure, Input, Job, advice};
+use baton_net::journal::Journaling;
 use baton_net::mesh;
 use baton_report::output;
 use baton_report::progress::{Meter, Screen};
@@ -29,6 +30,12 @@ pub(crate) struct Args {
     /// This party's input, or @FILE to read it; wins over the one in peers.toml
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
     input: Option<Input>,
+    /// Write the run down here, so that the same command rejoins it after a crash
+    #[arg(long, value_name = "FILE")]
+    journal: Option<PathBuf>,
+    /// Wait for the disk at each step, so that the journal survives a power cut too
+    #[arg(long, requires = "journal")]
+    journal_sync: bool,
     /// Print this party's row of the summary as JSON, not its output alone
     #[arg(long)]
     json: bool,
@@ -57,8 +64,17 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
 
     let screen = Screen::new(live, job.plan.figures(), None);
     let mut meter = Meter::new(|status| screen.running(status, None));
-    let run = mesh::run(&peers, &job, machine, &mut meter, &mut |missing| {
-        screen.waiting(missing);
+    let journal = args.journal.as_deref().map(|path| Journaling {
+        path,
+        sync: args.journal_sync,
+    });
+    let mut begun = false;
+    let run = mesh::run_with_journal(&peers, &job, machine, journal, &mut meter, &mut |missing| {
+        // During the run the mesh logs for whom it waits, and progress replaces the live line.
+        if !begun || screen.is_live() && !missing.is_empty() {
+            screen.waiting(missing);
+        }
+        begun |= missing.is_empty();
     })?;
     drop(screen);
 

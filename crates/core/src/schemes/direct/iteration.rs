@@ -19,6 +19,8 @@ impl Member<'_> {
         } else {
             self.follow(iteration, transcripts, leader).await?
         };
+        // Every party has sent this iteration's Ready, and so has read all of the one before.
+        self.wires.milestone();
         Ok(self.obey(verdict, level))
     }
 

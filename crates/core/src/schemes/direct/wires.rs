@@ -89,6 +89,10 @@ impl<'a> Wires<'a> {
         Ok(())
     }
 
+    pub(super) fn milestone(&mut self) {
+        self.streams.milestone();
+    }
+
     pub(super) fn noisiest(&self) -> Option<PartyId> {
         let damaged =
             PartyId::all(self.damage.len()).filter(|party| self.damage[party.index()] > (0, 0));

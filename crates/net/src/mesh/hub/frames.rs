@@ -1,12 +1,12 @@
 //! Links that carry frames.
 
+use std::mem::take;
 use std::time::Duration;
 
 use baton_core::{Arrival, Bits, PartyId, Slot};
 use baton_job::Failure;
 
-use super::pump::CATCH_UP_TURNS;
-use super::{Hub, Phase};
+use super::{Hub, OnWaiting, Phase};
 use crate::frame::Frame;
 use crate::lane::Lane;
 use crate::mesh::line::{Line, number};
@@ -29,8 +29,9 @@ impl Hub {
         &mut self,
         from: PartyId,
         slot: Slot,
+        on_waiting: OnWaiting<'_>,
     ) -> Result<Arrival, Failure> {
-        let began = self.age();
+        let (began, frame) = (self.age(), self.timeouts.frame);
         self.awaited = Some((from, began));
         let arrival = loop {
             self.check()?;
@@ -38,21 +39,43 @@ impl Hub {
             let was_ready = link.can_read(line);
             let arrival = link.arrival(slot);
             let silence = reactor.clock.since(line.heard.max(began));
+            let silent = line.is_open() && silence >= frame;
             if !was_ready && link.can_read(line) {
                 self.ready.push(number(from, Lane::Data));
             }
             if let Some(arrival) = arrival {
                 break arrival;
             }
-            if silence >= self.timeouts.frame || self.reactor.clock.since(began) >= self.deadline {
+            let late = self.reactor.clock.since(began) >= self.deadline;
+            if self.erases && (silent || late) {
                 tracing::warn!("a frame from party {from} timed out, and counts as erased");
                 self.traffic.timeouts += 1;
                 break Arrival::Silence;
             }
-            self.turn(true);
+            if late {
+                let why = format!("party {from} has sent no frame for {:?}", self.deadline);
+                self.give_up(from, &why);
+            } else {
+                self.wait(on_waiting);
+            }
         };
         self.awaited = None;
+        if let Arrival::Frame(payload) = &arrival
+            && self.links[from.index()].take(slot, payload)
+        {
+            self.owed.push(from);
+        }
         Ok(arrival)
+    }
+
+    /// Sends the acknowledgements that are due. No restart may ask again for what has been taken.
+    pub(in crate::mesh) fn acknowledge(&mut self) {
+        while let Some(id) = self.owed.pop() {
+            self.queue(number(id, Lane::Data), |hub| {
+                let (link, line, reactor) = hub.link(id);
+                link.acknowledge(line, &reactor.clock);
+            });
+        }
     }
 
     /// Says goodbye and stays until the others have, so that a last frame survives a dropped link.
@@ -95,30 +118,22 @@ impl Hub {
             read = link.read(line, reactor, max_bits);
         }
         line.flush();
-        if let Some(gone) = link.reported.take() {
+        let (reported, acknowledged) = (link.reported.take(), take(&mut link.acknowledged));
+        self.acknowledgers.extend(acknowledged.then_some(id));
+        if let Some(gone) = reported {
             let why = if gone == self.roster.me {
                 format!("party {id} has given up on this party, which was silent for too long")
             } else {
                 format!("party {gone} is gone, as party {id} reports")
             };
-            self.abort(gone, &why);
+            self.give_up(gone, &why);
         }
         if let Err(why) = read {
+            // The wait for the peer to come back starts now.
+            self.lines[number(id, Lane::Data)].heard = self.age();
             self.drop_line(number(id, Lane::Data), &why);
         }
         self.links[id.index()].can_read(self.data(id))
-    }
-
-    /// Makes way for a new connection. What the old one has delivered is still good.
-    pub(super) fn leave_connection(&mut self, id: PartyId) {
-        let max_bits = self.max_bits;
-        let (link, line, reactor) = self.link(id);
-        for _ in 0..CATCH_UP_TURNS {
-            if !link.can_read(line) || link.read(line, reactor, max_bits).is_err() {
-                break;
-            }
-        }
-        line.disconnect();
     }
 
     pub(super) fn tend_frames(&mut self, id: PartyId) {
@@ -132,22 +147,17 @@ impl Hub {
         let watched = matches!(self.phase, Phase::Running | Phase::Closing)
             && self.links[id.index()].theirs == Stage::Running;
         if watched && let Some(why) = self.silent_too_long(id) {
-            self.abort(id, &why);
+            self.give_up(id, &why);
         }
     }
 
-    /// Ends the run, and tells the others whom to blame, since they will see this party go too.
-    fn abort(&mut self, gone: PartyId, why: &str) {
-        if self.failure.is_some() {
-            return;
-        }
-        self.give_up(gone, why);
+    /// Tells the others whom to blame, since they will see this party go too.
+    pub(super) fn report(&mut self, gone: PartyId) {
         for id in self.others() {
             let (link, line, reactor) = self.link(id);
-            if line.session.is_some() {
-                link.push(line, &Frame::Abort(gone), &reactor.clock);
-                line.flush();
-            }
+            link.blamed = Some(gone);
+            link.say_where(line, &reactor.clock);
+            line.flush();
         }
     }
 

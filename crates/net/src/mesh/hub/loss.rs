@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::Failure;
+use baton_job::peers::Timeouts;
 
 use super::{Hub, Phase};
 use crate::lane::Lane;
 use crate::mesh::line::number;
 
 /// A party that misses this many signs of life in a row is the likely cause of another's failure.
-const MISSED_SIGNS: u32 = 3;
+pub(super) const MISSED_SIGNS: u32 = 3;
 
 /// A read from a bare stream that could not be filled.
 #[derive(Clone, Copy)]
@@ -18,16 +19,6 @@ pub(super) struct Shortfall {
     pub(super) from: PartyId,
     pub(super) came: usize,
     pub(super) wanted: usize,
-}
-
-/// What has closed on bare links.
-#[derive(Default)]
-pub(super) struct Losses {
-    /// The first party whose stream ended, and the first whose two connections both did.
-    first_ended: Option<PartyId>,
-    first_closed: Option<PartyId>,
-    /// The read that met the end of its stream.
-    cut: Option<Shortfall>,
 }
 
 impl Hub {
@@ -38,62 +29,105 @@ impl Hub {
         let limit = self.timeouts.peer;
         (silence > limit).then(|| {
             let trouble = self.roster.trouble(id);
-            format!("party {id} is gone: it has been silent for {limit:?}{trouble}")
+            match self.bare && !self.is_up(id) {
+                true => format!(
+                    "party {id} is gone: its links closed first, and the link from party {id} to \
+                     party {} has been down for {limit:?}{trouble}",
+                    self.roster.me
+                ),
+                false => format!("party {id} is gone: it has been silent for {limit:?}{trouble}"),
+            }
         })
     }
 
     pub(super) fn give_up(&mut self, gone: PartyId, why: &str) {
-        self.fail(format!(
+        let message = format!(
             "{why}; see party {gone}'s log, and start all parties again, with a longer `peer` in \
-             [timeouts] if it was only slow"
-        ));
+             [timeouts] if it was only slow. A party with a --journal can come back after a crash"
+        );
+        self.abandon(gone, message);
     }
 
-    /// A connection of a bare link has ended. During the run that matters only to a later read.
-    pub(super) fn end(&mut self, id: PartyId, lane: Lane, why: &str) {
-        if matches!(self.phase, Phase::Forming | Phase::Withdrawing) {
-            if self.roused {
-                let missing = self.roster.list(&self.missing());
-                self.fail(format!(
-                    "the link from party {id} to party {} closed when others had begun the run, \
-                     and there was still no link to {missing}; see party {id}'s log, and start all \
-                     parties again",
-                    self.roster.me
-                ));
-            }
-            return self.drop_line(number(id, lane), why);
-        }
-        tracing::debug!("a connection from party {id} has ended: {why}");
-        self.lines[number(id, lane)].ended = true;
-        if self.data(id).ended {
-            self.losses.first_ended.get_or_insert(id);
-            if self.lines[number(id, Lane::Pulses)].ended {
-                self.losses.first_closed.get_or_insert(id);
+    /// Ends the run, which cannot go on without party `gone`.
+    pub(super) fn abandon(&mut self, gone: PartyId, message: String) {
+        self.stop(gone, Failure::network(message));
+    }
+
+    /// The same with any failure. The first one stands.
+    fn stop(&mut self, gone: PartyId, failure: Failure) {
+        if self.failure.is_none() {
+            self.failure = Some(failure);
+            if !self.bare {
+                self.report(gone);
             }
         }
     }
 
-    /// Bytes are needed from a stream that has ended.
-    pub(super) fn cut_short(&mut self, short: Shortfall) {
-        self.losses.cut = Some(short);
-        self.blame();
-    }
-
-    /// Names the party behind a stream's end, as far as is known by now.
-    pub(super) fn blame(&mut self) {
-        let Some(short) = self.losses.cut else {
+    /// A connection has dropped. Its peer is waited for, unless none has long been of any use.
+    pub(super) fn miss(&mut self, id: PartyId, lane: Lane, why: &str) {
+        let (now, Timeouts { frame, peer, .. }) = (self.age(), self.timeouts);
+        // Waiting counts as work, which would excuse a party that has been silent all along.
+        for other in self.others() {
+            let silence = self.silence(other);
+            if self.bare && silence >= self.pulse.rest * MISSED_SIGNS {
+                self.lines[number(other, Lane::Data)].absent = Some(now - silence);
+            }
+        }
+        let line = &mut self.lines[number(id, Lane::Data)];
+        line.absent.get_or_insert(now);
+        if lane == Lane::Pulses {
             return;
-        };
-        self.failure = None;
-        let link = format!("{} and closed", self.describe(short));
-        if !self.blame_silence(&link) {
-            let first = self.losses.first_closed.or(self.losses.first_ended);
-            let gone = first.unwrap_or(short.from);
-            self.fail(format!(
-                "party {gone} is gone: its links closed first, and {link}; see party {gone}'s log, \
-                 check the network to it, and start all parties again"
-            ));
         }
+        let lasted = now - line.joined >= frame.min(peer / 2);
+        let since = line.outage.filter(|_| !lasted).unwrap_or(now);
+        line.outage = Some(since);
+        if self.failure.is_some() || self.phase == Phase::Withdrawing || !self.is_needed(id) {
+            return;
+        }
+        self.drops += 1;
+        if self.phase != Phase::Forming && now - since >= peer {
+            let me = self.roster.me;
+            let message = format!(
+                "the link from party {id} to party {me} has kept dropping for {peer:?} and has \
+                 carried nothing ({why}); check the network, and start all parties again"
+            );
+            self.abandon(id, message);
+        }
+    }
+
+    /// Two ends of a link cannot go on, since one knows less than it has shown the other.
+    pub(super) fn forgotten(&mut self, forgetful: PartyId, witness: PartyId) {
+        let message = format!(
+            "party {forgetful} has said or acknowledged more to party {witness} than it remembers: \
+             its journal is too short, as after a power cut without --journal-sync, or the link \
+             from party {forgetful} to party {witness} has gained bytes; start all parties again, \
+             with new journals if they keep any"
+        );
+        let failure = match forgetful == self.roster.me && self.phase == Phase::Forming {
+            true => Failure::input(message),
+            false => Failure::network(message),
+        };
+        self.stop(forgetful, failure);
+    }
+
+    /// What the network has done to this party's connections, if anything.
+    pub(in crate::mesh) fn troubles(&self) -> Option<String> {
+        let (drops, damaged) = (self.drops, self.roster.host.damaged());
+        let fix = match self.bare {
+            true => "",
+            false => " If the network flips bits, use --scheme direct, without TLS.",
+        };
+        (drops + damaged > 0)
+            .then(|| format!("Dropped links: {drops}. Damaged handshakes: {damaged}.{fix}"))
+    }
+
+    /// Bytes are needed from a party that has finished without sending them.
+    pub(super) fn cut_short(&mut self, short: Shortfall) {
+        let (link, from) = (self.describe(short), short.from);
+        self.fail(format!(
+            "{link}, and party {from} has finished; compare the parties' logs, check the network, \
+             and start all parties again"
+        ));
     }
 
     /// Bytes are needed, and no party does anything that could bring them.
@@ -121,7 +155,7 @@ impl Hub {
     /// Gives up on a party that has long been silent, if there is one. Others may have done so
     /// sooner, and a bare link cannot say that.
     fn blame_silence(&mut self, link: &str) -> bool {
-        let open = self.others().filter(|&id| !self.data(id).ended);
+        let open = self.others().filter(|&id| self.is_needed(id));
         let Some((silence, id)) = open.map(|id| (self.silence(id), id)).max() else {
             return false;
         };
@@ -135,8 +169,10 @@ impl Hub {
     }
 
     fn silence(&self, id: PartyId) -> Duration {
-        let heard = self.data(id).heard.max(self.pulse.active());
-        self.reactor.clock.since(heard)
+        let line = self.data(id);
+        let heard = line.heard.max(self.pulse.active());
+        let absent = line.absent.filter(|_| self.bare);
+        self.reactor.clock.since(absent.unwrap_or(heard))
     }
 
     fn describe(&self, Shortfall { from, came, wanted }: Shortfall) -> String {

@@ -2,10 +2,13 @@
 
 mod frames;
 mod loss;
+mod memory;
 mod pulses;
 mod pump;
+mod resume;
 mod streams;
 
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
@@ -14,16 +17,17 @@ use std::time::Duration;
 use baton_core::{PartyId, Plan, Traffic};
 use baton_job::Failure;
 use baton_job::peers::{Peers, Timeouts};
-use loss::Losses;
 use mio::Waker;
 
 use super::line::{Line, number};
 use super::link::Link;
 use super::roster::Roster;
+use super::stream::Stream;
 use crate::handshake::Member;
 use crate::lane::Lane;
-use crate::pulse::{Ear, Pulse, stall};
+use crate::pulse::{Pulse, stall};
 use crate::reactor::Reactor;
+use crate::standing::StandingCode;
 use crate::wire::Wire;
 
 /// A party that never waits still writes once this much is queued for a link.
@@ -34,8 +38,13 @@ pub(super) struct Joined {
     pub(super) peer: PartyId,
     pub(super) lane: Lane,
     pub(super) member: Member,
+    /// Both ends first say where they stand.
+    pub(super) resumes: bool,
     pub(super) wire: Wire,
 }
+
+/// Hears which parties are missing whenever that changes.
+pub(super) type OnWaiting<'a> = &'a mut dyn FnMut(&[PartyId]);
 
 pub(super) struct Hub {
     reactor: Reactor,
@@ -58,10 +67,22 @@ pub(super) struct Hub {
     bare: bool,
     /// For frames, in id order.
     links: Vec<Link>,
-    /// For bare streams: the cluster's work, each party's pulses in id order, and what has closed.
+    /// Whether the scheme can go on without a frame, and still give no wrong output.
+    erases: bool,
+    /// The parties that are owed an acknowledgement.
+    owed: Vec<PartyId>,
+    /// The parties that have sent one since the journal last looked.
+    acknowledgers: BTreeSet<PartyId>,
+    /// For bare streams: the cluster's work, and each party's stream in id order.
     pulse: Pulse,
-    ears: Vec<Ear>,
-    losses: Losses,
+    streams: Vec<Stream>,
+    standings: StandingCode,
+    /// The parties whose links have been down for a while, and whether that list is news.
+    away: (Vec<PartyId>, bool),
+    /// Connections that were lost before the run had ended.
+    drops: u64,
+    /// The scheme has its outcome.
+    finished: bool,
     /// Bytes or pulses have come, so some party has begun the run.
     roused: bool,
 }
@@ -104,8 +125,14 @@ impl Hub {
             bare,
             links: (0..parties).map(|_| Link::default()).collect(),
             pulse: Pulse::new(&timeouts, roster.me, parties),
-            ears: (0..parties).map(|_| Ear::default()).collect(),
-            losses: Losses::default(),
+            erases: plan.confirms_output(),
+            owed: Vec::new(),
+            acknowledgers: BTreeSet::new(),
+            streams: (0..parties).map(|_| Stream::default()).collect(),
+            standings: StandingCode::new(plan),
+            away: Default::default(),
+            drops: 0,
+            finished: false,
             roused: false,
             roster,
         })
@@ -132,10 +159,12 @@ impl Hub {
 
     /// The parties to which some connection is not up.
     pub(super) fn missing(&self) -> Vec<PartyId> {
-        let down = |id: PartyId, lane: Lane| self.lines[number(id, lane)].wire.is_none();
-        self.others()
-            .filter(|&id| self.roster.lanes.iter().any(|&lane| down(id, lane)))
-            .collect()
+        self.others().filter(|&id| !self.is_up(id)).collect()
+    }
+
+    fn is_up(&self, id: PartyId) -> bool {
+        let open = |&lane: &Lane| self.lines[number(id, lane)].is_open();
+        self.roster.lanes.iter().all(open)
     }
 
     /// Fails once a party is gone.
@@ -162,9 +191,9 @@ impl Hub {
 
     /// Leaves the mesh without losing what was sent. `finished` says that the scheme has an outcome.
     pub(super) fn close(&mut self, finished: bool) -> Result<(), Failure> {
-        (self.phase, self.awaited) = (Phase::Closing, None);
+        (self.phase, self.awaited, self.finished) = (Phase::Closing, None, finished);
         if self.bare {
-            self.close_streams(finished);
+            self.close_streams();
         } else {
             self.close_frames();
         }

@@ -8,19 +8,30 @@ use super::{Hub, Phase};
 use crate::lane::Lane;
 use crate::mesh::line::number;
 use crate::pulse::{LAST, LIFE, WORK};
+use crate::wire::Wire;
 
 impl Hub {
     pub(super) fn serve_pulses(&mut self, id: PartyId) -> bool {
-        let count = self.fill(id, Lane::Pulses);
-        if self.ears[id.index()].hear(count, Instant::now(), self.pulse.rest) {
-            self.pulse.shown(self.age());
+        let at = number(id, Lane::Pulses);
+        let filled = self.fill(id, Lane::Pulses);
+        let (now, stream) = (self.age(), &mut self.streams[id.index()]);
+        if let Some(bytes) = self.lines[at].wire.as_mut().map(Wire::unread)
+            && !bytes.is_empty()
+        {
+            stream.signed_off = stream.ending.hear(bytes);
+            if stream
+                .ear
+                .hear(bytes.len(), Instant::now(), self.pulse.rest)
+            {
+                self.pulse.shown(now);
+            }
+            bytes.clear();
         }
-        let line = &mut self.lines[number(id, Lane::Pulses)];
-        if let Some(wire) = &mut line.wire {
-            wire.unread().clear();
+        if let Err(why) = filled {
+            self.drop_line(at, &why);
         }
-        line.flush();
-        line.is_readable()
+        self.lines[at].flush();
+        self.lines[at].is_readable()
     }
 
     /// Sends the pulses that are due, and gives up on a party that sends none.
@@ -31,6 +42,8 @@ impl Hub {
             Phase::Forming if self.roused => self.pulse.work(now),
             Phase::Forming | Phase::Withdrawing => return,
             Phase::Running if self.awaited.is_none() => self.pulse.work(now),
+            // A wait for a link to come back is no stall: the bytes that it owes will still come.
+            Phase::Running if self.others().any(|id| self.is_missed(id)) => self.pulse.work(now),
             Phase::Running | Phase::Closing => {}
         }
         let show_work = self.pulse.is_due(now);
@@ -43,24 +56,25 @@ impl Hub {
             } else if self.pulse.owes_life(self.data(id).said, now) {
                 self.send_pulse(id, LIFE);
             }
-            let watched = self.phase != Phase::Forming && !self.data(id).ended;
+            let watched = self.phase != Phase::Forming && self.is_needed(id);
             if watched && let Some(why) = self.silent_too_long(id) {
                 self.give_up(id, &why);
             }
         }
     }
 
-    /// Lets the proxy tell this party's end from a death.
-    pub(super) fn pulse_last(&mut self) {
-        if let Some(id) = self.others().next().filter(|_| self.roster.is_proxied()) {
+    /// Tells a party that this one has finished, or leaves that to the next connection.
+    pub(super) fn sign_off(&mut self, id: PartyId) {
+        if self.lines[number(id, Lane::Pulses)].is_open() {
             self.push_pulse(id, LAST);
+            self.streams[id.index()].told = true;
         }
     }
 
-    /// A peer whose pulses pile up gets no more, and one that has seen the stream end needs none.
+    /// A peer whose pulses pile up gets no more, and none follows the last.
     fn send_pulse(&mut self, id: PartyId, sign: &[u8]) {
         let line = &self.lines[number(id, Lane::Pulses)];
-        if line.wire.is_some() && !line.ended && line.outbox.is_empty() && !self.data(id).shut {
+        if line.is_open() && line.outbox.is_empty() && !self.finished {
             self.push_pulse(id, sign);
         }
     }

@@ -6,10 +6,11 @@ use super::{BATCH_BYTES, Hub, Joined, Phase};
 use crate::lane::Lane;
 use crate::mesh::line::{Line, number, place};
 use crate::mesh::link::Link;
-use crate::pulse::Ear;
+use crate::mesh::stream::Stream;
+use crate::pulse::{Ear, Ending};
 
 /// How often the hub reads on for a scheme that is busy, in one tick.
-pub(super) const CATCH_UP_TURNS: usize = 64;
+const CATCH_UP_TURNS: usize = 64;
 /// A line's later drops are logged at the debug level.
 const LOGGED_DROPS: u32 = 3;
 
@@ -47,17 +48,19 @@ impl Hub {
             while let Ok(joined) = self.arrivals.try_recv() {
                 self.adopt(joined);
             }
-            match self.reactor.clock.advance() {
-                true if self.bare => self.tend_pulses(),
-                true => self.others().for_each(|id| self.tend_frames(id)),
-                false => {}
+            if self.reactor.clock.advance() {
+                self.tend_connections();
+                match self.bare {
+                    true => self.tend_pulses(),
+                    false => self.others().for_each(|id| self.tend_frames(id)),
+                }
             }
         }
     }
 
     /// Lets `add` append to a line's outbox, which leaves at the next turn, or now if it is long.
     pub(super) fn queue(&mut self, number: usize, add: impl FnOnce(&mut Self)) {
-        if self.lines[number].outbox.is_empty() {
+        if self.lines[number].is_open() && self.lines[number].outbox.is_empty() {
             self.dirty.push(number);
         }
         add(self);
@@ -68,21 +71,35 @@ impl Hub {
 
     /// Reads and writes a line once, and says whether it has more to read.
     fn serve(&mut self, number: usize) -> bool {
-        match place(number) {
-            (id, Lane::Pulses) => self.serve_pulses(id),
-            (id, Lane::Data) if self.bare => self.serve_stream(id),
-            (id, Lane::Data) => self.serve_frames(id),
+        let (id, lane) = place(number);
+        let greeted = match self.lines[number].greeting {
+            Some(_) => self.hear_greeting(id),
+            None => Ok(()),
+        };
+        // What came before the connection failed is still good.
+        let more = match lane {
+            _ if !self.lines[number].is_open() => self.lines[number].is_readable(),
+            Lane::Pulses => self.serve_pulses(id),
+            Lane::Data if self.bare => self.serve_stream(id),
+            Lane::Data => self.serve_frames(id),
+        };
+        if let Err(why) = greeted {
+            self.drop_line(number, &why);
         }
+        more
     }
 
     fn adopt(&mut self, mut joined: Joined) {
         let (id, lane, session) = (joined.peer, joined.lane, joined.member.session);
         let at = number(id, lane);
-        let resumed = !self.bare && self.lines[at].session == Some(session);
+        let known = self.lines[at].session == Some(session);
+        let greets = joined.resumes && lane == Lane::Data;
         let welcome = match self.phase {
-            Phase::Forming => true,
+            // Only a stale or a forged call would start a stream again from its first byte.
+            _ if known && lane == Lane::Data && !greets => false,
+            Phase::Forming => known || !self.roster.has_begun(),
             Phase::Withdrawing => false,
-            Phase::Running | Phase::Closing => resumed,
+            Phase::Running | Phase::Closing => known,
         };
         if !welcome || joined.wire.register(&self.reactor, at).is_err() {
             if self.lines[at].wire.is_none() {
@@ -90,16 +107,24 @@ impl Hub {
             }
             return;
         }
-        if resumed {
-            self.leave_connection(id);
-        } else {
+        if !known {
             self.start_afresh(&joined);
         }
-        self.lines[at].wire = Some(joined.wire);
-        if !self.bare {
-            self.links[id.index()].connect(&mut self.lines[at], &self.reactor.clock);
-            self.lines[at].flush();
+        if self.phase == Phase::Forming {
+            self.pulse.keep_up(joined.member.pace);
         }
+        let line = &mut self.lines[at];
+        line.disconnect();
+        (line.wire, line.joined) = (Some(joined.wire), self.reactor.clock.now());
+        if lane == Lane::Pulses {
+            let stream = &mut self.streams[id.index()];
+            (stream.ear, stream.ending) = (Ear::default(), Ending::default());
+        }
+        match greets {
+            true => self.greet(id),
+            false => self.open(id, lane),
+        }
+        self.lines[at].flush();
         self.ready.push(at);
         self.roster.link_up(id, lane, session);
     }
@@ -117,27 +142,31 @@ impl Hub {
             heard: self.age(),
             ..Line::default()
         };
-        match joined.lane {
-            Lane::Data => self.links[id.index()] = Link::default(),
-            Lane::Pulses => self.ears[id.index()] = Ear::default(),
+        if joined.lane == Lane::Data {
+            self.links[id.index()] = Link::default();
+            self.streams[id.index()] = Stream::default();
         }
-        self.pulse.keep_up(joined.member.pace);
     }
 
     /// Closes a connection, so that it is dialled again.
-    pub(super) fn drop_line(&mut self, number: usize, why: &str) {
-        let ((id, lane), line) = (place(number), &mut self.lines[number]);
+    pub(super) fn drop_line(&mut self, at: usize, why: &str) {
+        let ((id, lane), line) = (place(at), &mut self.lines[at]);
         if line.wire.is_none() {
             return;
         }
         line.disconnect();
         line.drops = line.drops.saturating_add(1);
         let expected = self.phase != Phase::Running || self.failure.is_some();
-        if expected || line.drops > LOGGED_DROPS {
+        if expected || line.drops > LOGGED_DROPS || lane == Lane::Pulses {
             tracing::debug!("the link to party {id} is down: {why}");
         } else {
             tracing::warn!("the link to party {id} is down, and will be redialled: {why}");
         }
         self.roster.link_down(id, lane);
+        self.miss(id, lane, why);
+        // A host that has lost power says so only in answer to a write, as to a pulse.
+        if lane == Lane::Pulses && id < self.roster.me {
+            self.drop_line(number(id, Lane::Data), why);
+        }
     }
 }

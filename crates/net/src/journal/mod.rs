@@ -1,0 +1,18 @@
+//! The file from which a party that was killed gets back to where it was.
+//!
+//! `docs/journal.md` has the format, which is a permanent promise.
+
+mod batch;
+mod fields;
+mod file;
+#[doc(hidden)]
+pub mod fuzzing;
+mod header;
+mod reader;
+mod record;
+#[cfg(test)]
+mod tests;
+
+pub use file::Journaling;
+pub(crate) use file::{Journal, Opened};
+pub(crate) use record::Record;

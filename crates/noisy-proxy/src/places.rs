@@ -1,0 +1,67 @@
+//! Follows each direction of each link across its connections, so that what is sent again does
+//! not meet the adversary again.
+
+use baton_core::{Channel, PartyId, Slot};
+
+#[derive(Clone, Copy, Default)]
+struct Place {
+    /// The position behind all that the adversary has seen.
+    seen: u64,
+    /// The position of a bare stream's next byte.
+    next: u64,
+}
+
+pub(crate) struct Places {
+    parties: usize,
+    /// By sender, and then by receiver.
+    places: Vec<Place>,
+}
+
+impl Places {
+    pub(crate) fn new(parties: usize) -> Self {
+        Self {
+            parties,
+            places: vec![Place::default(); parties * parties],
+        }
+    }
+
+    /// The bare stream from `from` to `to` goes on at `position`.
+    pub(crate) fn resume(
+        &mut self,
+        from: PartyId,
+        to: PartyId,
+        position: u64,
+        channel: &mut Channel,
+    ) {
+        let place = self.of(from, to);
+        // An earlier proxy may have carried the first part of the run.
+        channel.pass_over(from, to, position.saturating_sub(place.seen));
+        (place.next, place.seen) = (position, place.seen.max(position));
+    }
+
+    /// Those of a bare stream's next bytes that pass for the first time.
+    pub(crate) fn new_bytes<'a>(
+        &mut self,
+        from: PartyId,
+        to: PartyId,
+        bytes: &'a mut [u8],
+    ) -> &'a mut [u8] {
+        let (place, count) = (self.of(from, to), bytes.len() as u64);
+        let again = (place.seen - place.next).min(count);
+        place.next = place.next.saturating_add(count);
+        place.seen = place.seen.max(place.next);
+        &mut bytes[again as usize..]
+    }
+
+    /// Whether the frame of `slot` passes for the first time.
+    pub(crate) fn is_new(&mut self, from: PartyId, to: PartyId, slot: Slot) -> bool {
+        let place = self.of(from, to);
+        let new = slot.0 >= place.seen;
+        place.seen = place.seen.max(slot.0.saturating_add(1));
+        new
+    }
+
+    fn of(&mut self, from: PartyId, to: PartyId) -> &mut Place {
+        &mut self.places[from.index() * self.parties + to.index()]
+    }
+}
