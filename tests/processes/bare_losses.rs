@@ -59,15 +59,18 @@ fn parties_that_were_all_frozen_blame_nobody() {
 }
 
 #[test]
-fn a_dropped_connection_ends_the_run_and_is_not_redialled() {
+fn a_dropped_connection_is_redialled_and_costs_nothing() {
     let mut cluster = Cluster::new(2, JOB);
     let passed = AtomicUsize::new(0);
     let _relay = Relay::passing(&mut cluster, 1, move |bytes, to| {
         let before = passed.fetch_add(bytes.len(), SeqCst);
         !(before..before + bytes.len()).contains(&MIDWAY) && faithfully(bytes, to)
     });
-    let links = ["from party 2 to party 1", "from party 1 to party 2"];
-    for (party, link) in cluster.start_all().into_iter().zip(links) {
-        assert_eq!(party.wait().expect(4, &[link, "and closed"]).stdout, "");
-    }
+    let ended = cluster.ends_right(cluster.start_all());
+    assert!(
+        ended
+            .iter()
+            .any(|it| it.stderr.contains("will be redialled"))
+    );
+    assert_eq!(total(&ended, "timeouts") + total(&ended, "rewinds"), 0);
 }

@@ -39,7 +39,7 @@ fn a_party_frozen_for_good_is_named_by_all() {
 #[test]
 fn an_uncoded_run_prints_no_output_that_rests_on_a_dead_party() {
     let mut cluster = Cluster::new(2, "protocol = 'chase'\nlength = 2400\nscheme = 'plain'");
-    // So that party 1 sits out all its remaining frames before it gives party 2 up.
+    // So short that party 1 could sit out all its remaining frames before it gives party 2 up.
     cluster.timeouts = "frame = '16ms'\npeer = '8s'".into();
     let gate = Gate::before(&mut cluster, 1);
     let [one, two] = [1, 2].map(|id| cluster.start(id));

@@ -103,6 +103,21 @@ fn an_adversary_of_ones_own_loses_within_the_guarantee_and_wins_past_it() {
 }
 
 #[test]
+fn a_party_with_a_journal_gives_its_output_again() {
+    let cluster = Cluster::new(2, "");
+    let peers = &cluster.write();
+    let run = |id: usize| {
+        let (party, input, journal) = (PartyId::new(id), Some(INPUTS[id - 1]), cluster.journal(id));
+        baton::run_party_with_journal(Spelling, peers, party, input, journal, id == 1).unwrap()
+    };
+    thread::scope(|scope| {
+        scope.spawn(|| assert_eq!(run(2), "bato"));
+        assert_eq!(run(1), "bato");
+    });
+    assert_eq!(run(1), "bato");
+}
+
+#[test]
 fn real_parties_take_the_scheme_from_their_file() {
     let cluster = Cluster::new(3, "scheme = 'direct'\nexpect_rate = 0.01").with_tls();
     let peers = &cluster.write();

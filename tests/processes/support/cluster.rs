@@ -120,6 +120,22 @@ impl Cluster {
         Process::spawn(&mut self.command(id))
     }
 
+    /// Where party `id` keeps its journal.
+    pub(crate) fn journal(&self, id: usize) -> PathBuf {
+        self.dir().join(format!("journal-{id}"))
+    }
+
+    /// [`Self::command`] with that journal.
+    pub(crate) fn journaled(&self, id: usize) -> Command {
+        let mut command = self.command(id);
+        command.arg("--journal").arg(self.journal(id));
+        command
+    }
+
+    pub(crate) fn start_journaled(&self, id: usize) -> Process {
+        Process::spawn(&mut self.journaled(id))
+    }
+
     pub(crate) fn start_all(&self) -> Vec<Process> {
         (1..=self.parties()).map(|id| self.start(id)).collect()
     }
@@ -151,7 +167,7 @@ impl Cluster {
         ended
     }
 
-    fn expected(&self) -> Vec<String> {
+    pub(crate) fn expected(&self) -> Vec<String> {
         let job = Peers::load(&self.write()).unwrap().load_job().unwrap();
         let inputs: Vec<_> = (1..=self.parties()).map(|id| id.to_string()).collect();
         let machines = job.program.start_all(&inputs).unwrap();

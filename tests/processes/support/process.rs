@@ -82,6 +82,21 @@ impl Process {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
     }
 
+    /// Whether it has logged `text`, or has ended.
+    pub(crate) fn is_past(&mut self, text: &str) -> bool {
+        self.has_ended() || read(&self.stderr).contains(text)
+    }
+
+    /// Sends SIGKILL, and waits until it is dead.
+    pub(crate) fn kill(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+
+    pub(crate) fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
+    }
+
     /// Waits until `text` is on stderr.
     #[track_caller]
     pub(crate) fn wait_for_log(&mut self, text: &str) {
@@ -108,8 +123,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        let _ = self.child.kill();
-        let _ = self.child.wait();
+        self.kill();
     }
 }
 

@@ -42,6 +42,7 @@ impl<'a> Driver<'a> {
         if let Some(journal) = &mut journal {
             match journal.recall()? {
                 Some(Record::Begin(sessions, seed)) if lock(&mesh.hub).restore(&sessions) => {
+                    tracing::debug!("the replay begins");
                     keys.reseed(seed);
                     replay = Some((Instant::now(), 0));
                 }

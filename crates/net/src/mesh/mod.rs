@@ -107,6 +107,7 @@ fn drive(
     let result = block_on(job.plan.run(machine, &mut driver, keys, observer));
     let finished = SystemTime::now();
     driver.settle()?;
+    tracing::debug!("the scheme has ended");
 
     let mut hub = lock(&mesh.hub);
     let closed = hub.close(result.is_ok());
