@@ -101,9 +101,22 @@ fn a_journal_that_explains_less_than_was_said_is_refused() {
 }
 
 #[test]
+fn the_proxy_comes_back_too() {
+    for (cluster, gate) in clusters() {
+        let cluster = cluster.with_proxy();
+        let (first, parties) = (cluster.start_proxy(""), cluster.start_all());
+        gate.midway(|| drop(first));
+        let second = cluster.start_proxy("--json --adversary burst --budget 0.5x --seed 1");
+        let sent = total(&cluster.ends_right(parties), "sent_bits");
+        let ledger = second.wait().expect(0, &[]).json();
+        assert!((1..sent).contains(&ledger["payload_bits"].as_u64().unwrap()));
+    }
+}
+
+#[test]
 fn a_full_disk_stops_the_party_until_there_is_room() {
     for job in [STURDY, BARE] {
-        let cluster = Cluster::new(2, job);
+        let cluster = Cluster::new(2, job).with_tls();
         let (one, two) = (cluster.start(1), cluster.journaled(2));
         let mut limited = Command::new("sh");
         limited.args(["-c", "trap '' XFSZ; ulimit -f 16 && exec \"$@\"", "sh"]);

@@ -63,12 +63,13 @@ impl Pair {
     }
 }
 
-/// Both journals are cut to one length, which may or may not leave them in step.
+/// One journal is cut to each length, and the other to the same or to a batch or two less.
 fn cut_at_every_length(scheme: &str) {
     let (pair, [one, two]) = Pair::finished(scheme);
     let (expected, mut refused, mut resumed) = (pair.cluster.expected(), 0, 0);
     for length in 0..one.len() {
-        let cuts = [&one[..length], &two[..length.min(two.len() - 1)]];
+        let other = length.saturating_sub(length % 2 * 45).min(two.len() - 1);
+        let cuts = [&one[..length], &two[..other]];
         for (result, expected) in pair.run_both(cuts).into_iter().zip(&expected) {
             match result {
                 Ok(output) => {
@@ -87,7 +88,7 @@ fn cut_at_every_length(scheme: &str) {
         "{} lengths: {resumed} resumed, {refused} refused",
         one.len()
     );
-    assert!(resumed > refused);
+    assert!(resumed > refused && refused > 0);
 }
 
 #[test]

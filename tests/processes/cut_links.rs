@@ -77,7 +77,7 @@ fn rotating_loses_no_iteration() {
 #[test]
 fn direct_loses_no_iteration() {
     for proxied in [false, true] {
-        loses_nothing(3, "direct", 12_000, proxied);
+        loses_nothing(3, "direct", 30_000, proxied);
     }
 }
 

@@ -20,6 +20,7 @@ const GOODBYE: u32 = u32::MAX - 2;
 const FAREWELL: u32 = u32::MAX - 3;
 const ABORT: u32 = u32::MAX - 4;
 const ACK: u32 = u32::MAX - 5;
+const RESTARTED: u32 = u32::MAX - 6;
 
 /// What a link carries after its handshake.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -36,6 +37,8 @@ pub enum Frame {
     Farewell,
     /// The sender gives up, because this party is gone.
     Abort(PartyId),
+    /// The sender gives up, because this party has been started again without a journal.
+    Restarted(PartyId),
     /// The sender will never again ask for a frame before this slot.
     Ack(Slot),
 }
@@ -65,6 +68,7 @@ impl Frame {
             Self::Goodbye => (Slot::END.0, GOODBYE),
             Self::Farewell => (Slot::END.0, FAREWELL),
             Self::Abort(gone) => (gone.get() as u64, ABORT),
+            Self::Restarted(id) => (id.get() as u64, RESTARTED),
             Self::Ack(slot) => (slot.0, ACK),
         };
         seal(&serialize(&(slot, length)), out);
@@ -92,6 +96,7 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
         GOODBYE => Frame::Goodbye,
         FAREWELL => Frame::Farewell,
         ABORT => Frame::Abort(PartyId::new(slot as usize)),
+        RESTARTED => Frame::Restarted(PartyId::new(slot as usize)),
         ACK => Frame::Ack(Slot(slot)),
         _ if length as usize > max_bits => return Err(Damage::TooLong(length)),
         _ => {
@@ -190,6 +195,7 @@ mod tests {
             last().prop_map(Frame::KeepAlive),
             last().prop_map(Frame::Probe),
             any::<u64>().prop_map(|slot| Frame::Ack(Slot(slot))),
+            (1..1025usize).prop_map(|id| Frame::Restarted(PartyId::new(id))),
             Just(Frame::Goodbye),
             Just(Frame::Farewell),
             (1..1025usize).prop_map(|id| Frame::Abort(PartyId::new(id))),

@@ -70,7 +70,9 @@ impl Watch {
                     self.farewells.insert([from, to]);
                 }
             }
-            Frame::Abort(gone) => self.gone = self.gone.or(Some([*gone, from])),
+            Frame::Abort(gone) | Frame::Restarted(gone) => {
+                self.gone = self.gone.or(Some([*gone, from]))
+            }
         }
     }
 

@@ -5,6 +5,8 @@ use std::fs::{File, Permissions, TryLockError};
 use std::io::{self, BufReader, Seek};
 use std::os::unix::fs::{FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 use baton_core::{Machine, Outcome, Traffic};
 use baton_job::Failure;
@@ -19,6 +21,8 @@ use crate::handshake::Session;
 const MODE: u32 = 0o600;
 /// Records that nothing depends on yet are written once there are this many bytes of them.
 const BATCH_BYTES: usize = 8 << 10;
+/// How long a process that has just been killed may still hold the lock.
+const DYING: Duration = Duration::from_secs(1);
 
 /// Where a party keeps its journal, and how.
 #[derive(Debug, Clone, Copy)]
@@ -187,13 +191,20 @@ fn lock(path: &Path) -> Result<File, Failure> {
     let mut options = File::options();
     options.read(true).write(true).create(true).mode(MODE);
     let file = options.open(path).map_err(cannot)?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::Error(error)) => Err(cannot(error)),
-        Err(TryLockError::WouldBlock) => Err(refusal(
-            path,
-            &"is in use by another process; stop that one, or give each party its own --journal",
-        )),
+    let began = Instant::now();
+    loop {
+        match file.try_lock() {
+            Ok(()) => return Ok(file),
+            Err(TryLockError::Error(error)) => return Err(cannot(error)),
+            Err(TryLockError::WouldBlock) if began.elapsed() < DYING => sleep(DYING / 100),
+            Err(TryLockError::WouldBlock) => {
+                let fix = "stop that one, or give each party its own --journal";
+                return Err(refusal(
+                    path,
+                    &format!("is in use by another process; {fix}"),
+                ));
+            }
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use baton_core::{Arrival, Bits, ENVELOPE_BYTES, PartyId, Slot};
+use baton_core::{Arrival, Bits, ENVELOPE_BYTES, Slot};
 use baton_job::peers::Timeouts;
 
 use super::line::Line;
@@ -31,12 +31,12 @@ pub(super) enum Stage {
 #[derive(Default)]
 pub(super) struct Link {
     pub(super) theirs: Stage,
-    /// The party that the peer has reported gone.
-    pub(super) reported: Option<PartyId>,
+    /// The frame with which the peer has given up.
+    pub(super) reported: Option<Frame>,
     /// The peer has acknowledged frames since anyone last looked.
     pub(super) acknowledged: bool,
-    /// The party that this side has given up on.
-    pub(super) blamed: Option<PartyId>,
+    /// The frame with which this side has given up.
+    pub(super) last_word: Option<Frame>,
     /// The position behind the last frame that the scheme took, and the bytes not acknowledged.
     taken: (u64, usize),
     finished: bool,
@@ -206,7 +206,9 @@ impl Link {
             }
             Frame::Goodbye => self.hear_end(line, Stage::Finished, clock),
             Frame::Farewell => self.hear_end(line, Stage::Left, clock),
-            Frame::Abort(gone) => (self.theirs, self.reported) = (Stage::Left, Some(gone)),
+            Frame::Abort(_) | Frame::Restarted(_) => {
+                (self.theirs, self.reported) = (Stage::Left, Some(frame))
+            }
         }
     }
 
@@ -226,8 +228,8 @@ impl Link {
     }
 
     pub(super) fn say_where(&mut self, line: &mut Line, clock: &Clock) {
-        let frame = match (self.blamed, self.finished, self.theirs) {
-            (Some(gone), ..) => Frame::Abort(gone),
+        let frame = match (&self.last_word, self.finished, self.theirs) {
+            (Some(last), ..) => last.clone(),
             (None, false, _) => Frame::KeepAlive(self.sent),
             (None, true, Stage::Running) => Frame::Goodbye,
             (None, true, _) => Frame::Farewell,

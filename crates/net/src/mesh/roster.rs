@@ -33,8 +33,8 @@ struct State {
     begun: bool,
     /// Why the run will not begin.
     stop: Option<Refusal>,
-    /// A party that has been started again without a journal, and the words for that.
-    restarted: Option<(PartyId, String)>,
+    /// A party that has been started again without a journal.
+    restarted: Option<PartyId>,
     peers: Vec<Peer>,
 }
 
@@ -102,9 +102,9 @@ impl Roster {
         }
     }
 
-    /// The party whose restart has ended the run, and the words for that.
-    pub(super) fn restarted(&self) -> Option<(PartyId, String)> {
-        lock(&self.state).restarted.clone()
+    /// The party whose restart has ended the run.
+    pub(super) fn restarted(&self) -> Option<PartyId> {
+        lock(&self.state).restarted
     }
 
     pub(super) fn has_begun(&self) -> bool {
@@ -166,7 +166,7 @@ impl Roster {
                 let why = format!("party {me} is not the process that the run began with");
                 return Err(Refusal::Unfit(why));
             }
-            let refusal = Refusal::Restarted(restart(me, expected));
+            let refusal = Refusal::Restarted(restart(me, is_journaled(expected)));
             state.stop.get_or_insert_with(|| refusal.clone());
             return Err(refusal);
         }
@@ -182,7 +182,10 @@ impl Roster {
                      --journal can rejoin a run"
                 ));
             }
-            if peer.fell.is_some_and(|at| at.elapsed() < REDIAL_TIME) {
+            let fell = state.peers[from.index()]
+                .fell
+                .get_or_insert_with(Instant::now);
+            if fell.elapsed() < REDIAL_TIME {
                 let why = format!("party {me} waits for another process as party {from}");
                 return Err(Refusal::Later(why));
             }
@@ -280,9 +283,9 @@ impl Peer {
     }
 }
 
-/// Words for a new process of party `id`, which the run knows by this `session`.
-fn restart(id: PartyId, session: Session) -> String {
-    let fix = match is_journaled(session) {
+/// Words for a new process of party `id`, whose first may have been `journaled`.
+pub(super) fn restart(id: PartyId, journaled: bool) -> String {
+    let fix = match journaled {
         true => "start it with the --journal that it began with, or start all parties again",
         false => "start all parties again, each with --journal FILE so that it can come back",
     };
@@ -297,10 +300,10 @@ impl State {
     /// It ends the run, unless the party may still come back with its journal.
     fn lose(&mut self, id: PartyId) -> String {
         let peer = &mut self.peers[id.index()];
-        let session = peer.session.unwrap_or(0);
-        let why = restart(id, session);
-        if !is_journaled(session) {
-            self.restarted.get_or_insert((id, why.clone()));
+        let journaled = peer.session.is_some_and(is_journaled);
+        let why = restart(id, journaled);
+        if !journaled {
+            self.restarted.get_or_insert(id);
         } else if !std::mem::replace(&mut peer.warned, true) {
             tracing::warn!("{why}");
         }

@@ -120,13 +120,19 @@ impl Hub {
         line.flush();
         let (reported, acknowledged) = (link.reported.take(), take(&mut link.acknowledged));
         self.acknowledgers.extend(acknowledged.then_some(id));
-        if let Some(gone) = reported {
-            let why = if gone == self.roster.me {
-                format!("party {id} has given up on this party, which was silent for too long")
-            } else {
-                format!("party {gone} is gone, as party {id} reports")
-            };
-            self.give_up(gone, &why);
+        match reported {
+            Some(Frame::Restarted(party)) => self.lose_to_restart(party),
+            Some(Frame::Abort(gone)) if gone == self.roster.me => {
+                let why = "has given up on this party, which was silent for too long";
+                self.give_up(gone, &format!("party {id} {why}"));
+            }
+            Some(Frame::Abort(gone)) => {
+                self.give_up(
+                    gone,
+                    &format!("party {gone} is gone, as party {id} reports"),
+                );
+            }
+            _ => {}
         }
         if let Err(why) = read {
             // The wait for the peer to come back starts now.
@@ -152,10 +158,10 @@ impl Hub {
     }
 
     /// Tells the others whom to blame, since they will see this party go too.
-    pub(super) fn report(&mut self, gone: PartyId) {
+    pub(super) fn report(&mut self, last_word: &Frame) {
         for id in self.others() {
             let (link, line, reactor) = self.link(id);
-            link.blamed = Some(gone);
+            link.last_word = Some(last_word.clone());
             link.say_where(line, &reactor.clock);
             line.flush();
         }

@@ -7,8 +7,10 @@ use baton_job::Failure;
 use baton_job::peers::Timeouts;
 
 use super::{Hub, Phase};
+use crate::frame::Frame;
 use crate::lane::Lane;
 use crate::mesh::line::number;
+use crate::mesh::roster::restart;
 
 /// A party that misses this many signs of life in a row is the likely cause of another's failure.
 pub(super) const MISSED_SIGNS: u32 = 3;
@@ -49,16 +51,21 @@ impl Hub {
     }
 
     /// Ends the run, which cannot go on without party `gone`.
-    pub(super) fn abandon(&mut self, gone: PartyId, message: String) {
-        self.stop(gone, Failure::network(message));
+    fn abandon(&mut self, gone: PartyId, message: String) {
+        self.stop(&Frame::Abort(gone), Failure::network(message));
     }
 
-    /// The same with any failure. The first one stands.
-    fn stop(&mut self, gone: PartyId, failure: Failure) {
+    /// Ends the run, since party `id` has a new process and had no journal.
+    pub(super) fn lose_to_restart(&mut self, id: PartyId) {
+        self.stop(&Frame::Restarted(id), Failure::network(restart(id, false)));
+    }
+
+    /// The first failure stands.
+    fn stop(&mut self, last_word: &Frame, failure: Failure) {
         if self.failure.is_none() {
             self.failure = Some(failure);
             if !self.bare {
-                self.report(gone);
+                self.report(last_word);
             }
         }
     }
@@ -107,7 +114,7 @@ impl Hub {
             true => Failure::input(message),
             false => Failure::network(message),
         };
-        self.stop(forgetful, failure);
+        self.stop(&Frame::Abort(forgetful), failure);
     }
 
     /// What the network has done to this party's connections, if anything.

@@ -108,8 +108,8 @@ impl Hub {
                 self.drop_line(at, "it does not say where it stands");
             }
         }
-        if let Some((id, why)) = self.roster.restarted() {
-            self.abandon(id, why);
+        if let Some(id) = self.roster.restarted() {
+            self.lose_to_restart(id);
         }
         let long = |&id: &PartyId| self.reactor.clock.is_past(self.data(id).absent, MOMENT);
         let away: Vec<_> = self
