@@ -6,6 +6,7 @@
 #   docker compose down --volumes
 #
 # `up` ends by itself: with 0 if every party confirmed its output, and with 1 otherwise.
+# A party that is killed comes back from its journal. Each `up` begins a new run.
 # See docs/deployment.md.
 
 x-baton: &baton
@@ -18,7 +19,11 @@ x-baton: &baton
 x-host: &host
   <<: *baton
   depends_on:
-    setup: {condition: service_completed_successfully}
+    reset: {condition: service_completed_successfully}
+
+x-party: &party
+  <<: *host
+  restart: on-failure:3
 
 services:
   # Makes a fresh CA, and writes each host's key and input into that host's volume.
@@ -53,6 +58,20 @@ services:
       - party-4:/cluster/party-4
       - party-5:/cluster/party-5
 
+  # Removes the journals of the last run.
+  reset:
+    <<: *baton
+    depends_on:
+      setup: {condition: service_completed_successfully}
+    network_mode: none
+    command: [party, clear-journals, /journals]
+    volumes:
+      - journal-1:/journals/party-1
+      - journal-2:/journals/party-2
+      - journal-3:/journals/party-3
+      - journal-4:/journals/party-4
+      - journal-5:/journals/party-5
+
   proxy:
     <<: *host
     command:
@@ -63,29 +82,29 @@ services:
     volumes: ["proxy:/cluster:ro"]
 
   party-1:
-    <<: *host
-    command: [party, --id=1, --peers=peers.toml]
-    volumes: ["party-1:/cluster:ro"]
+    <<: *party
+    command: [party, --id=1, --peers=peers.toml, --journal=/journals/party-1/party.journal]
+    volumes: ["party-1:/cluster:ro", "journal-1:/journals/party-1"]
 
   party-2:
-    <<: *host
-    command: [party, --id=2, --peers=peers.toml]
-    volumes: ["party-2:/cluster:ro"]
+    <<: *party
+    command: [party, --id=2, --peers=peers.toml, --journal=/journals/party-2/party.journal]
+    volumes: ["party-2:/cluster:ro", "journal-2:/journals/party-2"]
 
   party-3:
-    <<: *host
-    command: [party, --id=3, --peers=peers.toml]
-    volumes: ["party-3:/cluster:ro"]
+    <<: *party
+    command: [party, --id=3, --peers=peers.toml, --journal=/journals/party-3/party.journal]
+    volumes: ["party-3:/cluster:ro", "journal-3:/journals/party-3"]
 
   party-4:
-    <<: *host
-    command: [party, --id=4, --peers=peers.toml]
-    volumes: ["party-4:/cluster:ro"]
+    <<: *party
+    command: [party, --id=4, --peers=peers.toml, --journal=/journals/party-4/party.journal]
+    volumes: ["party-4:/cluster:ro", "journal-4:/journals/party-4"]
 
   party-5:
-    <<: *host
-    command: [party, --id=5, --peers=peers.toml]
-    volumes: ["party-5:/cluster:ro"]
+    <<: *party
+    command: [party, --id=5, --peers=peers.toml, --journal=/journals/party-5/party.journal]
+    volumes: ["party-5:/cluster:ro", "journal-5:/journals/party-5"]
 
   # Compose ignores the exit codes of containers, unless another one depends on them.
   done:
@@ -107,6 +126,11 @@ volumes:
   party-3:
   party-4:
   party-5:
+  journal-1:
+  journal-2:
+  journal-3:
+  journal-4:
+  journal-5:
 
 networks:
   default:

@@ -21,6 +21,7 @@ RUN for host in proxy party-1 party-2 party-3 party-4 party-5; do mkdir -p "/vol
 FROM scratch
 COPY --from=build /image /
 COPY --from=build --chown=65532:65532 /volumes /cluster
+COPY --from=build --chown=65532:65532 /volumes /journals
 ENV PATH=/usr/local/bin
 USER 65532:65532
 WORKDIR /cluster

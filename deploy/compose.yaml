@@ -4,6 +4,7 @@
 #   docker compose down
 #
 # `up` ends by itself: with 0 if every party confirmed its output, and with 1 otherwise.
+# A party that is killed comes back from its journal. Each `up` begins a new run.
 
 x-baton: &baton
   image: "baton"
@@ -14,34 +15,49 @@ x-baton: &baton
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
+x-host: &host
+  <<: *baton
+  depends_on:
+    reset: {condition: service_completed_successfully}
+
+x-party: &party
+  <<: *host
+  restart: on-failure:3
+
 services:
-  party-1:
+  reset:
     <<: *baton
-    command: [party, --id=1, --peers=peers.toml]
-    volumes: ["./party-1:/cluster:ro"]
+    network_mode: none
+    command: [party, clear-journals, /journals]
+    volumes: ["./journals:/journals"]
+
+  party-1:
+    <<: *party
+    command: [party, --id=1, --peers=peers.toml, --journal=/journal/party.journal]
+    volumes: ["./party-1:/cluster:ro", "./journals/party-1:/journal"]
 
   party-2:
-    <<: *baton
-    command: [party, --id=2, --peers=peers.toml]
-    volumes: ["./party-2:/cluster:ro"]
+    <<: *party
+    command: [party, --id=2, --peers=peers.toml, --journal=/journal/party.journal]
+    volumes: ["./party-2:/cluster:ro", "./journals/party-2:/journal"]
 
   party-3:
-    <<: *baton
-    command: [party, --id=3, --peers=peers.toml]
-    volumes: ["./party-3:/cluster:ro"]
+    <<: *party
+    command: [party, --id=3, --peers=peers.toml, --journal=/journal/party.journal]
+    volumes: ["./party-3:/cluster:ro", "./journals/party-3:/journal"]
 
   party-4:
-    <<: *baton
-    command: [party, --id=4, --peers=peers.toml]
-    volumes: ["./party-4:/cluster:ro"]
+    <<: *party
+    command: [party, --id=4, --peers=peers.toml, --journal=/journal/party.journal]
+    volumes: ["./party-4:/cluster:ro", "./journals/party-4:/journal"]
 
   party-5:
-    <<: *baton
-    command: [party, --id=5, --peers=peers.toml]
-    volumes: ["./party-5:/cluster:ro"]
+    <<: *party
+    command: [party, --id=5, --peers=peers.toml, --journal=/journal/party.journal]
+    volumes: ["./party-5:/cluster:ro", "./journals/party-5:/journal"]
 
   proxy:
-    <<: *baton
+    <<: *host
     command:
       - noisy-proxy
       - --peers=peers.toml

@@ -12,6 +12,16 @@ spec:
   selector:
     app.kubernetes.io/name: baton
 ---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: baton-journals
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests:
+      storage: 1Gi
+---
 apiVersion: batch/v1
 kind: Job
 metadata:
@@ -22,7 +32,11 @@ spec:
   completionMode: Indexed
   completions: 5
   parallelism: 5
-  backoffLimitPerIndex: 0  # a pod that fails leaves the others, and their logs
+  backoffLimitPerIndex: 3  # a pod that fails leaves the others, and their logs
+  podFailurePolicy:
+    rules:
+      # No restart mends bad input, or a run that the noise has won.
+      - {action: FailIndex, onExitCodes: {operator: In, values: [2, 3]}}
   template:
     metadata:
       labels:
@@ -31,18 +45,25 @@ spec:
       subdomain: baton
       restartPolicy: Never
       automountServiceAccountToken: false
+      # The journals' volume serves one node. With a ReadWriteMany claim, remove this.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector: {matchLabels: {batch.kubernetes.io/job-name: baton-party}}
       securityContext:
         runAsNonRoot: true
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: party
           image: "baton"
           imagePullPolicy: IfNotPresent
           workingDir: /cluster
-          command: [party, "--index=$(INDEX)", --peers=peers.toml]
+          command: [party, "--index=$(INDEX)", --peers=peers.toml, --journal=/journal/party.journal]
           env:
             - name: INDEX
               valueFrom:
@@ -55,7 +76,10 @@ spec:
           volumeMounts:
             # Each container sees only the folder of its own index.
             - {name: cluster, mountPath: /cluster, subPathExpr: "$(INDEX)", readOnly: true}
+            - {name: journals, mountPath: /journal, subPathExpr: "$(INDEX)"}
       volumes:
+        - name: journals
+          persistentVolumeClaim: {claimName: baton-journals}
         - name: cluster
           secret:
             secretName: baton
@@ -111,6 +135,7 @@ spec:
         runAsUser: 65532
         runAsGroup: 65532
         fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: proxy

@@ -179,3 +179,26 @@ fn the_manual_shows_the_printed_kubernetes_commands() {
         "{printed}"
     );
 }
+
+#[test]
+fn a_compose_cluster_clears_its_journals_only_between_runs() {
+    let dir = TempDir::new().unwrap();
+    init(&dir, "--protocol chase --parties 2 --compose --dir c").expect(0, &[]);
+    let journals = dir.path().join("c/journals");
+    let files = [
+        "party-1/notes",
+        "party-1/party.journal",
+        "party-2/party.journal",
+    ];
+    let held = files.map(|name| fs::File::create(journals.join(name)).unwrap());
+    assert_eq!(mode(&journals.join("party-1")), 0o700);
+    let clear = || Process::run(party("clear-journals").arg(&journals));
+
+    held[2].lock().unwrap();
+    clear().expect(0, &["in use"]);
+    assert_eq!(listing(&journals), files);
+
+    held[2].unlock().unwrap();
+    clear().expect(0, &["afresh"]);
+    assert_eq!(listing(&journals), ["party-1/notes"]);
+}

@@ -1,6 +1,7 @@
 //! Measures Baton's release binaries and writes the tables and plots of docs/performance.md.
 
 mod breaking;
+mod cluster;
 mod document;
 mod hardware;
 mod party;

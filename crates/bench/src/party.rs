@@ -64,11 +64,18 @@ pub(crate) struct Run {
 
 #[derive(Debug, Deserialize)]
 struct Load {
+    output: Option<String>,
     sent_bits: u64,
     received_bits: u64,
 }
 
 impl Run {
+    pub(crate) fn output(&self, id: usize) -> Result<String> {
+        let row = self.parties.get(id - 1);
+        row.and_then(|row| row.output.clone())
+            .with_context(|| format!("party {id} has no output"))
+    }
+
     pub(crate) fn overhead(&self) -> f64 {
         self.payload_bits as f64 / self.protocol_bits as f64
     }

@@ -50,7 +50,8 @@ impl TimeoutArgs {
         Ok(timeouts)
     }
 
-    fn or(self, usual: Timeouts) -> Timeouts {
+    /// The limits that were given, and otherwise those of `usual`.
+    pub fn or(self, usual: Timeouts) -> Timeouts {
         Timeouts {
             connect: self.connect_timeout.unwrap_or(usual.connect),
             frame: self.frame_timeout.unwrap_or(usual.frame),

@@ -5,6 +5,7 @@
 mod cli;
 mod commands;
 mod experiment;
+mod journals;
 mod staging;
 mod stopping;
 mod supervised;

@@ -4,6 +4,7 @@ mod adversaries;
 mod claims;
 mod costs;
 mod direct;
+mod journal;
 mod memory;
 mod picture;
 mod schemes;
@@ -34,6 +35,8 @@ pub(crate) enum Section {
     Speed,
     /// Peak memory, and 256 parties (timed)
     Memory,
+    /// What journals cost, and how long a replay takes (timed)
+    Journal,
     /// plain, ecc, jkl and rotating on the same jobs (timed)
     Schemes,
     /// Overhead, ε and imbalance of the default plans
@@ -73,6 +76,7 @@ impl Section {
         match self {
             Self::Speed => speed::measure(bench),
             Self::Memory => memory::measure(bench),
+            Self::Journal => journal::measure(bench),
             Self::Schemes => schemes::compare(bench),
             Self::Costs => costs::measure(bench),
             Self::Length => claims::length(bench),

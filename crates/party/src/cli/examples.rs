@@ -52,3 +52,7 @@ Examples:
   party completions bash > ~/.local/share/bash-completion/completions/party
   party completions fish > ~/.config/fish/completions/party.fish
   party completions zsh > ~/.zfunc/_party";
+
+pub(super) const CLEAR_JOURNALS: &str = "\
+Examples:
+  party clear-journals containers/journals";

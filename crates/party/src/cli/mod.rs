@@ -10,7 +10,7 @@ use baton_report::progress::Stderr;
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
-use crate::commands::{check, init, local, plan, run, sim, sweep};
+use crate::commands::{check, clear_journals, init, local, plan, run, sim, sweep};
 use crate::experiment::Experiment;
 use crate::stopping::{self, Stopper};
 
@@ -54,6 +54,9 @@ enum Command {
     Check(check::Args),
     /// Measure success against noise for several schemes, as CSV and SVG
     Sweep(sweep::Args),
+    /// Remove the journals of a Compose cluster's last run, unless it is still going on
+    #[command(hide = true, after_help = examples::CLEAR_JOURNALS)]
+    ClearJournals(clear_journals::Args),
     /// Print a shell's completion script
     #[command(after_help = examples::COMPLETIONS)]
     Completions {
@@ -94,6 +97,7 @@ fn dispatch(cli: Cli) -> Result<(), Failure> {
         Command::Init(args) => init::run(args),
         Command::Check(args) => check::run(&args),
         Command::Sweep(args) => sweep::run(&args, live),
+        Command::ClearJournals(args) => clear_journals::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "party", &mut script);

@@ -47,7 +47,7 @@ impl Cluster {
         };
         let mut peers = Peers {
             job: args.job.spec()?,
-            timeouts: args.timeouts.timeouts(),
+            timeouts: args.timeouts(),
             tls: (!args.no_tls).then(|| args.dir.join("tls")),
             ..Peers::default()
         };

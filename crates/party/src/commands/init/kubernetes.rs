@@ -1,13 +1,16 @@
 //! The Kubernetes manifests: Indexed Jobs behind a headless Service.
 
+use std::time::Duration;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use baton_job::Failure;
 use baton_net::Role;
 use serde_json::Value;
 
-use super::CONTAINER_USER;
 use super::cluster::{Cluster, Host};
+use super::{CONTAINER_USER, RESTARTS};
+use crate::journals;
 
 pub(super) const FILE: &str = "kubernetes.yaml";
 pub(super) const SECRET_FILE: &str = "secret.yaml";
@@ -17,6 +20,8 @@ pub(super) const READ_LOGS: &str = "  \
     kubectl wait job -l app.kubernetes.io/name=baton --timeout=24h \
     --for=jsonpath='{.status.conditions[0].status}'=True\n  \
     kubectl logs -l app.kubernetes.io/name=baton --prefix --tail=-1\n";
+/// A Job replaces a pod after 10, 20 and then 40 seconds, and its name may lead to the old one for 30 more.
+pub(super) const PEER_TIMEOUT: Duration = Duration::from_secs(180);
 /// The most that Kubernetes stores in one Secret.
 const SECRET_BYTES: usize = 1 << 20;
 
@@ -34,7 +39,48 @@ spec:
   publishNotReadyAddresses: true
   selector:
     app.kubernetes.io/name: baton
+---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: baton-journals
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests:
+      storage: 1Gi
 ";
+
+/// The lines in which the parties' Job differs from the proxy's.
+#[derive(Default)]
+struct Recovery {
+    restarts: u32,
+    policy: &'static str,
+    affinity: &'static str,
+    mount: &'static str,
+    volume: &'static str,
+}
+
+const FROM_JOURNALS: Recovery = Recovery {
+    restarts: RESTARTS,
+    policy: "
+  podFailurePolicy:
+    rules:
+      # No restart mends bad input, or a run that the noise has won.
+      - {action: FailIndex, onExitCodes: {operator: In, values: [2, 3]}}",
+    affinity: "
+      # The journals' volume serves one node. With a ReadWriteMany claim, remove this.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/hostname
+              labelSelector: {matchLabels: {batch.kubernetes.io/job-name: baton-party}}",
+    mount: r#"
+            - {name: journals, mountPath: /journal, subPathExpr: "$(INDEX)"}"#,
+    volume: "
+        - name: journals
+          persistentVolumeClaim: {claimName: baton-journals}",
+};
 
 pub(super) fn render(cluster: &Cluster, image: &str) -> String {
     let (proxy, parties): (Vec<_>, Vec<_>) = cluster
@@ -42,11 +88,14 @@ pub(super) fn render(cluster: &Cluster, image: &str) -> String {
         .iter()
         .partition(|host| host.place.role == Role::Proxy);
     let mut text: String = SERVICE.into();
-    let party = r#"[party, "--index=$(INDEX)", --peers=peers.toml]"#;
-    text += &job("party", &parties, image, party);
+    let party = format!(
+        r#"[party, "--index=$(INDEX)", --peers=peers.toml, --journal=/journal/{}]"#,
+        journals::FILE
+    );
+    text += &job("party", &parties, image, &party, FROM_JOURNALS);
     if !proxy.is_empty() {
         let command = "[noisy-proxy, --peers=peers.toml, --adversary=mixed, --budget=1x]";
-        text += &job("proxy", &proxy, image, command);
+        text += &job("proxy", &proxy, image, command, Recovery::default());
     }
     text
 }
@@ -83,7 +132,14 @@ fn key(path: &str) -> String {
     path.bytes().map(spell).collect()
 }
 
-fn job(name: &str, hosts: &[&Host], image: &str, command: &str) -> String {
+fn job(name: &str, hosts: &[&Host], image: &str, command: &str, recovery: Recovery) -> String {
+    let Recovery {
+        restarts,
+        policy,
+        affinity,
+        mount,
+        volume,
+    } = recovery;
     let count = hosts.len();
     let mut items = String::new();
     for (index, host) in hosts.iter().enumerate() {
@@ -108,7 +164,7 @@ spec:
   completionMode: Indexed
   completions: {count}
   parallelism: {count}
-  backoffLimitPerIndex: 0  # a pod that fails leaves the others, and their logs
+  backoffLimitPerIndex: {restarts}  # a pod that fails leaves the others, and their logs{policy}
   template:
     metadata:
       labels:
@@ -116,12 +172,13 @@ spec:
     spec:
       subdomain: baton
       restartPolicy: Never
-      automountServiceAccountToken: false
+      automountServiceAccountToken: false{affinity}
       securityContext:
         runAsNonRoot: true
         runAsUser: {CONTAINER_USER}
         runAsGroup: {CONTAINER_USER}
         fsGroup: {CONTAINER_USER}
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {{type: RuntimeDefault}}
       containers:
         - name: {name}
@@ -140,8 +197,8 @@ spec:
             capabilities: {{drop: [ALL]}}
           volumeMounts:
             # Each container sees only the folder of its own index.
-            - {{name: cluster, mountPath: /cluster, subPathExpr: "$(INDEX)", readOnly: true}}
-      volumes:
+            - {{name: cluster, mountPath: /cluster, subPathExpr: "$(INDEX)", readOnly: true}}{mount}
+      volumes:{volume}
         - name: cluster
           secret:
             secretName: baton

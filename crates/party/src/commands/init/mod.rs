@@ -9,6 +9,7 @@ mod kubernetes;
 
 use std::path::PathBuf;
 
+use baton_job::peers::Timeouts;
 use baton_job::{Failure, JobArgs, TimeoutArgs};
 use baton_report::output;
 use rustix::process::{getegid, geteuid};
@@ -18,6 +19,8 @@ use self::files::{PRIVATE, PUBLIC};
 
 /// The user of deploy/Dockerfile's image.
 const CONTAINER_USER: u32 = 65532;
+/// How often a party's container is started again before the run is given up.
+const RESTARTS: u32 = 3;
 
 #[derive(Debug, clap::Args)]
 #[command(group = clap::ArgGroup::new("containers").conflicts_with("hosts"))]
@@ -66,6 +69,14 @@ impl Args {
         self.image.as_deref().unwrap_or("baton")
     }
 
+    fn timeouts(&self) -> Timeouts {
+        let mut usual = Timeouts::default();
+        if self.kubernetes {
+            usual.peer = kubernetes::PEER_TIMEOUT;
+        }
+        self.timeouts.or(usual)
+    }
+
     fn has_host_folders(&self) -> bool {
         self.per_host || self.compose
     }
@@ -105,6 +116,9 @@ pub(crate) fn run(mut args: Args) -> Result<(), Failure> {
         )?;
     }
     files.write(&args.dir, args.force, new_owner)?;
+    if args.compose {
+        compose::make_journal_folders(&cluster, &args.dir, new_owner)?;
+    }
     if args.quiet {
         return Ok(());
     }
