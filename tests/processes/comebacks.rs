@@ -41,6 +41,20 @@ fn the_others_say_for_whom_they_wait_and_nothing_times_out() {
 }
 
 #[test]
+fn a_party_that_is_back_waits_for_another_as_long_as_the_rest_do() {
+    for (mut cluster, gate) in clusters() {
+        cluster.timeouts = "connect = '200s'\npeer = '120s'".into();
+        let [one, two, three] = start_all(&cluster);
+        gate.midway(|| drop((two, three)));
+        cluster.timeouts = "connect = '1s'\npeer = '120s'".into();
+        let mut two = cluster.start_journaled(2);
+        two.wait_for_log("replayed ");
+        sleep(Duration::from_secs(3));
+        cluster.ends_right([one, two, cluster.start_journaled(3)]);
+    }
+}
+
+#[test]
 fn without_a_journal_all_say_what_happened() {
     for id in [1, 3] {
         for (cluster, gate) in clusters() {

@@ -125,8 +125,9 @@ impl<'a> Driver<'a> {
     /// Goes from the replay to the links. Each peer must agree that the journal is not too short.
     fn rejoin(&mut self) -> Result<(), Failure> {
         self.end_replay()?;
-        self.mesh
-            .form(self.peers.timeouts.connect, self.on_waiting)?;
+        // Another party may be down too, and has `peer` to come back.
+        let limit = self.peers.timeouts.connect.max(self.peers.timeouts.peer);
+        self.mesh.form(limit, self.on_waiting)?;
         // An earlier process may have shown the next keys, in batches that a power cut has undone.
         let seed = Keys::from_system()?.seed();
         self.keys.reseed(seed);
