@@ -9,7 +9,7 @@ use rand::RngExt;
 use crate::adversary::attack::Attack;
 use crate::adversary::{Adversary, Frame};
 use crate::bits::Bits;
-use crate::links::Traffic;
+use crate::links::{Slot, Traffic};
 use crate::model::{Message, PartyId, Program, Protocol, ProtocolError, Schedule, run_noiseless};
 use crate::noise::channel::{Channel, Ledger};
 use crate::noise::settings::{Budget, Noise};
@@ -44,9 +44,14 @@ pub(crate) struct Mixer(pub(crate) Vec<Vec<(usize, usize, usize)>>);
 
 impl Mixer {
     pub(crate) fn ring(parties: usize, bits: usize) -> Self {
+        Self::long_ring(parties, bits, 1)
+    }
+
+    /// Messages of `bits` bits, one after the other, each from the receiver of the last.
+    pub(crate) fn long_ring(parties: usize, messages: usize, bits: usize) -> Self {
         Self(
-            (0..bits)
-                .map(|round| vec![(round % parties, (round + 1) % parties, 1)])
+            (0..messages)
+                .map(|round| vec![(round % parties, (round + 1) % parties, bits)])
                 .collect(),
         )
     }
@@ -199,6 +204,14 @@ pub(crate) struct Run {
     pub(crate) right: bool,
 }
 
+/// A frame before and after the adversary's flips.
+pub(crate) struct Tapped {
+    pub(crate) link: (PartyId, PartyId),
+    pub(crate) slot: Slot,
+    pub(crate) sent: Bits,
+    pub(crate) delivered: Bits,
+}
+
 impl Trial {
     pub(crate) fn new(protocol: impl Protocol, parties: usize, options: &Options) -> Self {
         let program = Program::new(protocol);
@@ -247,6 +260,37 @@ impl Trial {
             0,
             &mut (),
         )
+    }
+
+    /// Also gives every frame, in the order in which they were sent.
+    pub(crate) fn tap(
+        &self,
+        mut adversary: Box<dyn Adversary>,
+        budget: Budget,
+        seed: u64,
+    ) -> (Run, Vec<Tapped>) {
+        let (sender, frames) = std::sync::mpsc::channel();
+        let tap = Box::new(Scripted(move |frame: &Frame<'_>| {
+            let (flips, mut delivered) = (adversary.strike(frame), frame.payload.clone());
+            flips.iter().for_each(|&at| delivered.flip(at));
+            let tapped = Tapped {
+                link: (frame.from, frame.to),
+                slot: frame.slot,
+                sent: frame.payload.clone(),
+                delivered,
+            };
+            sender.send(tapped).unwrap();
+            flips
+        }));
+        let mut channel = Channel::with_adversary(Arc::clone(&self.plan), tap, budget);
+        let run = self.run_on(&mut channel, seed, &mut ());
+        (run, frames.try_iter().collect())
+    }
+
+    /// Every frame of a run on quiet links.
+    pub(crate) fn quiet_frames(&self, seed: u64) -> Vec<Tapped> {
+        let quiet = Box::new(Scripted(|_: &Frame<'_>| Vec::new()));
+        self.tap(quiet, Budget::Unlimited, seed).1
     }
 
     /// Also checks what holds under any noise: no frame times out, and no more bits pass than planned.

@@ -56,3 +56,17 @@ impl Keys {
         keys
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_follow_from_the_secret_and_the_system_gives_a_new_one_each_time() {
+        let [mut first, mut second] = [(); 2].map(|()| Keys::from_system().unwrap());
+        let keys = first.draw(2);
+        assert_ne!(keys, second.draw(2));
+        second.reseed(first.seed());
+        assert_eq!(keys, second.draw(2));
+    }
+}

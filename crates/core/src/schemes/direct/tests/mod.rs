@@ -5,6 +5,7 @@ mod blind;
 mod checker;
 mod costs;
 mod exhaustive;
+mod keys;
 mod rules;
 
 use crate::schemes::Scheme;

@@ -3,10 +3,12 @@
 mod adversaries;
 
 mod blind;
+mod bounds;
 mod checker;
 mod costs;
 mod exhaustive;
 mod failing_steps;
+mod keys;
 mod repairs;
 
 mod strength;

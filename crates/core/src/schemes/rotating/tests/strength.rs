@@ -48,17 +48,12 @@ fn light_path(depth: usize, rng: &mut ChaCha8Rng) -> Vec<(u64, usize)> {
 
 /// The frames of a quiet run that carry bits, by iteration.
 fn quiet_frames(trial: &Trial) -> BTreeMap<u64, Vec<(Link, Slot, usize)>> {
-    let (sender, receiver) = std::sync::mpsc::channel();
-    let watch = move |frame: &Frame<'_>| {
-        sender
-            .send(((frame.from, frame.to), frame.slot, frame.payload.len()))
-            .unwrap();
-        Vec::new()
-    };
-    trial.run_against(Scripted(watch), Budget::Unlimited);
     let mut frames: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for frame in receiver.iter().filter(|frame| frame.2 > 0) {
-        frames.entry(frame.1.0 >> 32).or_default().push(frame);
+    for frame in trial.quiet_frames(0) {
+        if !frame.sent.is_empty() {
+            let own = frames.entry(frame.slot.0 >> 32).or_default();
+            own.push((frame.link, frame.slot, frame.sent.len()));
+        }
     }
     frames
 }
