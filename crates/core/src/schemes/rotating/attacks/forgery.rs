@@ -14,6 +14,9 @@ use crate::schemes::rotating::words::{Format, Verdict};
 
 use crate::schemes::seat::leader_of;
 
+/// The symbols of the tree code that depend on one move.
+const TWISTED_SYMBOLS: usize = 32;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Forgery {
     /// Makes the party's word of this step undecodable.
@@ -47,6 +50,25 @@ impl Forgery {
             self,
             Self::Erase(_) | Self::Spoil | Self::Height(_) | Self::Tap
         )
+    }
+
+    /// The flips that nearly always pay for it: half of the bits that it draws anew. On average
+    /// it takes the strength less, which the decoder does by itself.
+    pub(super) fn price(self, rotation: &Rotation) -> u64 {
+        let (code, format) = (rotation.code, rotation.format);
+        let word = |bits: usize, changed: usize| (code.word_bits(bits) - bits + changed) / 2;
+        let price = match self {
+            Self::Erase(_) | Self::Spoil | Self::Nudge => code.strength() + 1,
+            Self::Twist if rotation.on_tree() => TWISTED_SYMBOLS * SYMBOL_BITS / 2,
+            // A word of the chunk has about as much parity as a hash set.
+            Self::Twist => word(format.set_bits(), 0),
+            Self::Height(_) | Self::Tap => word(format.number_bits, format.number_bits),
+            Self::Launder => word(format.set_bits(), format.digest_bits()),
+            Self::Pass | Self::Collide => word(format.digest_bits(), 64 * format.lanes),
+            Self::Replay(_) => word(format.digest_bits(), format.digest_bits()),
+            Self::Verdict(_) => word(format.verdict_bits(), 64 * format.lanes),
+        };
+        price as u64
     }
 }
 

@@ -29,6 +29,7 @@ const LAST_ITERATIONS: u64 = 2;
 
 /// What a strategy knows at the start of an iteration.
 pub(crate) struct Situation<'a> {
+    rotation: &'a Rotation,
     iteration: u64,
     iterations: u64,
     chunks: u64,
@@ -48,6 +49,12 @@ impl Situation<'_> {
     /// The first plot never waits for the protocol's chunks to be over.
     fn is_time(&self) -> bool {
         self.due >= self.erasure || (self.left == self.budget && self.height + 1 == self.chunks)
+    }
+
+    /// Whether the flips that are left pay for all of `plot`.
+    fn affords(&self, plot: &[(u64, Forgery)]) -> bool {
+        let prices = plot.iter().map(|(_, forgery)| forgery.price(self.rotation));
+        prices.sum::<u64>() <= self.left
     }
 
     /// The party that leads `ahead` iterations from now.
@@ -113,6 +120,7 @@ impl Campaign {
         self.faults.retain(|fault| fault.iteration + 1 >= iteration);
         if self.faults.iter().all(|fault| fault.iteration < iteration) {
             self.faults.extend((self.strategy)(&mut Situation {
+                rotation,
                 iteration,
                 iterations: rotation.iterations,
                 chunks: rotation.chunks,

@@ -11,18 +11,10 @@ use crate::schemes::rotating::words::Verdict;
 
 /// The strategy of `attack`, if it is one against this scheme.
 pub(crate) fn strategy(attack: &Attack) -> Option<Strategy> {
-    let passed = Forgery::Verdict(Verdict::Forward);
     Some(match attack {
-        Attack::Coordinator => paced(vec![(0, Forgery::Spoil)]),
-        // Twists a chunk, then sends the key under which the leader's copy has the party's hash.
-        Attack::Collide => paced(vec![(0, Forgery::Twist), (0, Forgery::Collide)]),
-        // Gets a wrong chunk accepted, then mends the hash set on its way to the next leader.
-        Attack::Launder => paced(vec![
-            (0, Forgery::Twist),
-            (0, Forgery::Pass),
-            (0, passed),
-            (1, Forgery::Launder),
-        ]),
+        Attack::Coordinator => Box::new(|now| paced(now, &[(0, Forgery::Spoil)])),
+        Attack::Collide => Box::new(collide),
+        Attack::Launder => Box::new(launder),
         Attack::Verdict => Box::new(split),
         Attack::Replay => Box::new(replay),
         Attack::Drain => drain(),
@@ -33,11 +25,46 @@ pub(crate) fn strategy(attack: &Attack) -> Option<Strategy> {
 }
 
 /// Whenever the pace allows, these forgeries against any one follower.
-fn paced(plot: Vec<(u64, Forgery)>) -> Strategy {
-    Box::new(move |now| match now.is_time() {
-        true => now.against_follower(&plot),
+fn paced(now: &mut Situation<'_>, plot: &[(u64, Forgery)]) -> Vec<Fault> {
+    match now.is_time() {
+        true => now.against_follower(plot),
         false => Vec::new(),
-    })
+    }
+}
+
+/// Twists a chunk, then sends the key under which the leader's copy has the party's hash.
+///
+/// If the flips pay only for the key, it sends a second key that gives the right text that hash.
+fn collide(now: &mut Situation<'_>) -> Vec<Fault> {
+    let whole = [(0, Forgery::Twist), (0, Forgery::Collide)];
+    let short = &whole[1..];
+    let is_short = !now.affords(&whole) && now.affords(short);
+    paced(now, if is_short { short } else { &whole })
+}
+
+/// Gets a wrong chunk accepted, then mends the hash set on its way to the next leader.
+///
+/// If the flips pay only for the set, it has an iteration rejected and puts a digest of that into it.
+fn launder(now: &mut Situation<'_>) -> Vec<Fault> {
+    let whole = [
+        (0, Forgery::Twist),
+        (0, Forgery::Pass),
+        (0, Forgery::Verdict(Verdict::Forward)),
+        (1, Forgery::Launder),
+    ];
+    // All stay. Of two parties the next leader would then hold the set itself, so those go back.
+    let rejection = match now.parties {
+        2 => UNDO,
+        _ => (0, Forgery::Erase(Step::Report)),
+    };
+    let short = [rejection, (1, Forgery::Launder)];
+    if now.affords(&whole) || !now.affords(&short) {
+        paced(now, &whole)
+    } else if now.height >= 2 {
+        paced(now, &short)
+    } else {
+        Vec::new()
+    }
 }
 
 /// Gives one party another verdict than the rest.

@@ -8,6 +8,7 @@ mod checker;
 mod costs;
 mod exhaustive;
 mod failing_steps;
+mod forgeries;
 mod keys;
 mod repairs;
 
