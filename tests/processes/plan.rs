@@ -1,5 +1,7 @@
 //! The table of `party plan`, and its advice.
 
+use std::process::Command;
+
 use serde_json::Value;
 
 use crate::support::summary::number;
@@ -31,7 +33,7 @@ fn it_says_what_the_guarantee_covers() {
     let [framed, bare] =
         ["rotating", "direct"].map(|it| table(&format!("--protocol sum --scheme {it}")));
     assert!(
-        framed.contains("payloads") && !framed.contains("gate"),
+        framed.contains("bit flips, anywhere in the frames' payloads") && !framed.contains("gate"),
         "{framed}"
     );
     assert!(
@@ -75,5 +77,75 @@ fn its_advice_fits_a_file_and_is_kept_for_real_savings() {
     for job in ["sum --scheme plain", "chase --length 100 --scheme direct"] {
         let table = table(&format!("--protocol {job}"));
         assert!(!table.contains("Use --scheme"), "{table}");
+    }
+}
+
+/// A program that knows only its schedule: `count` messages of `bits` bits, in turn, from each party
+/// to the one that the Python expression `to` gives for the round `r`.
+fn in_turn(parties: usize, count: usize, bits: usize, to: &str) -> String {
+    let message = format!("{{'from': r % {parties} + 1, 'to': {to}, 'bits': {bits}}}");
+    let schedule = format!("[[{message}] for r in range({count})]");
+    format!(
+        "python3 -S -c \"import json; input(); print(json.dumps({{'schedule': {schedule}}}), flush=True); input()\""
+    )
+}
+
+fn ring_program(parties: usize, bits: usize) -> String {
+    in_turn(parties, parties, bits, &format!("(r + 1) % {parties} + 1"))
+}
+
+/// `party plan` for one lap of a ring.
+fn ring(parties: usize, bits: usize, flags: &str) -> Command {
+    let mut command = party(&format!("plan --parties {parties} {flags} --exec"));
+    command.arg(ring_program(parties, bits));
+    command
+}
+
+#[test]
+fn long_messages_in_turn_earn_warnings_with_choices_that_help() {
+    let table = Process::run(&mut ring(64, 256 * 64, ""));
+    let [ours, tree, direct] = ["", "--relay tree", "--scheme direct"]
+        .map(|flags| Process::run(&mut ring(64, 256 * 64, &format!("--json {flags}"))).json());
+    assert!(number(&tree, "epsilon") > 2.0 * number(&ours, "epsilon"));
+    let offer = |plan: &Value| format!("ε = {:.1e}, at ", number(plan, "epsilon"));
+    let table = &table.expect(0, &[]).stdout;
+    for words in [
+        "Warning: ε is low",
+        &format!("--relay tree: {}", offer(&tree)),
+        "times the mean",
+        &format!("--scheme direct: {}", offer(&direct)),
+    ] {
+        assert!(table.contains(words), "no {words:?} in:\n{table}");
+    }
+}
+
+#[test]
+fn its_warnings_fit_a_file_and_judge_a_long_protocol_by_its_start() {
+    let cluster = Cluster::new(32, &format!("exec = {:?}", ring_program(32, 4096 * 32)));
+    let table = Process::run(party("plan --peers").arg(cluster.write())).stdout;
+    for words in [
+        "relay = \"tree\": ε = 3.0e-4",
+        "judged by the first 1,048,576 bits",
+        "scheme = \"direct\": ε",
+    ] {
+        assert!(table.contains(words), "no {words:?} in:\n{table}");
+    }
+}
+
+#[test]
+fn spread_chunks_and_a_protocols_own_uneven_load_earn_no_warning() {
+    let mut star = party("plan --parties 33 --exec");
+    star.arg(in_turn(32, 3200, 64, "33"));
+    for mut command in [
+        party("plan --parties 64 --protocol chase"),
+        party("plan --parties 16 --protocol gossip"),
+        party("plan --parties 32 --protocol sum --length 1000"),
+        ring(4, 1024, ""),
+        ring(32, 8192, "--scheme direct"),
+        star,
+    ] {
+        let ended = Process::run(&mut command);
+        let table = &ended.expect(0, &[]).stdout;
+        assert!(!table.contains("Warning"), "{command:?}: {table}");
     }
 }

@@ -59,6 +59,12 @@ impl Plan {
         self.compiler().confirms_output()
     }
 
+    /// An estimate of the busiest party's load over the mean, under noise within the guarantee that
+    /// aims at one party. `None` if the scheme never runs a chunk again, or runs all at one cost.
+    pub fn imbalance_under_noise(&self) -> Option<f64> {
+        self.compiler().imbalance_under_noise()
+    }
+
     /// Runs the party of `machine` to its end. Steps of the protocol block inside the future.
     pub fn run<'a>(
         &'a self,

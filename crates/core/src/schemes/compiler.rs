@@ -43,6 +43,11 @@ pub(crate) trait Compiler: Any + Send + Sync {
         false
     }
 
+    /// An estimate of the busiest party's load over the mean, if noise can change who is busiest.
+    fn imbalance_under_noise(&self) -> Option<f64> {
+        None
+    }
+
     /// If the links are bare streams: where each of their bytes stands in the run.
     fn streams(&self) -> Option<&dyn Stretches> {
         None

@@ -1,6 +1,7 @@
 //! `rotating`: Lewko and Vitercik's compiler, with the repairs that `docs/paper.md` explains.
 
 mod attacks;
+mod balance;
 mod block_relay;
 mod follower;
 mod leader;
@@ -49,6 +50,10 @@ impl Compiler for Rotation {
 
     fn confirms_output(&self) -> bool {
         true
+    }
+
+    fn imbalance_under_noise(&self) -> Option<f64> {
+        Some(self.imbalance)
     }
 
     fn locate(&self, slot: Slot) -> Option<(u64, &'static str)> {

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::balance::Loads;
 use super::block_relay::BlockLayout;
 use super::relay::Layout;
 use super::repairs::{HAND_OVERS, Repairs};
@@ -45,6 +46,8 @@ pub(crate) struct Rotation {
     pub(crate) word_bits: u64,
     pub(crate) chunks: u64,
     pub(crate) iterations: u64,
+    /// An estimate, under noise that aims at one party.
+    pub(super) imbalance: f64,
     chunk_bits: u64,
     faults: u64,
     security_bits: u32,
@@ -160,11 +163,12 @@ impl Rotation {
 
 impl Planner<'_> {
     /// The worst case lets each party be in its own dearest chunk, and every set be used up.
-    fn finish(&self, plan: Rotation) -> Planned {
+    fn finish(&self, mut plan: Rotation) -> Planned {
         let mut frame_bits = self.code.word_bits(plan.format.set_bits());
         let set_bits = frame_bits as u64;
         let mut quiet = plan.outside_chunks();
         let (mut led, mut unprompted) = (0, vec![0; plan.format.parties]);
+        let mut loads = Loads::new(plan.format.parties);
         for chunk in 0..plan.chunks {
             let (layout, leader) = (plan.lay_out(chunk), leader_of(chunk, plan.format.parties));
             let cost = layout.cost(self.code);
@@ -173,11 +177,13 @@ impl Planner<'_> {
             let start = if chunk == 0 { 0 } else { HAND_OVER_HOPS };
             quiet.hops += layout.hops(leader, start) - start;
             frame_bits = frame_bits.max(cost.frame_bits);
+            loads.add(&cost.quiet);
             led = led.max(cost.led);
             for (most, bits) in unprompted.iter_mut().zip(cost.unprompted) {
                 *most = bits.max(*most);
             }
         }
+        plan.imbalance = loads.imbalance(quiet.bits, plan.faults);
         let hand_overs = u64::from(HAND_OVERS) * set_bits;
         let dearest = plan.word_bits + hand_overs + led + without_leader(unprompted.into_iter());
         let flips = (plan.faults + 1) * (self.code.strength() as u64 + 1) - 1;
@@ -278,6 +284,7 @@ impl Planner<'_> {
             word_bits: (each_link * (parties - 1)) as u64,
             chunks,
             iterations,
+            imbalance: 1.0,
             chunk_bits,
             faults,
             security_bits,

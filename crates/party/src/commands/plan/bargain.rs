@@ -11,7 +11,7 @@ const FAR_LESS: f64 = 0.5;
 /// and at most this multiple of the other.
 const LITTLE_MORE: f64 = 1.25;
 /// A longer protocol is judged by this many of its messages, which are quick to plan.
-const SAMPLE: usize = 200_000;
+pub(super) const SAMPLE: usize = 200_000;
 
 pub(super) struct Bargain {
     scheme: Scheme,

@@ -1,6 +1,7 @@
 //! `party plan`: what a job would cost, and what it is sure to survive.
 
 mod bargain;
+mod crowding;
 
 use std::path::PathBuf;
 
@@ -43,8 +44,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         return output::print_json(figures);
     }
     output::print(&plan::table(&plan::describe(&spec, job.parties()), figures))?;
+    let in_file = args.peers.is_some();
+    output::print(&crowding::warnings(&job.plan, &spec.options(), in_file))?;
     match bargain::find(&job.plan, &spec) {
-        Some(bargain) => output::print(&bargain.describe(&spec, args.peers.is_some())),
+        Some(bargain) => output::print(&bargain.describe(&spec, in_file)),
         None => Ok(()),
     }
 }

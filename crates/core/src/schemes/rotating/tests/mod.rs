@@ -2,6 +2,7 @@
 
 mod adversaries;
 
+mod balance;
 mod blind;
 mod bounds;
 mod checker;
