@@ -34,7 +34,10 @@ fn protocol(clusters: &str, columns: &str) -> Result<KMeans, &'static str> {
 /// A file's text, checked here so that an error can name the file.
 fn load(protocol: &KMeans, path: &str) -> Result<String, Box<dyn Error>> {
     let text = baton::read_text(path)?;
-    table::points(&text, &protocol.columns).map_err(|reason| format!("{path}: {reason}"))?;
+    let table = table::read(&text, &protocol.columns).map_err(|why| format!("{path}: {why}"))?;
+    if let Some(note) = table.note {
+        eprintln!("warning: {path}: {note}; write them like -1234.5 to leave no doubt");
+    }
     Ok(text)
 }
 
@@ -91,6 +94,10 @@ mod tests {
     /// The sample points lie in pairs on opposite sides of these centres.
     const CENTRES: &str = "[1.500, 2.000] [4.000, 9.500] [8.000, 3.250]";
 
+    fn points(text: &str) -> Result<Vec<table::Point>, String> {
+        table::read(text, &["x".into(), "y".into()]).map(|table| table.points)
+    }
+
     #[test]
     fn finds_the_centres_under_noise() {
         let paths = [1, 2, 3].map(|id| {
@@ -109,20 +116,42 @@ mod tests {
     }
 
     #[test]
+    fn a_row_whose_cells_have_shifted_is_refused() {
+        for text in [
+            "x,y\n1,200,3,400",
+            "x,y\n1,5,2,25",
+            "x,y,\n1,5,2",
+            "x,y,name\n1,200,3,Ann",
+        ] {
+            let reason = points(text).unwrap_err();
+            assert!(reason.starts_with("line 2 has"), "{reason}");
+        }
+        assert!(points("x,y\n,2").unwrap_err().contains("empty"));
+        assert!(points("x,y,X\n1,2,3").unwrap_err().contains("twice"));
+    }
+
+    #[test]
     fn reads_tables_as_spreadsheets_save_them() {
-        let points = |text| table::points(text, &["x".into(), "y".into()]);
         for text in [
             "name,Y,X\n\"a, b\",-2,1.5\nc,4,3",
             "x;y;\n\"1.5\"; -2;\n;;\n3;4;\n",
             "Survey\n\nx\ty\n1.5\t-2\n3\t4",
+            "x,y,note\n1.5,-2\n3,4,far, and high",
+            "x;y\n1,5;-2\n3,000;4",
         ] {
             assert_eq!(points(text).unwrap(), [[1.5, -2.0], [3.0, 4.0]], "{text}");
         }
-        assert!(
-            points("x;y\n1,5;2,5\n")
-                .unwrap_err()
-                .starts_with("line 2: \"1,5\"")
-        );
+        for text in [
+            "x,y\n\"1,200\",3",
+            "x;y\n1\u{a0}200;3",
+            "x;y\n1.200;3,0",
+            "x;y\n1,200;3.0",
+        ] {
+            assert_eq!(points(text).unwrap(), [[1200.0, 3.0]], "{text}");
+        }
+        for text in ["x;y\n1,500;2\n", "x;y\n1,5;2.5\n"] {
+            assert!(points(text).unwrap_err().starts_with("line 2: \"1,5"));
+        }
         assert!(points("1,2\n").unwrap_err().contains("add a header"));
     }
 }

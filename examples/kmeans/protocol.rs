@@ -116,7 +116,7 @@ impl Protocol for KMeans {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<State, ProtocolError> {
-        let points: Arc<[Point]> = table::points(input, &self.columns)?.into();
+        let points: Arc<[Point]> = table::read(input, &self.columns)?.points.into();
         let mut state = State {
             id,
             points,
