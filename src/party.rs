@@ -88,7 +88,7 @@ fn run(
         return Err(text::InputError::in_file(path, reason).into());
     }
     let job = Job::with_program(program, &peers.job, peers.parties.len())?;
-    let machine = peers.start(
+    let start = peers.start(
         &job,
         id,
         input.map(|text| Input::Text(text.into())).as_ref(),
@@ -98,7 +98,7 @@ fn run(
         error,
         noisiest,
         ..
-    } = mesh::run_with_journal(&peers, &job, machine, journal, &mut (), &mut |_| {})?.outcome;
+    } = mesh::run_with_journal(&peers, &job, start, journal, &mut (), &mut |_| {})?.outcome;
     output.ok_or_else(|| {
         let advice = advice::for_cluster(job.plan.figures(), id, noisiest);
         let error = error.map(|error| format!("\nThe protocol's last error: {error}"));

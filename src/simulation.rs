@@ -56,7 +56,8 @@ pub fn simulate(
 /// Like [`simulate`], against an adversary of your own, which cannot exceed `budget`.
 ///
 /// Under [`Scheme::Direct`](crate::Scheme::Direct) each [`Frame`](crate::Frame) that it sees is some
-/// bytes of a stream. `seed` gives the parties' hash keys.
+/// bytes of a stream. `seed` gives the parties' hash keys, so the guarantee holds only against an
+/// adversary that was made without knowing it. Pass a random one to be sure.
 ///
 /// # Errors
 ///

@@ -124,6 +124,11 @@ fn a_cluster_that_could_not_run_is_not_written() {
         ("--hosts a,b --parties 3", "2 hosts for 3 parties"),
         ("--hosts a:1,a:1", "would share a:1"),
         ("--hosts a,localhost", "loopback"),
+        ("--hosts 0.0.0.0,beta", "could not reach party 1 at 0.0.0.0"),
+        (
+            "--hosts a,b --proxy ::",
+            "could not reach the proxy at [::]",
+        ),
         ("--hosts a,b\"c", "not an address"),
         ("--base-port 65533", "65535"),
         ("--compose --image a\"b", "letters"),

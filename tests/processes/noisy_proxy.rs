@@ -128,6 +128,30 @@ fn status_shows_the_ledger_during_the_run() {
 }
 
 #[test]
+fn health_checks_leave_another_clients_connection_open() {
+    let cluster = Cluster::new(2, SHORT).with_proxy();
+    let port = Reservation::new().unwrap();
+    let status = port.address();
+    let _proxy = cluster.start_proxy(&format!("--status {status}"));
+    let mut client = connect(status);
+    let mut ask = || {
+        write!(client, "GET /health HTTP/1.1\r\nHost: proxy\r\n\r\n").unwrap();
+        let mut reply = Vec::new();
+        while !reply.ends_with(b"ok\n") {
+            let mut byte = [0];
+            client.read_exact(&mut byte).unwrap();
+            reply.extend(byte);
+        }
+    };
+    ask();
+    (0..100).for_each(|_| assert_eq!(get(status, "/health").0, "200"));
+    ask();
+    let _silent: Vec<_> = (0..100).map(|_| connect(status)).collect();
+    assert_eq!(get(status, "/health").0, "200");
+    ask();
+}
+
+#[test]
 fn a_signal_ends_the_proxy_with_its_ledger() {
     let cluster = Cluster::new(2, SHORT).with_proxy();
     let mut proxy = cluster.start_proxy("--json");

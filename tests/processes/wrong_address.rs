@@ -100,3 +100,39 @@ fn only_some_hosts_name_the_proxy() {
         .wait()
         .expect(2, &["names no proxy"]);
 }
+
+/// Party 1 dials nobody, so the other host's name is never looked up.
+#[test]
+fn a_name_that_binds_only_loopback_is_named_as_the_cause() {
+    let cluster = Cluster::new(2, SHORT);
+    // To Baton `127.1` is a name, and every resolver makes it 127.0.0.1.
+    let text = format!(
+        "[job]\n{SHORT}\n[timeouts]\nconnect = '100ms'\n\
+         [[party]]\nid = 1\naddress = '127.1:{}'\n[[party]]\nid = 2\naddress = 'beta.test:7002'",
+        cluster.port(1).port()
+    );
+    fs::write(cluster.dir().join("peers.toml"), text).unwrap();
+    let ended = Process::run(party("--id 1").current_dir(cluster.dir()));
+    let error = ended.expect(4, &[]).stderr.lines().last().unwrap();
+    for words in ["only on loopback", "listen = \"0.0.0.0:"] {
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn an_address_that_other_hosts_cannot_dial_is_pointed_out() {
+    let mut cluster = Cluster::new(2, SHORT);
+    let plan = |cluster: &Cluster| Process::run(party("plan --peers").arg(cluster.write()));
+    assert_eq!(plan(&cluster).expect(0, &[]).stderr, "");
+    cluster.addresses[2] = "beta.test:7002".into();
+    for address in [
+        "127.0.0.1:1",
+        "localhost:1",
+        "[::1]:1",
+        "0.0.0.0:1",
+        "[::]:1",
+    ] {
+        cluster.addresses[1] = address.into();
+        plan(&cluster).expect(0, &[address, "beta.test", "line 10", "`listen`"]);
+    }
+}

@@ -42,4 +42,4 @@ pub use schemes::observer::{Iteration, Observer};
 pub use schemes::options::{Options, Relay};
 pub use schemes::{Scheme, takes_tolerate};
 pub use setting::SettingError;
-pub use sim::simulate;
+pub use sim::{simulate, simulate_with_keys};

@@ -32,6 +32,19 @@ pub fn simulate(
     seed: u64,
     observer: &mut dyn Observer,
 ) -> Vec<(Outcome, Traffic)> {
+    let keys = |party| Keys::simulated(seed, party);
+    simulate_with_keys(plan, machines, channel, &keys, observer)
+}
+
+/// As [`simulate`], with each party's hash keys from `keys`. Whoever knows a seed can foresee its
+/// keys, and the guarantee does not hold against them.
+pub fn simulate_with_keys(
+    plan: &Plan,
+    machines: Vec<Machine>,
+    channel: &mut Channel,
+    keys: &dyn Fn(PartyId) -> Keys,
+    observer: &mut dyn Observer,
+) -> Vec<(Outcome, Traffic)> {
     let parties = plan.schedule().parties();
     let network = RefCell::new(Network {
         channel,
@@ -42,7 +55,7 @@ pub fn simulate(
     let run = async |machine: Machine| {
         let (me, network) = (machine.id(), &network);
         let (port, shared) = (&mut Port { me, network }, &mut Shared(&observer));
-        let outcome = plan.run(machine, port, Keys::simulated(seed, me), shared);
+        let outcome = plan.run(machine, port, keys(me), shared);
         outcome.await.unwrap_or_default()
     };
     let mut running: Vec<_> = machines.into_iter().map(run).map(Box::pin).collect();

@@ -4,6 +4,8 @@ use std::convert::Infallible;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use baton_core::PartyId;
+
 use crate::text::{self, InputError};
 
 /// A party's input, given in place or in a file.
@@ -16,6 +18,14 @@ pub enum Input {
 }
 
 impl Input {
+    /// What a message calls the input of party `id`.
+    pub(crate) fn name(input: Option<&Self>, id: PartyId) -> String {
+        match input {
+            Some(Self::File(path)) => format!("party {id} ({})", path.display()),
+            _ => format!("party {id}"),
+        }
+    }
+
     /// The input's text.
     pub fn read(&self) -> Result<String, InputError> {
         match self {

@@ -4,6 +4,7 @@
 
 pub mod advice;
 mod args;
+mod command;
 pub mod destination;
 mod exec;
 mod failure;
@@ -19,6 +20,7 @@ pub mod text;
 mod timeouts;
 
 pub use args::JobArgs;
+pub use command::warn_of_lost_text;
 pub use failure::Failure;
 pub use input::Input;
 pub use job::Job;

@@ -6,8 +6,13 @@ use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use tracing_subscriber::EnvFilter;
-use tracing_subscriber::filter::LevelFilter;
+use tracing_subscriber::filter::Directive;
 use tracing_subscriber::fmt::MakeWriter;
+
+/// The TLS library would warn of each stranger, in words that name no party.
+const USUAL: &str = "info,rustls=off";
+/// No filter hides why a command failed.
+const FATAL: &str = "baton_job::failure=error";
 
 static JSON: AtomicBool = AtomicBool::new(false);
 
@@ -38,13 +43,12 @@ impl LogArgs {
 
     /// Sends the log to `writer`, which stands in for stderr.
     pub fn init_with(self, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
-        let filter = EnvFilter::builder()
-            .with_default_directive(LevelFilter::INFO.into())
-            .parse_lossy(match env::var("RUST_LOG") {
-                // The TLS library would warn of each stranger, in words that name no party.
-                Ok(wanted) if !wanted.is_empty() => format!("rustls=off,{wanted}"),
-                _ => "rustls=off,info".to_owned(),
-            });
+        let wanted = env::var("RUST_LOG").unwrap_or_default();
+        let parts = wanted.split(',').map(str::trim).filter(|it| !it.is_empty());
+        let (sound, unsound): (Vec<_>, Vec<_>) =
+            parts.partition(|part| part.parse::<Directive>().is_ok());
+        // Of two directives for one target the later wins, so those for other programs change nothing.
+        let filter = EnvFilter::new([&[USUAL], &sound[..], &[FATAL]].concat().join(","));
         let builder = tracing_subscriber::fmt()
             .with_env_filter(filter)
             .with_writer(writer)
@@ -56,6 +60,9 @@ impl LogArgs {
             LogFormat::Text => builder.with_ansi(colour).try_init(),
             LogFormat::Json => builder.json().flatten_event(true).try_init(),
         };
+        for part in unsound {
+            tracing::warn!("ignoring {part:?} in RUST_LOG; write a level, such as debug or warn");
+        }
     }
 
     /// Whether a terminal may show a live line; a collector's log gets none.

@@ -1,7 +1,6 @@
 //! The flags that choose the noise.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -87,33 +86,48 @@ impl NoiseArgs {
             tracing::warn!("{shortfall}");
         }
         match (&self.record, channel.script()) {
-            (Some(path), Some(script)) => fs::write(path, script.to_string())
-                .map_err(|error| destination::unwritable(path, "--record", error)),
+            (Some(path), Some(script)) => destination::write(path, "--record", &script.to_string()),
             _ => Ok(()),
         }
     }
 
     fn shortfall(&self, channel: &Channel) -> Option<String> {
         let (budget, missed) = (channel.ledger().budget, channel.missed());
+        let is_script = self
+            .adversary
+            .as_ref()
+            .is_some_and(|name| name.starts_with("script:"));
         let attacks = self
             .adversary
             .as_ref()
             .is_some_and(|name| name.parse() != Ok(Attack::None));
-        Some(if self.adversary.is_none() && self.budget.is_some() {
-            "--budget had no adversary to spend it; add one, such as --adversary burst".into()
-        } else if attacks && budget == Some(0) && !matches!(self.budget, Some(Budget::Flips(_))) {
-            "that multiple of this plan's guarantee is 0 flips; give a number, such as --budget 20"
-                .into()
-        } else if self.rate.is_some() && self.budget.is_none() && budget == Some(channel.spent()) {
-            "the noise stopped at the guaranteed flips; add --budget unlimited to keep up the rate"
-                .into()
-        } else if missed > 0 {
-            format!(
-                "{missed} of the script's flips met no bit; replay it with the job and the seed of its recording"
-            )
-        } else {
-            return None;
-        })
+        Some(
+            if !attacks && self.budget.is_some_and(|it| it != Budget::Flips(0)) {
+                "no bit was flipped: --budget had no adversary to spend it; add one, such as --adversary burst".into()
+            } else if attacks && budget == Some(0) && !matches!(self.budget, Some(Budget::Flips(_)))
+            {
+                format!(
+                    "no bit was flipped: the budget, {} this plan's guarantee, is 0 flips; give a number, such as --budget 20",
+                    self.budget.unwrap_or_default()
+                )
+            } else if self.rate.is_some()
+                && self.budget.is_none()
+                && budget == Some(channel.spent())
+            {
+                format!(
+                    "the noise stopped at the {} guaranteed flips, which are the default budget; add --budget unlimited to keep up the rate",
+                    channel.spent()
+                )
+            } else if is_script && missed == 0 && channel.spent() == 0 {
+                "no bit was flipped: the script has no flips; record one with --record and an adversary".into()
+            } else if missed > 0 {
+                format!(
+                    "{missed} of the script's flips met no bit; replay it with the job and the seed of its recording"
+                )
+            } else {
+                return None;
+            },
+        )
     }
 
     /// The same flags, for a child process.

@@ -6,8 +6,10 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
+use baton_core::protocols::BitOrder;
 use baton_core::{Figures, Options, Relay, Scheme};
 
+use crate::command::split_command;
 use crate::text::{InputError, excerpt, suggest};
 
 /// How long a program may take over one request, unless the job says otherwise.
@@ -81,6 +83,9 @@ pub struct JobSpec {
     /// A Bristol circuit; input k belongs to party k
     #[arg(long, value_name = "FILE")]
     pub circuit: Option<PathBuf>,
+    /// Which bit of each value is on its first wire: lsb or msb [default: lsb]
+    #[arg(long, value_name = "ORDER")]
+    pub bit_order: Option<BitOrder>,
     /// Your own protocol: a program that answers JSON lines, run without a shell
     // The full path keeps clap from taking this for a repeated flag.
     #[arg(long, value_name = "COMMAND", value_parser = split_command)]
@@ -210,17 +215,6 @@ impl Origin {
             Some(_) => format!("`{key}`"),
             None => format!("--{}", key.replace('_', "-")),
         }
-    }
-}
-
-/// Splits a command into words at spaces, minding quotes. Nothing is expanded.
-pub(crate) fn split_command(command: &str) -> Result<Vec<String>, String> {
-    match shlex::split(command) {
-        Some(words) if !words.is_empty() => Ok(words),
-        Some(_) => {
-            Err("the command is empty; name a program, such as \"python3 auction.py\"".into())
-        }
-        None => Err("the command ends inside a quote or after a backslash; close it".into()),
     }
 }
 

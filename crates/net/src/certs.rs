@@ -6,7 +6,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use baton_job::Failure;
+use baton_job::{Failure, destination};
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType,
     ExtendedKeyUsagePurpose, IsCa, KeyPair, KeyUsagePurpose,
@@ -32,7 +32,8 @@ pub fn generate(dir: &Path, parties: usize) -> Result<(), Failure> {
     let texts = issue(parties)
         .map_err(|error| Failure::other(format!("cannot make certificates: {error}")))?;
     let cannot = |path: &Path, error: io::Error| {
-        Failure::input(format!("cannot write {}: {error}", path.display()))
+        let why = destination::explain(&error, "use a folder that you can write to");
+        Failure::input(format!("cannot write {}: {why}", path.display()))
     };
     fs::create_dir_all(dir).map_err(|error| cannot(dir, error))?;
     for (name, text) in files(parties).into_iter().zip(texts) {

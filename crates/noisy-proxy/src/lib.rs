@@ -5,6 +5,7 @@
 //! it does the same to any TCP streams, and knows no job.
 
 mod args;
+mod clients;
 mod departures;
 mod faults;
 mod introducer;
@@ -77,6 +78,8 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
     let background = Background::start().map_err(broken)?;
     let setting = "the proxy's `listen` or `address` in peers.toml";
     let listener = Listener::bind(&background, endpoint.bind(), setting)?;
+    let callers = peers.parties.iter().skip(1).map(|party| &party.endpoint);
+    host.check_reach(&listener, endpoint, callers);
     if let Some(address) = &args.status {
         status::serve(&background, address, channel.clone())?;
     }

@@ -1,10 +1,7 @@
 //! The ledger over HTTP, while the run goes on.
 
-use std::collections::VecDeque;
-use std::net::{Shutdown, SocketAddr};
-use std::os::fd::AsFd;
+use std::fmt;
 use std::sync::{Arc, Mutex};
-use std::{fmt, io};
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -21,10 +18,9 @@ use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
-use tokio::net::TcpStream;
 
-/// Each new connection beyond these closes the oldest, so clients cannot starve the links of files.
-const CONNECTIONS: usize = 16;
+use crate::clients::Clients;
+
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 type Shared = Arc<Mutex<Channel>>;
@@ -46,12 +42,8 @@ pub(crate) fn serve(
         .route("/health", get(async || "ok\n"))
         .fallback(async || (StatusCode::NOT_FOUND, "try /ledger, /metrics or /health\n"))
         .with_state(channel);
-    let bounded = Bounded {
-        listener,
-        recent: VecDeque::new(),
-    };
     background.spawn(async {
-        let _ = axum::serve(bounded, routes).await;
+        let _ = axum::serve(Clients::new(listener), routes).await;
     });
     Ok(())
 }
@@ -94,33 +86,4 @@ fn exposition(ledger: &Ledger) -> Result<String, fmt::Error> {
     let mut text = String::new();
     encode(&mut text, &registry)?;
     Ok(text)
-}
-
-struct Bounded {
-    listener: Listener,
-    recent: VecDeque<std::net::TcpStream>,
-}
-
-impl axum::serve::Listener for Bounded {
-    type Io = TcpStream;
-    type Addr = SocketAddr;
-
-    async fn accept(&mut self) -> (TcpStream, SocketAddr) {
-        // Lets the connection that was closed last give its file back.
-        tokio::task::yield_now().await;
-        let (stream, source) = self.listener.accept().await;
-        self.recent
-            .extend(stream.as_fd().try_clone_to_owned().map(Into::into));
-        if self.recent.len() > CONNECTIONS
-            && let Some(oldest) = self.recent.pop_front()
-        {
-            let _ = oldest.shutdown(Shutdown::Both);
-        }
-        (stream, source)
-    }
-
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        let first = self.listener.addresses().next();
-        first.ok_or(io::ErrorKind::AddrNotAvailable.into())
-    }
 }

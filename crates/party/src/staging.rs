@@ -1,9 +1,9 @@
 //! What the commands that write files for other processes have in common.
 
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{env, io};
 
-use baton_job::Failure;
+use baton_job::{Failure, destination};
 
 /// A path by which other processes can read `circuit` again.
 pub(crate) fn lasting(circuit: &Path) -> Result<PathBuf, Failure> {
@@ -17,7 +17,10 @@ pub(crate) fn lasting(circuit: &Path) -> Result<PathBuf, Failure> {
 }
 
 pub(crate) fn no_room(error: io::Error) -> Failure {
+    let fix = "set TMPDIR to a folder that you can write to";
     Failure::other(format!(
-        "cannot write temporary files: {error}; set TMPDIR to a folder that you can write to"
+        "cannot write temporary files in {}: {}",
+        env::temp_dir().display(),
+        destination::explain(&error, fix)
     ))
 }

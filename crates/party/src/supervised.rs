@@ -54,7 +54,7 @@ pub(crate) fn run(peers: &Path, id: PartyId) -> Result<(), Failure> {
 
     let peers = Peers::load(peers)?;
     let job = peers.load_job()?;
-    let machine = peers.start(&job, id, Some(&Input::Text(orders.input)))?;
+    let machine = job.start(id, Some(&Input::Text(orders.input)))?;
     let mut reporter = Reporter {
         meter: Meter::new(|status| tell(&Event::Status(status))),
         batch: orders.trace.then(Vec::new),

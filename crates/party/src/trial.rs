@@ -2,7 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use baton_core::{Channel, Noise, Observer, PartyId, run_noiseless, simulate};
+use baton_core::{
+    Attack, Channel, Keys, Noise, Observer, PartyId, run_noiseless, simulate, simulate_with_keys,
+};
 use baton_job::{Failure, Job, JobArgs};
 use baton_report::plan;
 use baton_report::summary::{PartyRow, Spending, Summary};
@@ -14,6 +16,9 @@ pub(crate) struct Trial {
     pub(crate) job: Job,
     pub(crate) inputs: Vec<String>,
     pub(crate) description: String,
+    /// Whether a simulation draws its hash keys from the system, and not from the seed.
+    pub(crate) fresh_keys: bool,
+    samples: Vec<PartyId>,
     expected: Vec<String>,
 }
 
@@ -28,6 +33,8 @@ impl Trial {
                 Failure::input(format!("the protocol fails without noise: {error}"))
             })?;
         Ok(Self {
+            samples: args.samples(&inputs),
+            fresh_keys: false,
             job,
             inputs,
             description,
@@ -45,23 +52,34 @@ impl Trial {
         let Job { program, plan, .. } = &self.job;
         let machines = program.start_all(&self.inputs).map_err(Failure::input)?;
         let start = Instant::now();
-        let ends = simulate(plan, machines, channel, noise.seed, observer);
+        let ends = if self.fresh_keys {
+            let keys = Keys::from_system()?;
+            simulate_with_keys(plan, machines, channel, &|_| keys.clone(), observer)
+        } else {
+            simulate(plan, machines, channel, noise.seed, observer)
+        };
         let time = start.elapsed();
         let rows: Vec<_> = PartyId::all(ends.len())
             .zip(ends)
             .map(|(id, (outcome, traffic))| PartyRow::new(id, outcome, traffic, None))
             .collect();
-        Ok(self.summary(Spending::new(noise, Some(&channel.ledger())), rows, time))
+        let mut summary = self.summary(Spending::new(noise, Some(&channel.ledger())), rows, time);
+        summary.keys_foreseeable = !self.fresh_keys
+            && plan.figures().chunking.is_some()
+            && matches!(noise.adversary, Attack::Script(_));
+        Ok(summary)
     }
 
     pub(crate) fn summary(&self, noise: Spending, rows: Vec<PartyRow>, time: Duration) -> Summary {
-        Summary::new(
+        let mut summary = Summary::new(
             self.description.clone(),
             self.job.plan.figures().clone(),
             noise,
             rows,
             self.expected.clone(),
             time,
-        )
+        );
+        summary.sample_inputs.clone_from(&self.samples);
+        summary
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Write};
 
-use baton_job::Failure;
+use baton_job::{Failure, destination};
 use serde::Serialize;
 
 /// Writes `text` as it is. A reader that has left, as `head` does, is no failure.
@@ -10,7 +10,8 @@ pub fn print(text: &str) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Failure::other(format!("cannot write to stdout: {error}")))
+            let why = destination::explain(&error, "send it somewhere else");
+            Err(Failure::other(format!("cannot write to stdout: {why}")))
         }
         _ => Ok(()),
     }

@@ -58,6 +58,19 @@ pub(crate) fn parties(ids: &[PartyId]) -> String {
     }
 }
 
+/// Words on whose inputs were made up, if any were.
+pub fn samples(ids: &[PartyId]) -> Option<String> {
+    let inputs = match ids {
+        [] => return None,
+        [_] => "a sample input",
+        _ => "sample inputs",
+    };
+    Some(format!(
+        "{inputs} for {}, made up from the seed",
+        parties(ids)
+    ))
+}
+
 /// `text` on one line of at most `width` characters, with nothing that a terminal would obey.
 pub fn one_line(text: &str, width: usize) -> String {
     let mut line = Vec::new();

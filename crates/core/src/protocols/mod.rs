@@ -4,6 +4,7 @@ mod chase;
 mod circuit;
 mod gossip;
 mod hearsay;
+mod list;
 mod mixer;
 mod number;
 mod sum;
@@ -11,7 +12,7 @@ mod sum;
 use crate::model::PartyId;
 
 pub use chase::Chase;
-pub use circuit::{Circuit, CircuitError};
+pub use circuit::{BitOrder, Circuit, CircuitError};
 pub use gossip::Gossip;
 pub use sum::Sum;
 

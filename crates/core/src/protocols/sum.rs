@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::mixer::draw;
-use super::{all_pairs, number};
+use super::{all_pairs, list};
 use crate::bits::Bits;
 use crate::model::{Message, PartyId, Protocol, ProtocolError, Schedule};
 
@@ -61,11 +61,16 @@ impl Sum {
             .join(" ")
     }
 
-    /// The numbers of an input, which spaces, commas, semicolons or line ends separate.
-    pub fn words(input: &str) -> impl Iterator<Item = &str> {
-        input
-            .split(|letter: char| letter.is_whitespace() || matches!(letter, ',' | ';'))
-            .filter(|word| !word.is_empty())
+    /// The length that all these inputs can have, and whether one of them leaves no doubt of it.
+    /// Each comes after the name that an error gives it.
+    pub fn common_length(inputs: &[(String, &str)]) -> Result<(usize, bool), String> {
+        list::common_length(inputs)
+    }
+
+    /// How `input` is read, where the user may have meant something else. `is_sure` says that the
+    /// length is no guess.
+    pub fn remarks(&self, input: &str, is_sure: bool) -> Vec<String> {
+        list::of_length(input, self.length).map_or(Vec::new(), |it| it.remarks(is_sure))
     }
 
     /// The places of the list in `batch`.
@@ -78,21 +83,6 @@ impl Sum {
     fn slice(&self, parties: usize, batch: usize, owner: PartyId) -> Range<usize> {
         let size = self.batch(parties, batch).len();
         size * owner.index() / parties..size * owner.get() / parties
-    }
-}
-
-fn parse_integer(word: &str) -> Result<u64, String> {
-    let (negative, digits) = match word.strip_prefix(['-', '−']) {
-        Some(digits) => (true, digits),
-        None => (false, word.strip_prefix('+').unwrap_or(word)),
-    };
-    match number::parse(digits, 64)?.read_u64(0, 64) {
-        size if !negative => Ok(size),
-        size if size <= 1 << 63 => Ok(size.wrapping_neg()),
-        _ => Err(format!(
-            "{} is too wide for 64 bits; give at least -2^63",
-            number::quote(word)
-        )),
     }
 }
 
@@ -116,23 +106,7 @@ impl Protocol for Sum {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<Totals, ProtocolError> {
-        let mut numbers = Vec::new();
-        for (line, text) in (1usize..).zip(input.lines()) {
-            for word in Self::words(text) {
-                numbers.push(
-                    parse_integer(word)
-                        .map_err(|reason| format!("line {line} of the input: {reason}"))?,
-                );
-            }
-        }
-        if numbers.len() != self.length {
-            return Err(format!(
-                "the sum has length {}, but this input's length is {}; give that many numbers, separated by spaces, or change --length",
-                self.length,
-                numbers.len()
-            )
-            .into());
-        }
+        let numbers = list::of_length(input, self.length)?.numbers;
         Ok(Totals {
             id,
             parties,

@@ -3,6 +3,8 @@
 #[cfg(test)]
 mod tests;
 
+use std::sync::OnceLock;
+
 use baton_core::protocols::Sum;
 use baton_core::{MAX_PARTIES, PartyId};
 
@@ -26,6 +28,9 @@ pub struct JobArgs {
     /// A party's input; ID=@FILE reads it from a file. Repeat it for each party
     #[arg(long, value_name = "ID=VALUE", value_parser = parse_input)]
     pub input: Vec<(PartyId, Input)>,
+    /// The texts of `input`, which are kept because a pipe can be read only once.
+    #[arg(skip)]
+    texts: OnceLock<Result<Vec<String>, InputError>>,
 }
 
 impl JobArgs {
@@ -39,18 +44,39 @@ impl JobArgs {
         *self == Self::default()
     }
 
-    /// The job's options. A `sum` without a length takes that of the first input.
+    /// The job's options. A `sum` without a length takes that of its inputs.
     pub fn spec(&self) -> Result<JobSpec, InputError> {
+        Ok(self.measured()?.0)
+    }
+
+    /// The options, and whether their length is more than a guess.
+    fn measured(&self) -> Result<(JobSpec, bool), InputError> {
         let mut spec = self.job.clone();
-        // A pipe can be read only once, and that is left to `load`.
-        let first = self
-            .input
-            .iter()
-            .find(|(_, input)| !matches!(input, Input::File(path) if !path.is_file()));
-        if let (Some(Builtin::Sum), None, Some((_, input))) = (spec.protocol, spec.length, first) {
-            spec.length = Some(Sum::words(&input.read()?).count().max(1) as u64);
+        if spec.protocol != Some(Builtin::Sum) || spec.length.is_some() || self.input.is_empty() {
+            return Ok((spec, true));
         }
-        Ok(spec)
+        let lists = self.input.iter().zip(self.texts()?);
+        let lists = lists.map(|((id, input), text)| (Input::name(Some(input), *id), text.as_str()));
+        let (length, is_sure) =
+            Sum::common_length(&lists.collect::<Vec<_>>()).map_err(InputError::new)?;
+        spec.length = Some(length.max(1) as u64);
+        Ok((spec, is_sure))
+    }
+
+    fn texts(&self) -> Result<&[String], InputError> {
+        let read = || self.input.iter().map(|(_, input)| input.read()).collect();
+        self.texts
+            .get_or_init(read)
+            .as_deref()
+            .map_err(Clone::clone)
+    }
+
+    /// The parties whose loaded `inputs` are samples that stand in beside given ones.
+    pub fn samples(&self, inputs: &[String]) -> Vec<PartyId> {
+        let is_given = |id: PartyId| self.input.iter().any(|(given, _)| *given == id);
+        PartyId::all(inputs.len())
+            .filter(|&id| !self.input.is_empty() && !is_given(id) && !inputs[id.index()].is_empty())
+            .collect()
     }
 
     /// The job, and each party's checked input in id order.
@@ -69,34 +95,38 @@ impl JobArgs {
     fn load_inputs(&self, all_needed: bool) -> Result<(Job, Vec<String>), InputError> {
         let parties = self.parties();
         let mut given = vec![None; parties.min(MAX_PARTIES)];
-        for (id, input) in &self.input {
+        for (index, (id, _)) in self.input.iter().enumerate() {
             let place = given.get_mut(id.index()).ok_or_else(|| {
                 InputError::new(format!(
                     "--input names party {id}, but ids run from 1 to {parties}; correct the id, or raise --parties"
                 ))
             })?;
-            if place.replace(input).is_some() {
+            if place.replace(index).is_some() {
                 return Err(InputError::new(format!(
                     "--input names party {id} twice; give each party one input"
                 )));
             }
         }
-        let job = Job::load(&self.spec()?, parties)?;
+        let (spec, is_sure) = self.measured()?;
+        let job = Job::load(&spec, parties)?;
         let seeded = self.job.circuit.is_none() || self.input.is_empty();
         let mut inputs = Vec::new();
-        let mut made_up = 0;
-        for (id, input) in PartyId::all(parties).zip(given) {
-            let text = match input {
-                Some(input) => input.read()?,
+        for (id, index) in PartyId::all(parties).zip(given) {
+            let input = index.map(|index| &self.input[index].1);
+            let text = match index {
+                Some(index) => self.texts()?[index].clone(),
                 None => job.default_input(id).filter(|_| seeded).unwrap_or_default(),
             };
             if all_needed || input.is_some() {
                 job.start_with(id, &text, input)?;
             }
-            made_up += usize::from(input.is_none() && !text.is_empty());
+            if input.is_some() {
+                job.say_how_it_reads(id, &text, input, is_sure);
+            }
             inputs.push(text);
         }
-        if made_up > 0 && !self.input.is_empty() {
+        let made_up = self.samples(&inputs).len();
+        if made_up > 0 {
             tracing::warn!(
                 "the seed makes up the input of {made_up} of the {parties} parties; give each an --input, or set --parties"
             );

@@ -1,7 +1,7 @@
 use clap::Parser;
 
 use super::*;
-use crate::spec::split_command;
+use crate::command::split_command;
 
 #[derive(Parser)]
 struct Line {

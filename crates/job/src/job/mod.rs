@@ -45,6 +45,10 @@ impl Job {
             );
             return Err(spec.origin.blame(key, reason));
         }
+        if spec.bit_order.is_some() {
+            let reason = "this program brings its own protocol; remove `bit_order`";
+            return Err(spec.origin.blame("bit_order", reason));
+        }
         let identity = vec![entry("protocol", "compiled in")];
         Self::from_source(
             Source {
@@ -52,6 +56,7 @@ impl Job {
                 program,
                 identity,
                 sampler: None,
+                sum: None,
             },
             spec,
             parties,
@@ -141,6 +146,21 @@ impl Job {
             &input.map(Input::read).transpose()?.unwrap_or_default(),
             input,
         )
+    }
+
+    /// Warns of whatever in party `id`'s input may be meant otherwise than it is read. `is_sure`
+    /// says that the job's length is no guess.
+    pub(crate) fn say_how_it_reads(
+        &self,
+        id: PartyId,
+        text: &str,
+        from: Option<&Input>,
+        is_sure: bool,
+    ) {
+        let sum = self.source.sum.iter();
+        for remark in sum.flat_map(|sum| sum.remarks(text, is_sure)) {
+            tracing::warn!("{}: {remark}", Input::name(from, id));
+        }
     }
 
     pub(crate) fn start_with(

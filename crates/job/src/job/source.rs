@@ -1,8 +1,9 @@
 //! Where a job's protocol comes from: a built-in one, a circuit or a program.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use baton_core::protocols::{Chase, Circuit, Gossip, Sum};
+use baton_core::protocols::{BitOrder, Chase, Circuit, Gossip, Sum};
 use baton_core::{MAX_MESSAGES, MAX_PROTOCOL_BITS, PartyId, Program};
 
 use super::identity;
@@ -22,6 +23,8 @@ pub(super) struct Source {
     pub(super) program: Program,
     pub(super) identity: Vec<Entry>,
     pub(super) sampler: Option<Sampler>,
+    /// The protocol, if its inputs are lists.
+    pub(super) sum: Option<Sum>,
 }
 
 impl Source {
@@ -48,6 +51,12 @@ impl Source {
                 spec.protocol.is_some(),
             ),
             (
+                "bit_order",
+                spec.bit_order.is_some(),
+                "circuit",
+                spec.circuit.is_some(),
+            ),
+            (
                 "step_timeout",
                 spec.step_timeout.is_some(),
                 "exec",
@@ -71,22 +80,7 @@ impl Source {
         );
         match (spec.protocol, &spec.circuit, &spec.exec) {
             (Some(builtin), None, None) => Self::builtin(builtin, spec),
-            (None, Some(path), None) => {
-                let seed = spec.seed();
-                let text = text::read(path).map_err(|error| spec.origin.blame("circuit", error))?;
-                let circuit = Circuit::parse(&text, seed)
-                    .map_err(|error| InputError::at(path, error.line, error.reason))?;
-                Ok(Self {
-                    key: "circuit",
-                    program: Program::new(circuit.clone()),
-                    identity: vec![
-                        entry("protocol", "a circuit"),
-                        identity::digest("circuit contents", circuit.fingerprint()),
-                        entry("seed", seed),
-                    ],
-                    sampler: Some(Arc::new(move |id| circuit.sample_input(seed, id))),
-                })
-            }
+            (None, Some(path), None) => Self::circuit(path, spec),
             (None, None, Some(command)) => Ok(Self {
                 key: "exec",
                 program: Program::new(Exec::new(
@@ -96,6 +90,7 @@ impl Source {
                 )),
                 identity: vec![entry("protocol", "a program"), identity::command(command)],
                 sampler: None,
+                sum: None,
             }),
             _ => Err(match Self::keys(spec).last() {
                 Some(key) => spec.origin.blame(
@@ -108,6 +103,38 @@ impl Source {
                 ),
             }),
         }
+    }
+
+    fn circuit(path: &Path, spec: &JobSpec) -> Result<Self, InputError> {
+        let (seed, bit_order) = (spec.seed(), spec.bit_order.unwrap_or_default());
+        let text = text::read(path).map_err(|error| spec.origin.blame("circuit", error))?;
+        let circuit = Circuit::parse(&text, seed)
+            .map_err(|error| InputError::at(path, error.line, error.reason))?
+            .with_bit_order(bit_order);
+        if circuit.is_older() && spec.bit_order.is_none() {
+            tracing::warn!(
+                "{} has the older Bristol format, and is read with each value's least significant bit first; \
+                 set {} to msb for that format's AES, SHA-1 and SHA-256, or to lsb to leave no doubt",
+                path.display(),
+                spec.origin.spell("bit_order")
+            );
+        }
+        // The default order adds nothing, since journals hold the identity.
+        let protocol = match bit_order {
+            BitOrder::Lsb => "a circuit",
+            BitOrder::Msb => "a circuit with bit_order msb",
+        };
+        Ok(Self {
+            key: "circuit",
+            program: Program::new(circuit.clone()),
+            identity: vec![
+                entry("protocol", protocol),
+                identity::digest("circuit contents", circuit.fingerprint()),
+                entry("seed", seed),
+            ],
+            sampler: Some(Arc::new(move |id| circuit.sample_input(seed, id))),
+            sum: None,
+        })
     }
 
     fn builtin(builtin: Builtin, spec: &JobSpec) -> Result<Self, InputError> {
@@ -144,6 +171,7 @@ impl Source {
                 entry("seed", seed),
             ],
             sampler: Some(sampler),
+            sum: (builtin == Builtin::Sum).then(|| Sum::new(length as usize)),
         })
     }
 }

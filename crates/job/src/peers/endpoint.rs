@@ -27,6 +27,17 @@ impl Endpoint {
         self.listen.as_deref().unwrap_or(&self.address)
     }
 
+    /// Whether its address, as written, leads whoever dials it to their own machine.
+    pub fn is_near(&self) -> bool {
+        let ip = Socket::of(&self.address).host.parse::<IpAddr>();
+        ip.is_ok_and(|ip| ip.to_canonical().is_loopback() || ip.is_unspecified())
+    }
+
+    /// Whether the two addresses, as written, may be those of different machines.
+    pub fn may_be_far_from(&self, other: &Self) -> bool {
+        !self.is_near() && Socket::of(&self.address).host != Socket::of(&other.address).host
+    }
+
     /// The key, `address` or `listen`, by which this endpoint takes the port of `other`.
     pub fn clash(&self, other: &Self) -> Option<&'static str> {
         let [ours, theirs] = [self, other].map(|end| Socket::of(&end.address));

@@ -6,8 +6,8 @@ use crate::text::{excerpt, suggest};
 const KEYS: [(&str, &str); 6] = [
     (
         "job",
-        "parties protocol length circuit exec exec_dir step_timeout scheme relay tolerate \
-         expect_rate strength chunk_bits security seed",
+        "parties protocol length circuit bit_order exec exec_dir step_timeout scheme relay \
+         tolerate expect_rate strength chunk_bits security seed",
     ),
     ("timeouts", "connect frame peer"),
     ("party", "id address listen input input_file"),

@@ -100,13 +100,36 @@ impl Peers {
         job: &Job,
         id: PartyId,
         input: Option<&Input>,
-    ) -> Result<Machine, InputError> {
+    ) -> Result<Start, InputError> {
         let entry = self.party(id)?;
-        match input {
-            Some(_) => job.start(id, input),
-            None => job
-                .start(id, entry.input.as_ref())
-                .map_err(|error| self.job.origin.blame(&input_key(id), error)),
+        let source = input.or(entry.input.as_ref());
+        let blame = |error| match input {
+            Some(_) => error,
+            None => self.job.origin.blame(&input_key(id), error),
+        };
+        let text = source.map(Input::read).transpose().map_err(blame)?;
+        let text = text.unwrap_or_default();
+        let machine = job.start_with(id, &text, source).map_err(blame)?;
+        job.say_how_it_reads(id, &text, source, true);
+        // `party init` leaves a sample where it is given no input.
+        let is_sample = input.is_none() && job.default_input(id).is_some_and(|it| it == text);
+        Ok(Start { machine, is_sample })
+    }
+}
+
+/// A party before the first round.
+pub struct Start {
+    /// Its protocol.
+    pub machine: Machine,
+    /// Its input is the one that the seed makes up.
+    pub is_sample: bool,
+}
+
+impl From<Machine> for Start {
+    fn from(machine: Machine) -> Self {
+        Self {
+            machine,
+            is_sample: false,
         }
     }
 }

@@ -8,8 +8,9 @@ use toml::de::DeValue;
 use super::endpoint::parse_address;
 use super::table::{Found, Table, parse};
 use super::{Endpoint, PartyEntry, Peers, Timeouts, input_key};
+use crate::command::{split_command, warn_of_lost_text};
 use crate::input::Input;
-use crate::spec::{JobSpec, Origin, parse_timeout, split_command};
+use crate::spec::{JobSpec, Origin, parse_timeout};
 use crate::text::InputError;
 
 pub(super) fn peers(file: &Path, text: &str) -> Result<Peers, InputError> {
@@ -36,6 +37,12 @@ pub(super) fn peers(file: &Path, text: &str) -> Result<Peers, InputError> {
         job.origin.lines.insert(input_key(id), table.line(key));
     }
     let proxy = root.table("proxy", |table| endpoint(table, &parties, &tables))?;
+    let endpoints = parties.iter().map(|party| &party.endpoint).chain(&proxy);
+    let places = tables
+        .iter()
+        .copied()
+        .chain(root.table("proxy", |it| Ok(*it))?);
+    warn_of_near_addresses(&endpoints.zip(places).collect::<Vec<_>>());
     parties.sort_by_key(|party| party.id);
     Ok(Peers {
         job,
@@ -68,6 +75,7 @@ fn job(table: &Table, parties: usize) -> Result<JobSpec, InputError> {
         protocol: table.name("protocol")?,
         length: table.number("length")?,
         circuit: table.path("circuit")?,
+        bit_order: table.name("bit_order")?,
         exec,
         exec_dir,
         step_timeout: table.text("step_timeout", parse_timeout)?,
@@ -85,7 +93,10 @@ fn job(table: &Table, parties: usize) -> Result<JobSpec, InputError> {
 
 fn command(table: &Table) -> Found<Vec<String>> {
     let Some((DeValue::Array(items), _)) = table.value("exec") else {
-        return table.text("exec", split_command);
+        return table.text("exec", |command| {
+            warn_of_lost_text(command);
+            split_command(command)
+        });
     };
     if items.is_empty() || !items.iter().all(|item| item.get_ref().is_str()) {
         let reason = "`exec` lists a program and its arguments, each in quotes; write [\"python3\", \"auction.py\"]";
@@ -159,6 +170,19 @@ fn endpoint(
         return Err(table.blame(key, reason));
     }
     Ok(endpoint)
+}
+
+/// Only a warning, since a tunnel may lead from loopback to another machine.
+fn warn_of_near_addresses(endpoints: &[(&Endpoint, Table)]) {
+    let find = |is_near: bool| endpoints.iter().find(|(it, _)| it.is_near() == is_near);
+    if let (Some((near, table)), Some((far, _))) = (find(true), find(false)) {
+        let reason = format!(
+            "{} leads each host to itself, so the one at {} cannot dial it; unless a tunnel is meant, \
+             give `address` a name that all hosts know, and put what it binds in `listen`",
+            near.address, far.address
+        );
+        tracing::warn!("{}", table.blame("address", reason));
+    }
 }
 
 fn input(table: &Table) -> Found<Input> {

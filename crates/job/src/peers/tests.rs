@@ -1,3 +1,4 @@
+use baton_core::protocols::BitOrder;
 use baton_core::{Relay, Scheme};
 use proptest::prelude::*;
 
@@ -155,6 +156,7 @@ proptest! {
             protocol: Some(Builtin::Gossip),
             length: Some(1),
             circuit: Some("/elsewhere/c.txt".into()),
+            bit_order: Some(BitOrder::Msb),
             exec: Some(vec![word.clone(), "b".into()]),
             exec_dir: Some("/site".into()),
             step_timeout: Some(Duration::from_millis(millis)),

@@ -97,6 +97,11 @@ impl Writer {
                 .transpose()?,
             "input k belongs to party k",
         );
+        self.key(
+            "bit_order",
+            job.bit_order.map(quoted),
+            "which bit of each value is on its first wire",
+        );
         if let Some(words) = &job.exec {
             let words: Vec<_> = words.iter().map(quoted).collect();
             self.key(

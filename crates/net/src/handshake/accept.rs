@@ -35,13 +35,15 @@ pub struct Caller {
 impl Caller {
     /// Accepts the link for `member`, and waits until the caller has understood that.
     pub async fn welcome(mut self, member: Member) -> io::Result<Wire> {
-        self.stream.send(Reply::Answer(Ok(member))).await?;
+        self.stream
+            .send(Reply::Answer(Ok(member), member.is_sample))
+            .await?;
         timeout(self.patience, self.stream.confirmed()).await?
     }
 
     /// Tells the caller why not, if it still listens.
     pub async fn refuse(mut self, refusal: Refusal) {
-        let _ = self.stream.send(Reply::Answer(Err(refusal))).await;
+        let _ = self.stream.send(Reply::Answer(Err(refusal), false)).await;
     }
 }
 

@@ -81,7 +81,11 @@ impl Host {
         let mut stream = Stream::new(self.role, socket);
         for asked in [false, true] {
             stream.send(Call::new(hello, asked)).await?;
-            if let (sender, Reply::Answer(answer)) = stream.receive().await? {
+            if let (sender, Reply::Answer(answer, is_sample)) = stream.receive().await? {
+                let answer = answer.map(|member| Member {
+                    is_sample,
+                    ..member
+                });
                 return Ok((stream, sender, answer));
             }
         }

@@ -14,6 +14,7 @@ use super::identity::{Identity, difference, shorten};
 use super::message::Hello;
 use super::preamble::WIRE_VERSION;
 use crate::role::Role;
+use crate::socket::Listener;
 use crate::tls::Tls;
 
 /// A handshake may take this long, or the frame timeout, or a second for each party: in a large
@@ -85,6 +86,32 @@ impl Host {
         if complaints.len() < MAX_COMPLAINTS && !complaints.contains(&complaint) {
             tracing::warn!("{complaint}");
             complaints.push(complaint);
+        }
+    }
+
+    /// Complains if `own` has no `listen` and binds only loopback, though one of its `callers` seems
+    /// to be on another machine. Debian and Ubuntu give a host's own name the address 127.0.1.1.
+    pub fn check_reach<'a>(
+        &self,
+        listener: &Listener,
+        own: &Endpoint,
+        mut callers: impl Iterator<Item = &'a Endpoint>,
+    ) {
+        if own.listen.is_none()
+            && listener.addresses().all(|it| it.ip().is_loopback())
+            && let Some(bound) = listener.addresses().next()
+            && let Some(caller) = callers.find(|caller| caller.may_be_far_from(own))
+        {
+            let complaint = format!(
+                "listens only on loopback, since {} is {} here, so it takes no call from {} if that is another machine; \
+                 add listen = \"0.0.0.0:{}\" below its `address` in peers.toml",
+                own.address,
+                bound.ip(),
+                caller.address,
+                bound.port()
+            );
+            tracing::warn!("{} {complaint}", self.role);
+            lock(&self.complaints).push(complaint);
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use baton_core::PartyId;
 use baton_job::Failure;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::identity::{Digest, Identity, Settings};
 use super::words::printable;
@@ -18,6 +18,7 @@ pub type Session = u32;
 const STALE_CALLS: u32 = 256;
 const PULSES: u8 = 1;
 const RESUMES: u8 = 2;
+const SAMPLE: u8 = 4;
 
 /// A new session. It is odd if its party keeps a journal.
 pub(crate) fn draw_session(journaled: bool) -> Session {
@@ -64,6 +65,9 @@ pub struct Member {
     pub session: Session,
     /// How often it needs pulses.
     pub pace: Pace,
+    /// Its input is a sample. This travels apart, where a build that knows nothing of it does not look.
+    #[serde(skip)]
+    pub is_sample: bool,
 }
 
 /// The process that accepts the link, or why there is no link.
@@ -74,7 +78,7 @@ pub type Answer = Result<Member, Refusal>;
 pub(super) struct Call {
     from: u16,
     to: u16,
-    /// [`PULSES`] and [`RESUMES`].
+    /// [`PULSES`], [`RESUMES`] and [`SAMPLE`].
     flags: u8,
     member: Member,
     /// 0 for none.
@@ -87,9 +91,14 @@ pub(super) struct Call {
 /// What the host that is dialled says to a [`Call`].
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Reply {
-    Answer(Answer),
+    /// With [`Member::is_sample`].
+    Answer(Answer, #[serde(deserialize_with = "false_if_absent")] bool),
     /// The digest is not that of its own job, so it wants the call again, with an account.
     Explain,
+}
+
+fn false_if_absent<'de, D: Deserializer<'de>>(from: D) -> Result<bool, D::Error> {
+    Ok(bool::deserialize(from).unwrap_or(false))
 }
 
 impl Call {
@@ -100,7 +109,8 @@ impl Call {
             from: hello.from.get() as u16,
             to: hello.to.get() as u16,
             flags: PULSES * u8::from(hello.lane == Lane::Pulses)
-                + RESUMES * u8::from(hello.resumes),
+                + RESUMES * u8::from(hello.resumes)
+                + SAMPLE * u8::from(hello.member.is_sample),
             member: hello.member,
             expected: hello.expected.unwrap_or(0),
             attempt: hello.attempt,
@@ -124,7 +134,10 @@ impl Call {
             } else {
                 Lane::Data
             },
-            member: self.member,
+            member: Member {
+                is_sample: self.flags & SAMPLE != 0,
+                ..self.member
+            },
             expected: Some(self.expected).filter(|&session| session != 0),
             attempt: self.attempt,
             resumes: self.flags & RESUMES != 0,

@@ -9,7 +9,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use baton_core::{Machine, Outcome, Traffic};
-use baton_job::Failure;
+use baton_job::{Failure, destination};
 
 use super::batch::Tip;
 use super::header::Header;
@@ -180,7 +180,8 @@ impl Journal {
 fn lock(path: &Path) -> Result<File, Failure> {
     let cannot = |error: io::Error| {
         let fix = "give --journal a file in a folder that exists and that this user may write";
-        refusal(path, &format!("cannot be opened: {error}; {fix}"))
+        let why = destination::explain(&error, fix);
+        refusal(path, &format!("cannot be opened: {why}"))
     };
     if path.metadata().is_ok_and(|it| !it.is_file()) {
         return Err(refusal(

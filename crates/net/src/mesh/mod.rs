@@ -20,7 +20,7 @@ use std::task::{Context, Poll, Waker};
 use std::time::SystemTime;
 
 use baton_core::{Machine, Observer, Outcome, PartyId, Traffic};
-use baton_job::peers::Peers;
+use baton_job::peers::{Peers, Start};
 use baton_job::{Failure, Job, lock};
 use driver::Driver;
 use ports::Mesh;
@@ -39,6 +39,8 @@ pub struct MeshRun {
     pub started: SystemTime,
     /// When it had its outcome.
     pub finished: SystemTime,
+    /// The parties whose inputs are known to be samples, in id order.
+    pub samples: Vec<PartyId>,
 }
 
 /// Runs the party of `machine`, and returns once all the others have finished too.
@@ -58,11 +60,12 @@ pub fn run(
 pub fn run_with_journal(
     peers: &Peers,
     job: &Job,
-    machine: Machine,
+    start: impl Into<Start>,
     journal: Option<Journaling<'_>>,
     observer: &mut dyn Observer,
     on_waiting: &mut dyn FnMut(&[PartyId]),
 ) -> Result<MeshRun, Failure> {
+    let Start { machine, is_sample } = start.into();
     let opened = journal.map(|it| Journal::open(it, &machine, &job.identity));
     let journal = match opened.transpose()? {
         Some(Opened::Finished(outcome, traffic)) => {
@@ -73,6 +76,7 @@ pub fn run_with_journal(
                 traffic,
                 started: now,
                 finished: now,
+                samples: Vec::from_iter(is_sample.then_some(machine.id())),
             });
         }
         Some(Opened::Running(journal)) => Some(journal),
@@ -81,7 +85,7 @@ pub fn run_with_journal(
     let session = journal
         .as_ref()
         .map_or(draw_session(false), |it| it.session);
-    let mesh = Mesh::new(peers, job, machine.id(), session)?;
+    let mesh = Mesh::new(peers, job, machine.id(), session, is_sample)?;
     let run = Driver::begin(&mesh, peers, journal, on_waiting)
         .and_then(|driver| drive(&mesh, driver, job, machine, observer));
     match (run, lock(&mesh.hub).troubles()) {
@@ -133,6 +137,7 @@ fn drive(
         traffic,
         started,
         finished,
+        samples: mesh.roster.samples(),
     })
 }
 

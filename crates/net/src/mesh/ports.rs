@@ -13,8 +13,9 @@ use super::connector::Connector;
 use super::hub::{Hub, Joined, OnWaiting};
 use super::roster::Roster;
 use crate::background::Background;
-use crate::handshake::{Host, NOTICE_PERIOD, Session};
+use crate::handshake::{Host, Member, NOTICE_PERIOD, Session};
 use crate::lane::Lane;
+use crate::pulse::Pace;
 use crate::role::Role;
 use crate::socket::Listener;
 
@@ -36,11 +37,17 @@ impl Mesh {
         job: &Job,
         me: PartyId,
         session: Session,
+        is_sample: bool,
     ) -> Result<Self, Failure> {
         peers.party(me)?;
         raise_open_files(Lane::all(&job.plan).len() * peers.parties.len() + SPARE_FILES)?;
         let host = Host::new(Role::Party(me), peers, job)?;
-        let roster = Arc::new(Roster::new(host, me, session, peers, &job.plan));
+        let member = Member {
+            session,
+            pace: Pace::of(&peers.timeouts),
+            is_sample,
+        };
+        let roster = Arc::new(Roster::new(host, me, member, peers, &job.plan));
         let (door, arrivals) = mpsc::channel();
         let hub = Hub::new(peers, &job.plan, roster.clone(), arrivals).map_err(broken)?;
         Ok(Self {
@@ -55,8 +62,11 @@ impl Mesh {
     pub(super) fn connect(&self, peers: &Peers, returns: bool) -> Result<(), Failure> {
         let me = self.roster.me;
         let setting = format!("party {me}'s `listen` or `address` in peers.toml");
-        let listener =
-            Listener::bind(&self.background, peers.party(me)?.endpoint.bind(), &setting)?;
+        let own = &peers.party(me)?.endpoint;
+        let listener = Listener::bind(&self.background, own.bind(), &setting)?;
+        let higher = peers.parties.iter().filter(|party| party.id > me);
+        let callers = higher.map(|party| peers.proxy.as_ref().unwrap_or(&party.endpoint));
+        self.roster.host.check_reach(&listener, own, callers);
         let connector = Connector::new(&self.hub, &self.roster, self.door.clone(), returns);
         connector
             .map_err(broken)?

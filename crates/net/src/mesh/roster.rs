@@ -10,7 +10,6 @@ use tokio::sync::Notify;
 
 use crate::handshake::{Answer, Hello, Host, Member, Refusal, Session, is_journaled, is_overtaken};
 use crate::lane::Lane;
-use crate::pulse::Pace;
 use crate::role::Role;
 
 /// A link that is still down after this long has lost its process, and not only a connection.
@@ -52,26 +51,19 @@ struct Peer {
     told: bool,
     /// The log has said that it was started without its journal.
     warned: bool,
+    /// Its input is a sample.
+    is_sample: bool,
     /// Why there is no link.
     trouble: Option<String>,
 }
 
 impl Roster {
-    pub(super) fn new(
-        host: Host,
-        me: PartyId,
-        session: Session,
-        peers: &Peers,
-        plan: &Plan,
-    ) -> Self {
+    pub(super) fn new(host: Host, me: PartyId, member: Member, peers: &Peers, plan: &Plan) -> Self {
         Self {
             host,
             me,
             lanes: Lane::all(plan),
-            member: Member {
-                session,
-                pace: Pace::of(&peers.timeouts),
-            },
+            member,
             proxy: peers.proxy.as_ref().map(|proxy| proxy.address.clone()),
             state: Mutex::new(State {
                 begun: false,
@@ -224,13 +216,21 @@ impl Roster {
         spreads && others.any(|id| !state.peers[id.index()].told)
     }
 
-    pub(super) fn link_up(&self, id: PartyId, lane: Lane, session: Session) {
+    pub(super) fn link_up(&self, id: PartyId, lane: Lane, member: Member) {
         let peer = &mut lock(&self.state).peers[id.index()];
-        (peer.up[lane as usize], peer.session) = (true, Some(session));
+        (peer.up[lane as usize], peer.session) = (true, Some(member.session));
+        peer.is_sample = member.is_sample;
         if self.lanes.iter().all(|&lane| peer.up[lane as usize]) {
             peer.trouble = None;
             tracing::debug!("the link to party {id} is up");
         }
+    }
+
+    /// The parties whose inputs are known to be samples.
+    pub(super) fn samples(&self) -> Vec<PartyId> {
+        let (peers, own) = (&lock(&self.state).peers, self.member.is_sample);
+        let is_sample = |id: &PartyId| peers[id.index()].is_sample || own && *id == self.me;
+        PartyId::all(peers.len()).filter(is_sample).collect()
     }
 
     pub(super) fn link_down(&self, id: PartyId, lane: Lane) {

@@ -33,8 +33,8 @@ fn pair_for(scheme: &str, tls: bool) -> [Mesh; 2] {
     let peers = Peers::load(&path).unwrap();
     assert_eq!(peers.timeouts.frame, FRAME);
     let job = peers.load_job().unwrap();
-    let meshes =
-        [1, 2].map(|id| Mesh::new(&peers, &job, PartyId::new(id), draw_session(false)).unwrap());
+    let meshes = [1, 2]
+        .map(|id| Mesh::new(&peers, &job, PartyId::new(id), draw_session(false), false).unwrap());
     for mesh in &meshes {
         mesh.connect(&peers, false).unwrap();
     }

@@ -4,14 +4,13 @@ mod examples;
 
 use std::process::ExitCode;
 
-use baton_job::{Failure, LogArgs};
+use baton_job::{Failure, LogArgs, warn_of_lost_text};
 use baton_report::output;
 use baton_report::progress::Stderr;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
 
 use crate::commands::{check, clear_journals, init, local, plan, run, sim, sweep};
-use crate::experiment::Experiment;
 use crate::stopping::{self, Stopper};
 
 /// Runs a multi-party protocol to the right output over links that flip bits.
@@ -42,7 +41,7 @@ enum Command {
     Local(local::Args),
     /// Run the same code in one process; the same seed gives the same run
     #[command(after_help = examples::SIM)]
-    Sim(Experiment),
+    Sim(sim::Args),
     /// Print a job's cost and guarantee, and run nothing
     #[command(after_help = examples::PLAN)]
     Plan(plan::Args),
@@ -67,8 +66,15 @@ enum Command {
 
 /// Runs the `party` program.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     cli.log.init_with(|| Stderr);
+    // The command was split before there was a log.
+    let flags = matches.subcommand().map(|(_, flags)| flags);
+    let commands = flags.and_then(|flags| flags.try_get_raw("exec").ok()?);
+    for command in commands.into_iter().flatten() {
+        warn_of_lost_text(&command.to_string_lossy());
+    }
     match dispatch(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),

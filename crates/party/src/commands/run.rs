@@ -11,7 +11,7 @@ use baton_net::mesh;
 use baton_report::output;
 use baton_report::progress::{Meter, Screen};
 use baton_report::summary::PartyRow;
-use baton_report::words::{one_line, timeout_noun};
+use baton_report::words::{one_line, samples, timeout_noun};
 
 use crate::supervised;
 
@@ -60,7 +60,7 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     }
     let peers = Peers::load(&args.peers)?;
     let job = peers.load_job()?;
-    let machine = peers.start(&job, id, args.input.as_ref())?;
+    let start = peers.start(&job, id, args.input.as_ref())?;
 
     let screen = Screen::new(live, job.plan.figures(), None);
     let mut meter = Meter::new(|status| screen.running(status, None));
@@ -69,7 +69,7 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
         sync: args.journal_sync,
     });
     let mut begun = false;
-    let run = mesh::run_with_journal(&peers, &job, machine, journal, &mut meter, &mut |missing| {
+    let run = mesh::run_with_journal(&peers, &job, start, journal, &mut meter, &mut |missing| {
         // During the run the mesh logs for whom it waits, and progress replaces the live line.
         if !begun || screen.is_live() && !missing.is_empty() {
             screen.waiting(missing);
@@ -78,7 +78,13 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     })?;
     drop(screen);
 
-    let row = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
+    if let Some(samples) = samples(&run.samples) {
+        tracing::warn!(
+            "the output counts {samples}; for a real one, start a party with --input or edit its input_file"
+        );
+    }
+    let mut row = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
+    row.sample_inputs = run.samples;
     match &row.output {
         _ if args.json => output::print_json(&row)?,
         Some(text) => output::print(&format!("{text}\n"))?,

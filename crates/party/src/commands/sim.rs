@@ -8,11 +8,26 @@ use baton_report::progress::{Meter, Screen};
 use crate::experiment::Experiment;
 use crate::trial::Trial;
 
-pub(crate) fn run(args: Experiment, live: bool) -> Result<(), Failure> {
-    let args = args.or_demonstration(true);
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    /// Draw the hash keys as real parties do, so that no script can foresee them; the run will not repeat
+    #[arg(long)]
+    fresh_keys: bool,
+    #[command(flatten)]
+    experiment: Experiment,
+}
+
+pub(crate) fn run(args: Args, live: bool) -> Result<(), Failure> {
+    let (fresh_keys, args) = (args.fresh_keys, args.experiment.or_demonstration(true));
     let mut trace = args.trace()?;
     let noise = args.noise.noise(args.job.job.seed())?;
-    let trial = Trial::load(&args.job)?;
+    let mut trial = Trial::load(&args.job)?;
+    trial.fresh_keys = fresh_keys;
+    let figures = trial.job.plan.figures();
+    if fresh_keys && figures.chunking.is_none() {
+        let scheme = figures.scheme;
+        tracing::warn!("scheme {scheme} has no use for --fresh-keys; leave it out");
+    }
     let mut channel = args.noise.channel(trial.job.plan.clone(), &noise)?;
 
     let screen = Screen::new(live, trial.job.plan.figures(), None);

@@ -7,7 +7,7 @@ mod sections;
 mod timeline;
 mod trace;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
@@ -43,6 +43,5 @@ pub fn write(
     trace: &Trace,
 ) -> Result<(), Failure> {
     check(path)?;
-    fs::write(path, sections::render(summary, ledger, trace))
-        .map_err(|error| Failure::other(format!("cannot write {}: {error}", path.display())))
+    destination::write(path, "--report", &sections::render(summary, ledger, trace))
 }

@@ -9,6 +9,16 @@ use crate::words::{self, one_line};
 impl Summary {
     /// A sentence or two on who was right, and what to do if someone was not.
     pub fn conclusion(&self) -> String {
+        match words::samples(&self.sample_inputs) {
+            Some(samples) => format!(
+                "{}\nThe outputs count {samples}. Give each party an --input, or set --parties.",
+                self.verdict()
+            ),
+            None => self.verdict(),
+        }
+    }
+
+    fn verdict(&self) -> String {
         let judgement = self.judgement();
         let worst = || {
             self.parties
@@ -59,6 +69,11 @@ impl Summary {
             (true, false) => {
                 "Past the guaranteed flips no output is promised. Lower --budget, or use --scheme \
                  rotating or direct with a higher --tolerate."
+            }
+            (false, _) if self.keys_foreseeable => {
+                "The simulator's hash keys follow from --seed, and the guarantee does not hold \
+                 against a script that was made for them. Add --fresh-keys to draw them as real \
+                 parties do."
             }
             (false, false) if self.timeouts > 0 => {
                 "Frames timed out, which the guarantee does not cover. Raise --frame-timeout."

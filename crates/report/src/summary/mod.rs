@@ -32,6 +32,9 @@ pub struct PartyRow {
     /// The party from which most damage came, if this one has no output and can tell.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noisiest: Option<PartyId>,
+    /// For a party of a cluster: those whose inputs were samples.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sample_inputs: Vec<PartyId>,
 }
 
 impl PartyRow {
@@ -50,6 +53,7 @@ impl PartyRow {
             refusals: outcome.refusals,
             pid,
             error,
+            sample_inputs: Vec::new(),
         }
     }
 
@@ -135,6 +139,12 @@ pub struct Summary {
     /// The noiseless run's outputs, in id order.
     #[serde(skip)]
     pub expected: Vec<String>,
+    /// The parties whose inputs were samples that stood in beside given ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sample_inputs: Vec<PartyId>,
+    /// The flips came from a script, which may have been made for this run's seeded keys.
+    #[serde(skip)]
+    pub keys_foreseeable: bool,
 }
 
 impl Summary {
@@ -165,6 +175,8 @@ impl Summary {
             noise,
             parties,
             expected,
+            sample_inputs: Vec::new(),
+            keys_foreseeable: false,
         };
         summary.correct = summary.judgement() == Judgement::Right;
         summary

@@ -38,6 +38,7 @@ pub(super) struct Netlist {
     pub(super) output_widths: Vec<usize>,
     pub(super) gates: Vec<Gate>,
     pub(super) outputs: Vec<Value>,
+    pub(super) is_older: bool,
 }
 
 impl Netlist {
@@ -56,6 +57,7 @@ struct Header {
     wires: usize,
     input_widths: Vec<usize>,
     output_widths: Vec<usize>,
+    is_older: bool,
 }
 
 fn at(line: usize) -> impl Fn(String) -> CircuitError {
@@ -110,6 +112,7 @@ pub(super) fn parse(text: &str) -> Result<Netlist, CircuitError> {
         output_widths: header.output_widths,
         gates: builder.gates,
         outputs,
+        is_older: header.is_older,
     })
 }
 
@@ -144,6 +147,7 @@ fn header<'a>(
         Some(outputs) => (widths(inputs, "inputs")?, widths(outputs, "outputs")?),
         None => match numbers(inputs.1).map_err(at(inputs.0))?[..] {
             [first, second, output] => (vec![first, second], vec![output]),
+            [input, output] => (vec![input], vec![output]),
             _ => {
                 return Err(at(inputs.0)(
                     "the header is incomplete; give a line for the inputs, such as \"2 64 64\", and one for the outputs, such as \"1 64\"".into(),
@@ -151,7 +155,7 @@ fn header<'a>(
             }
         },
     };
-    let outputs = outputs.unwrap_or(inputs);
+    let (is_older, outputs) = (outputs.is_none(), outputs.unwrap_or(inputs));
     for (line, widths) in [(inputs.0, &input_widths), (outputs.0, &output_widths)] {
         if widths
             .iter()
@@ -175,6 +179,7 @@ fn header<'a>(
         wires,
         input_widths,
         output_widths,
+        is_older,
     })
 }
 
@@ -200,12 +205,12 @@ impl Builder {
         let (front, name) = text.rsplit_once(char::is_whitespace).unwrap_or(("", text));
         let operation = name.to_ascii_uppercase();
         let example = match operation.as_str() {
-            "XOR" | "AND" => "2 1 0 1 2",
+            "XOR" | "AND" | "OR" => "2 1 0 1 2",
             "INV" | "NOT" | "EQ" | "EQW" => "1 1 0 2",
             "MAND" => "4 2 0 2 1 3 4 5",
             _ => {
                 return Err(format!(
-                    "{} is not an operation; end each gate with XOR, AND, INV, NOT, EQ, EQW or MAND",
+                    "{} is not an operation; end each gate with XOR, AND, OR, INV, NOT, EQ, EQW or MAND",
                     quote(name)
                 ));
             }
@@ -213,6 +218,12 @@ impl Builder {
         match (operation.as_str(), &numbers(front)?[..]) {
             ("XOR" | "AND", &[2, 1, left, right, out]) => {
                 let value = self.gate(operation == "AND", [self.read(left)?, self.read(right)?])?;
+                self.write(out, value)
+            }
+            ("OR", &[2, 1, left, right, out]) => {
+                let operands = [self.read(left)?, self.read(right)?];
+                let parts = [self.gate(false, operands)?, self.gate(true, operands)?];
+                let value = self.gate(false, parts)?;
                 self.write(out, value)
             }
             ("INV" | "NOT", &[1, 1, wire, out]) => {
@@ -240,7 +251,7 @@ impl Builder {
     fn gate(&mut self, is_and: bool, operands: [Value; 2]) -> Result<Value, String> {
         if self.gates.len() == MAX_GATES {
             return Err(format!(
-                "a circuit has at most {MAX_GATES} gates, counting each AND of a MAND; split it"
+                "a circuit has at most {MAX_GATES} gates, counting each AND of a MAND, and an OR as three; split it"
             ));
         }
         self.gates.push(Gate { is_and, operands });

@@ -16,6 +16,36 @@ use super::mixer::draw;
 use super::{all_pairs, number};
 use crate::bits::Bits;
 use crate::model::{Message, PartyId, Protocol, ProtocolError, Schedule};
+use crate::setting::{SettingError, named};
+
+/// Which bit of a value a circuit has on that value's first wire. No header shows it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum BitOrder {
+    /// The least significant.
+    #[default]
+    Lsb,
+    /// The most significant.
+    Msb,
+}
+
+impl BitOrder {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Lsb => "lsb",
+            Self::Msb => "msb",
+        }
+    }
+
+    /// Turns a number's bits into those of its wires, and back.
+    fn arrange(self, bits: Bits) -> Bits {
+        match self {
+            Self::Lsb => bits,
+            Self::Msb => (0..bits.len()).rev().map(|at| bits.get(at)).collect(),
+        }
+    }
+}
+
+named!(BitOrder, "bit order", &[BitOrder::Lsb, BitOrder::Msb]);
 
 /// A Boolean circuit whose input `k` belongs to party `k`.
 ///
@@ -28,6 +58,8 @@ pub struct Circuit {
     compiled: Arc<Layers>,
     fingerprint: [u8; 32],
     seed: u64,
+    bit_order: BitOrder,
+    is_older: bool,
 }
 
 /// One party's share of every live wire.
@@ -71,7 +103,19 @@ impl Circuit {
             input_widths: netlist.input_widths,
             output_widths: netlist.output_widths,
             seed,
+            bit_order: BitOrder::default(),
+            is_older: netlist.is_older,
         })
+    }
+
+    /// The same gates, with every input and output in this order.
+    pub fn with_bit_order(self, bit_order: BitOrder) -> Self {
+        Self { bit_order, ..self }
+    }
+
+    /// Whether its file has the older format, in which both bit orders are common.
+    pub fn is_older(&self) -> bool {
+        self.is_older
     }
 
     /// A SHA-256 of the gates, which the file's spacing and encoding do not change.
@@ -220,7 +264,7 @@ impl Protocol for Circuit {
     }
 
     fn start(&self, parties: usize, id: PartyId, input: &str) -> Result<Shares, ProtocolError> {
-        let input = self.read_input(id, input)?;
+        let input = self.bit_order.arrange(self.read_input(id, input)?);
         let mut state = Shares {
             id,
             parties,
@@ -268,7 +312,7 @@ impl Protocol for Circuit {
         let mut end = 0;
         let values = self.output_widths.iter().map(|width| {
             end += width;
-            number::hex(&state.opened.slice(end - width..end))
+            number::hex(&self.bit_order.arrange(state.opened.slice(end - width..end)))
         });
         Ok(values.collect::<Vec<String>>().join(" "))
     }

@@ -30,7 +30,7 @@ proptest! {
         parties in 2..7usize,
         a: u8,
         b: u8,
-        gates in prop::collection::vec((0..7u8, any::<[u16; 4]>()), 12..400),
+        gates in prop::collection::vec((0..8u8, any::<[u16; 4]>()), 12..400),
     ) {
         let mut wires: Vec<_> = (0..16).map(|k| u16::from_le_bytes([a, b]) >> k & 1 == 1).collect();
         let mut body = String::new();
@@ -44,6 +44,7 @@ proptest! {
                 3 => (format!("1 1 {p} {out} NOT"), vec![!wires[p]]),
                 4 => (format!("1 1 {} {out} EQ", p % 2), vec![p % 2 == 1]),
                 5 => (format!("1 1 {p} {out} EQW"), vec![wires[p]]),
+                6 => (format!("2 1 {p} {q} {out} OR"), vec![wires[p] | wires[q]]),
                 _ => (format!("4 2 {p} {q} {r} {s} {out} {} MAND", out + 1), vec![wires[p] & wires[r], wires[q] & wires[s]]),
             };
             writeln!(body, "{line}").unwrap();

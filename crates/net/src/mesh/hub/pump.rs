@@ -126,7 +126,7 @@ impl Hub {
         }
         self.lines[at].flush();
         self.ready.push(at);
-        self.roster.link_up(id, lane, session);
+        self.roster.link_up(id, lane, joined.member);
     }
 
     /// Forgets all that came before this connection, and any other process with its id.

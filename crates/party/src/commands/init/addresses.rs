@@ -76,7 +76,36 @@ pub(super) fn places(args: &Args, parties: usize) -> Result<Vec<Place>, Failure>
             far.role, far.machine, near.role, near.machine
         )));
     }
+    check_wildcards(&places)?;
     Ok(places)
+}
+
+/// `0.0.0.0` can be bound, but leads whoever dials it to their own machine.
+fn check_wildcards(places: &[Place]) -> Result<(), Failure> {
+    let is_wildcard = |place: &&Place| place.is_remote() && place.endpoint.is_near();
+    for near in places.iter().filter(is_wildcard) {
+        let calls = |far: &&Place| match (far.role, near.role) {
+            (Role::Party(far), Role::Party(near)) => far > near,
+            (Role::Party(id), Role::Proxy) => id.get() > 1,
+            (Role::Proxy, _) => true,
+        };
+        let mut callers = places.iter().filter(calls);
+        if let Some(far) = callers.find(|far| !far.endpoint.is_near()) {
+            return Err(Failure::input(format!(
+                "{} on {} could not reach {} at {}, which leads each host to itself; name every \
+                 host as the others know it, and it will listen on all its addresses",
+                far.role, far.machine, near.role, near.machine
+            )));
+        }
+    }
+    if let Some(near) = places.iter().find(is_wildcard) {
+        tracing::warn!(
+            "no other machine can dial {} at {}; name every host as the others know it",
+            near.role,
+            near.machine
+        );
+    }
+    Ok(())
 }
 
 fn place(role: Role, host: &str, usual_port: usize) -> Result<Place, Failure> {

@@ -7,8 +7,8 @@ use std::os::unix::fs::{PermissionsExt, lchown};
 use std::path::Path;
 use std::rc::Rc;
 
-use baton_job::Failure;
-use tempfile::NamedTempFile;
+use baton_job::{Failure, destination};
+use tempfile::{NamedTempFile, TempPath};
 
 /// The mode of keys and inputs.
 pub(super) const PRIVATE: u32 = 0o600;
@@ -75,18 +75,21 @@ impl Files {
                 path.display()
             )));
         }
+        // New keys beside old ones would be no cluster, so none is in place until all are written.
+        let mut drafts = Vec::new();
         for (path, file) in &self.0 {
             let path = dir.join(path);
             // It may be the user's own circuit or program, and then keeps its mode.
             if file.mode != PRIVATE && holds(&path, &file.content) {
                 continue;
             }
-            replace(&path, file, owner).map_err(|error| {
-                Failure::input(format!(
-                    "cannot write {}: {error}; choose another --dir",
-                    path.display()
-                ))
-            })?;
+            let draft = draft(&path, file, owner).map_err(|error| unwritable(&path, &error))?;
+            drafts.push((draft, path));
+        }
+        for (draft, path) in drafts {
+            draft
+                .persist(&path)
+                .map_err(|failed| unwritable(&path, &failed.error))?;
         }
         Ok(())
     }
@@ -98,8 +101,13 @@ fn holds(path: &Path, content: &[u8]) -> bool {
     same_size && fs::read(path).is_ok_and(|found| found == content)
 }
 
-/// Renames a new file into place, so a key never inherits a wider mode or follows a link.
-fn replace(path: &Path, file: &File, owner: Option<u32>) -> io::Result<()> {
+fn unwritable(path: &Path, error: &io::Error) -> Failure {
+    let why = destination::explain(error, "choose another --dir");
+    Failure::input(format!("cannot write {}: {why}", path.display()))
+}
+
+/// A new file to rename to `path`, so that a key never inherits a wider mode or follows a link.
+fn draft(path: &Path, file: &File, owner: Option<u32>) -> io::Result<TempPath> {
     let folder = path.parent().unwrap_or(path);
     fs::create_dir_all(folder)?;
     let mut fresh = NamedTempFile::new_in(folder)?;
@@ -110,6 +118,5 @@ fn replace(path: &Path, file: &File, owner: Option<u32>) -> io::Result<()> {
     if owner.is_some() && file.mode & 0o004 == 0 {
         lchown(fresh.path(), owner, owner)?;
     }
-    fresh.persist(path)?;
-    Ok(())
+    Ok(fresh.into_temp_path())
 }

@@ -50,10 +50,15 @@ impl Children {
         argv: Vec<OsString>,
         orders: String,
     ) -> Result<(), Failure> {
+        // Children log less, unless RUST_LOG names another level.
+        let filter = match env::var("RUST_LOG") {
+            Ok(wanted) if !wanted.is_empty() => format!("warn,{wanted}"),
+            _ => "warn".into(),
+        };
         let mut child = Command::new(program)
             .args(argv)
             .args(self.log.to_argv())
-            .env("RUST_LOG", env::var_os("RUST_LOG").unwrap_or("warn".into()))
+            .env("RUST_LOG", filter)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())

@@ -41,6 +41,10 @@ impl Stage {
         let mut job = args.experiment.job.spec()?;
         // The user has been warned of these, and the children need not repeat it.
         job.take_idle(trial.job.plan.figures());
+        job.bit_order = job
+            .circuit
+            .as_ref()
+            .map(|_| job.bit_order.unwrap_or_default());
         job.circuit = job.circuit.as_deref().map(lasting).transpose()?;
         let peers = Peers {
             job,

@@ -4,8 +4,6 @@ mod args;
 mod entrants;
 mod results;
 
-use std::fs::{self, File};
-use std::io::Write;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -37,8 +35,8 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     };
     // Each form is tried whatever became of the others, so that no count is lost.
     let printed = output::print(&results.table());
-    let csv = save(&args.csv, &results.csv(), args.force);
-    let svg = save(&args.svg, &results.svg(), args.force);
+    let csv = save(&args.csv, "--csv", &results.csv(), args.force);
+    let svg = save(&args.svg, "--svg", &results.svg(), args.force);
     printed.and(csv).and(svg)?;
     output::print(&format!(
         "\nWrote {} and {}\n",
@@ -49,12 +47,7 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
 
 fn check_files(args: &Args) -> Result<(), Failure> {
     for (path, flag) in [(&args.csv, "--csv"), (&args.svg, "--svg")] {
-        if !args.force && path.is_file() {
-            return Err(Failure::input(format!(
-                "{} exists; give {flag} another file, or replace it with --force",
-                path.display()
-            )));
-        }
+        check_free(path, flag, args.force)?;
         destination::probe(path, flag)?;
     }
     let place = |path: &Path| {
@@ -69,13 +62,20 @@ fn check_files(args: &Args) -> Result<(), Failure> {
     Ok(())
 }
 
-fn save(path: &Path, text: &str, force: bool) -> Result<(), Failure> {
-    let written = if force || (path.exists() && !path.is_file()) {
-        fs::write(path, text)
-    } else {
-        File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes()))
-    };
-    written.map_err(|error| Failure::other(format!("cannot write {}: {error}", path.display())))
+fn check_free(path: &Path, flag: &str, force: bool) -> Result<(), Failure> {
+    if !force && path.is_file() {
+        return Err(Failure::input(format!(
+            "{} exists; give {flag} another file, or replace it with --force",
+            path.display()
+        )));
+    }
+    Ok(())
+}
+
+fn save(path: &Path, flag: &str, text: &str, force: bool) -> Result<(), Failure> {
+    // It may have appeared during the sweep.
+    check_free(path, flag, force).map_err(Failure::other)?;
+    destination::write(path, flag, text)
 }
 
 /// Every scheme meets the same seeds at every level, so the counts do not depend on the threads.
