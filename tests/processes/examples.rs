@@ -1,9 +1,6 @@
-//! The examples, and the protocol in the manual, under noise.
+//! The examples under noise. The Python package's own tests run those that use it.
 
-use std::fs;
 use std::process::Command;
-
-use tempfile::TempDir;
 
 use crate::support::summary::{ends_right, local, outputs, spent_the_guarantee};
 
@@ -24,15 +21,6 @@ fn all_print(command: &mut Command, expected: &str) {
 }
 
 #[test]
-fn the_highest_bidder_pays_the_second_price() {
-    let mut command = attacked(["120", "310 correct horse", "250"]);
-    all_print(
-        command.args(["--exec", "python3 examples/auction.py"]),
-        "party 2 wins and pays 250",
-    );
-}
-
-#[test]
 fn the_circuit_compares_two_bytes() {
     for (a, b, greater) in [
         ("200", "0x7f", "0x1"),
@@ -47,19 +35,9 @@ fn the_circuit_compares_two_bytes() {
 }
 
 #[test]
-fn the_protocol_in_the_manual_finds_the_largest_input() {
-    let manual = include_str!("../../docs/protocols.md");
-    let code = manual
-        .split("```")
-        .find_map(|block| block.strip_prefix("python\n"))
-        .unwrap();
-    let folder = TempDir::new().unwrap();
-    fs::write(folder.path().join("largest.py"), code).unwrap();
-    let mut command = attacked(["17", "4000", "256"]);
+fn the_raw_requests_find_the_largest_input() {
     all_print(
-        command
-            .current_dir(&folder)
-            .args(["--exec", "python3 largest.py"]),
+        attacked(["17", "4000", "256"]).args(["--exec", "python3 examples/largest.py"]),
         "4000",
     );
 }

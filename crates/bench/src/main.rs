@@ -8,13 +8,13 @@ mod party;
 mod ring;
 mod sections;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use clap::{Parser, ValueEnum};
 use document::Document;
-use party::Party;
+use party::{Party, root};
 use sections::{Bench, Section};
 
 /// Measures the release binaries and rewrites the figures in docs/performance.md.
@@ -47,8 +47,7 @@ fn main() -> Result<()> {
     if let Some(place) = args.ring_node {
         return ring::node(place);
     }
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let document = Document::new(args.docs.unwrap_or_else(|| root.join("docs")));
+    let document = Document::new(args.docs.unwrap_or_else(|| root().join("docs")));
     let chosen = if args.sections.is_empty() {
         Section::value_variants()
     } else {
@@ -72,7 +71,7 @@ fn main() -> Result<()> {
     }
     let party = match args.party {
         Some(binary) => Party::at(binary),
-        None => Party::build(&root)?,
+        None => Party::build()?,
     };
     let bench = Bench {
         party,

@@ -30,6 +30,13 @@ impl Job {
             .with("--input", "2=0x00112233445566778899aabbccddeeff")
     }
 
+    /// A program, among five parties.
+    pub(crate) fn exec(command: &str) -> Self {
+        Self(Vec::new())
+            .with("--exec", command)
+            .with("--parties", 5)
+    }
+
     pub(crate) fn with(&self, flag: &str, value: impl Display) -> Self {
         self.flag(flag).flag(&value.to_string())
     }
@@ -103,6 +110,16 @@ impl Run {
     }
 }
 
+/// The checkout.
+pub(crate) fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// Where Python finds the checkout's package.
+pub(crate) fn python_path() -> PathBuf {
+    root().join("python")
+}
+
 /// The binary under test.
 pub(crate) struct Party(PathBuf);
 
@@ -112,7 +129,7 @@ impl Party {
     }
 
     /// Builds both release binaries, so that no stale one is measured.
-    pub(crate) fn build(root: &Path) -> Result<Self> {
+    pub(crate) fn build() -> Result<Self> {
         let built = Command::new(env!("CARGO"))
             .args([
                 "build",
@@ -122,7 +139,7 @@ impl Party {
                 "--bins",
                 "--message-format=json-render-diagnostics",
             ])
-            .current_dir(root)
+            .current_dir(root())
             .stderr(Stdio::inherit())
             .output()
             .context("cannot start cargo")?;
@@ -143,7 +160,9 @@ impl Party {
     }
 
     pub(crate) fn command(&self) -> Command {
-        Command::new(&self.0)
+        let mut command = Command::new(&self.0);
+        command.env("PYTHONPATH", python_path());
+        command
     }
 
     fn output(&self, mode: &str, job: &Job) -> Result<Output> {

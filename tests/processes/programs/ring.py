@@ -19,9 +19,7 @@ remembered: list[str] = []
 def hops(parties: int) -> list[tuple[int, int, int]]:
     """Return the sender, the receiver and the length of each round's message."""
     return {
-        "ring": [
-            (r % parties + 1, (r + 1) % parties + 1, 8) for r in range(20 * parties)
-        ],
+        "ring": [(r % parties + 1, (r + 1) % parties + 1, 8) for r in range(20 * parties)],
         "star": [(r % (parties - 1) + 2, 1, 64) for r in range(10 * (parties - 1))],
         "pair": [(r % 2 + 1, 2 - r % 2, 8) for r in range(20)],
         "bit": [(1, 2, 1)],
@@ -73,15 +71,9 @@ def answer(request: dict[str, Any]) -> dict[str, object]:
     value: int = request["state"][1]
     total: int = request["state"][2]
     if request["op"] == "send":
-        return {
-            "bits": message(
-                value, hops(parties)[request["round"]][2] - (FLAW == "short")
-            )
-        }
+        return {"bits": message(value, hops(parties)[request["round"]][2] - (FLAW == "short"))}
     if request["op"] == "receive":
-        return {
-            "state": [parties, value, receive(total, request["round"], request["bits"])]
-        }
+        return {"state": [parties, value, receive(total, request["round"], request["bits"])]}
     return {"output": str(total)}
 
 

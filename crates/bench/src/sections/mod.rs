@@ -7,6 +7,7 @@ mod direct;
 mod journal;
 mod memory;
 mod picture;
+mod python;
 mod schemes;
 mod speed;
 
@@ -63,6 +64,8 @@ pub(crate) enum Section {
     DirectAdversaries,
     /// direct among many parties and on long jobs (timed)
     DirectScale,
+    /// Protocols in Python against in-process queues; needs python3 with numpy (timed)
+    Python,
 }
 
 impl Section {
@@ -90,6 +93,7 @@ impl Section {
             Self::DirectSpeed => direct::speed(bench),
             Self::DirectAdversaries => adversaries::direct(bench),
             Self::DirectScale => direct::scale(bench),
+            Self::Python => python::measure(bench),
         }
     }
 }

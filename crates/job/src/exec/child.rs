@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::process::{self, ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, OnceLock};
-use std::thread;
 use std::time::Duration;
+use std::{env, thread};
 
 use baton_core::PartyId;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
+use serde::Deserialize;
 
 use super::warden::Warden;
 use crate::text::{excerpt, visible};
@@ -45,7 +46,15 @@ impl Launch {
         command
             .args(arguments)
             .current_dir(folder)
-            .env("PYTHONUNBUFFERED", "1");
+            .env("PYTHONUNBUFFERED", "1")
+            .env(
+                "BATON_STEP_TIMEOUT",
+                self.step_timeout.as_secs_f64().to_string(),
+            );
+        // Python would otherwise order a set of strings anew in each process.
+        if env::var_os("PYTHONHASHSEED").is_none() {
+            command.env("PYTHONHASHSEED", "0");
+        }
         command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -96,12 +105,21 @@ pub(super) enum Silence {
     Unusable(String),
 }
 
+/// A line, and the bytes that follow it.
+pub(super) struct Parcel {
+    pub(super) line: String,
+    pub(super) bytes: Vec<u8>,
+}
+
+/// What to write, and how many bytes a reply that announces any has after its line.
+type Request = (Vec<u8>, usize);
+
 /// A running program. Dropping it ends the program and all that it started.
 pub(super) struct Child {
     process: process::Child,
     warden: Option<Warden>,
-    requests: Sender<Option<String>>,
-    replies: Receiver<Result<String, Silence>>,
+    requests: Sender<Option<Request>>,
+    replies: Receiver<Result<Parcel, Silence>>,
     /// Yields the last line of stderr once that is closed.
     last_words: Receiver<String>,
     status: Option<io::Result<ExitStatus>>,
@@ -147,10 +165,16 @@ impl Child {
         Ok(child)
     }
 
-    /// Sends one line and waits for one.
-    pub(super) fn ask(&self, request: &str, timeout: Duration) -> Result<String, Silence> {
+    /// Sends a line and `bytes`, and waits for a line, with `wanted` bytes if it announces them.
+    pub(super) fn ask(
+        &self,
+        line: &str,
+        bytes: &[u8],
+        wanted: usize,
+        timeout: Duration,
+    ) -> Result<Parcel, Silence> {
         self.requests
-            .send(Some(format!("{request}\n")))
+            .send(Some(([line.as_bytes(), b"\n", bytes].concat(), wanted)))
             .map_err(|_| Silence::Ended)?;
         self.replies
             .recv_timeout(timeout)
@@ -216,18 +240,30 @@ impl Drop for Child {
 fn serve(
     mut stdin: ChildStdin,
     stdout: ChildStdout,
-    inbox: &Receiver<Option<String>>,
-    outbox: &Sender<Result<String, Silence>>,
+    inbox: &Receiver<Option<Request>>,
+    outbox: &Sender<Result<Parcel, Silence>>,
 ) {
     let mut stdout = BufReader::new(stdout);
-    while let Ok(Some(request)) = inbox.recv() {
-        let sent = stdin
-            .write_all(request.as_bytes())
-            .map_err(|_| Silence::Ended);
-        outbox
-            .send(sent.and_then(|()| read_reply(&mut stdout, MAX_REPLY_BYTES)))
-            .ok();
+    while let Ok(Some((request, wanted))) = inbox.recv() {
+        let sent = stdin.write_all(&request).map_err(|_| Silence::Ended);
+        let reply = sent.and_then(|()| read_parcel(&mut stdout, wanted));
+        outbox.send(reply).ok();
     }
+}
+
+fn read_parcel(stdout: &mut impl BufRead, wanted: usize) -> Result<Parcel, Silence> {
+    #[derive(Deserialize)]
+    struct Header {
+        bytes: usize,
+    }
+
+    let line = read_reply(stdout, MAX_REPLY_BYTES)?;
+    let mut bytes = Vec::new();
+    if wanted > 0 && serde_json::from_str(&line).is_ok_and(|it: Header| it.bytes == wanted) {
+        bytes = vec![0; wanted];
+        stdout.read_exact(&mut bytes).map_err(|_| Silence::Ended)?;
+    }
+    Ok(Parcel { line, bytes })
 }
 
 /// The next line that is not blank, if it ends within `limit` bytes.

@@ -1,10 +1,11 @@
 use std::path::Path;
 
-use baton_core::Program;
+use baton_core::{Machine, Message, Program};
 use proptest::prelude::*;
 
 use super::child::read_reply;
-use super::worker::field;
+use super::outline::read_schedule;
+use super::worker::Reply;
 use super::*;
 
 /// Its state is its process id, unless the input is code to run in place of a reply.
@@ -176,13 +177,105 @@ fn a_malformed_schedule_is_explained() {
     }
 }
 
+/// It keeps a running sum, and goes back only to its start. Party 1 hears a byte and says the sum, four
+/// times. With the input `drift` it adds its number of starts, and with `short` it says too little.
+const ADDER: &str = r#"
+import json, sys
+starts = steps = 0
+for line in sys.stdin.buffer:
+    request, said = json.loads(line), b""
+    if request["op"] == "schedule":
+        hops = [[{"from": 2 - r % 2, "to": 1 + r % 2, "bits": 8}] for r in range(8)]
+        reply = {"schedule": hops, "keeps_state": True, "notes": [100, 0]}
+    elif request["op"] == "rewind":
+        reply = {"steps": 0}
+    elif request["op"] == "output":
+        reply = {"output": f"{total} after {steps} steps"}
+    else:
+        if request["op"] == "start":
+            mode, starts = request["input"], starts + 1
+            total = request["note"] + starts * (mode == "drift")
+        steps += 1
+        total += sum(sys.stdin.buffer.read(request["bytes"]))
+        said = bytes([total % 256] * len(request["send"]) * (mode != "short"))
+        reply = {"bytes": len(said)}
+        if total > 255:
+            reply, said = {"error": "too much", "details": "one\n\x1btwo"}, b""
+    sys.stdout.buffer.write(json.dumps(reply).encode() + b"\n" + said)
+"#;
+
+struct Adder {
+    messages: Vec<Message>,
+    machine: Machine,
+}
+
+impl Adder {
+    fn start(input: &str) -> Self {
+        let words = ["python3", "-S", "-c", ADDER].map(String::from);
+        let program = Program::new(Exec::new(words.into(), None, PATIENT));
+        Self {
+            messages: program.schedule(2).unwrap().messages().into(),
+            machine: program.start(2, PartyId::new(1), input).unwrap(),
+        }
+    }
+
+    /// A copy of the first state after it has heard `bytes`, and the last byte that it said.
+    fn after(&self, bytes: &[u64]) -> Result<(Machine, u64), String> {
+        let (mut machine, mut said) = (self.machine.clone(), Bits::new());
+        for (pair, &byte) in self.messages.chunks(2).zip(bytes) {
+            let heard = machine.receive(pair[0], &Bits::from_u64(byte, 8));
+            said = (heard.and_then(|()| machine.send(pair[1]))).map_err(|it| it.to_string())?;
+        }
+        Ok((machine, said.read_u64(0, 8)))
+    }
+}
+
+#[test]
+fn a_program_that_keeps_its_state_is_led_to_any_state_that_was_kept() {
+    let adder = Adder::start("");
+    let (first, said) = adder.after(&[1, 2, 3, 4]).unwrap();
+    assert_eq!(said, 110);
+    // The same bytes again are no new steps.
+    assert_eq!(adder.after(&[1, 2]).unwrap().1, 103);
+    assert_eq!(first.output().unwrap(), "110 after 5 steps");
+    assert_eq!(adder.after(&[1, 50, 3]).unwrap().1, 154);
+    let reason = adder.after(&[1, 200]).err().unwrap();
+    assert!(
+        reason.ends_with("2: too much\n  one\n  \\u{1b}two"),
+        "{reason}"
+    );
+    assert_eq!(adder.after(&[1, 9]).unwrap().1, 110);
+    assert_eq!(first.output().unwrap(), "110 after 20 steps");
+}
+
+#[test]
+fn a_program_that_contradicts_itself_gives_no_output() {
+    let adder = Adder::start("drift");
+    let (first, _) = adder.after(&[1, 2, 3, 4]).unwrap();
+    let reason = adder.after(&[1, 7]).err().unwrap();
+    assert!(
+        reason.contains("not deterministic") && reason.contains("party 2 in round 1"),
+        "{reason}"
+    );
+    assert!(first.output().is_err());
+}
+
+#[test]
+fn a_step_that_says_too_few_bytes_is_refused() {
+    let reason = Adder::start("short").after(&[1]).err().unwrap();
+    assert!(
+        reason.contains("take 1 bytes") && reason.ends_with("{\"bytes\": 0}"),
+        "{reason}"
+    );
+}
+
 proptest! {
     #![proptest_config(crate::text::seeded())]
 
     #[test]
     fn arbitrary_bytes_are_no_reply(bytes: Vec<u8>) {
         if let Ok(reply) = read_reply(&mut &bytes[..], 64) {
-            prop_assert!(field(&reply, "state").is_err());
+            prop_assert!(!Reply::parse(&reply).is_ok_and(|reply| reply.field("state").is_ok()));
         }
     }
 

@@ -7,8 +7,12 @@ use baton_core::{PartyId, ProtocolError};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::child::{Child, Launch, Silence};
-use crate::text::excerpt;
+use super::child::{Child, Launch, Parcel, Silence};
+use crate::text::{excerpt, visible};
+
+/// The most lines of a program's own explanation, and the most bytes of each, that are shown.
+const DETAIL_LINES: usize = 200;
+const DETAIL_LINE_BYTES: usize = 1000;
 
 /// A program that is started when it is needed.
 pub(super) struct Worker {
@@ -22,8 +26,11 @@ pub(super) struct Worker {
 
 /// Why a reply holds no value.
 pub(super) enum Refusal {
-    /// The program said why.
-    Error(String),
+    /// The program said why, and perhaps explained it in full.
+    Error {
+        reason: String,
+        details: Option<String>,
+    },
     /// The program is out of step.
     Nonsense(String),
 }
@@ -42,12 +49,41 @@ impl Worker {
         self.party.get_or_init(|| party);
     }
 
-    /// Sends `request`, and has `read` convert the reply's value under `key`.
+    /// Sends `request`, and has `read` take what it needs from the reply.
     pub(super) fn ask<T>(
         &mut self,
         request: &str,
-        key: &str,
-        read: impl FnOnce(&RawValue) -> Result<T, String>,
+        read: impl FnOnce(&Reply<'_>) -> Result<T, String>,
+    ) -> Result<T, ProtocolError> {
+        let reply = self.exchange(request, &[], 0);
+        self.judge(request, &reply, read)
+    }
+
+    /// Sends `request` and the bytes that were `heard`, and returns the `wanted` bytes to say.
+    pub(super) fn trade(
+        &mut self,
+        request: &str,
+        heard: &[u8],
+        wanted: usize,
+    ) -> Result<Vec<u8>, ProtocolError> {
+        let reply = self.exchange(request, heard, wanted);
+        self.judge(request, &reply, |reply| {
+            let given = reply.field("bytes")?;
+            let fits = usize::deserialize(given).is_ok_and(|given| given == wanted);
+            fits.then_some(()).ok_or_else(|| {
+                format!(
+                    "the messages asked for take {wanted} bytes; pad each to its length in the schedule, and then to a whole byte"
+                )
+            })
+        })?;
+        Ok(reply?.bytes)
+    }
+
+    fn judge<T>(
+        &mut self,
+        request: &str,
+        reply: &Result<Parcel, String>,
+        read: impl FnOnce(&Reply<'_>) -> Result<T, String>,
     ) -> Result<T, ProtocolError> {
         let fail = |reason: &str, reply: &str| -> ProtocolError {
             format!(
@@ -57,34 +93,38 @@ impl Worker {
             )
             .into()
         };
-        let reply = self
-            .exchange(request)
-            .map_err(|reason| fail(&reason, "(none)"))?;
-        let value = field(&reply, key).and_then(|value| read(value).map_err(Refusal::Nonsense));
+        let line = &reply
+            .as_ref()
+            .map_err(|reason| fail(reason, "(none)"))?
+            .line;
+        let value = Reply::parse(line).and_then(|reply| read(&reply).map_err(Refusal::Nonsense));
         value.map_err(|refusal| match refusal {
-            Refusal::Error(reason) => {
+            Refusal::Error { reason, details } => {
                 self.may_have_quit = true;
-                fail(&format!("the program said: {}", excerpt(&reason)), &reply)
+                match details {
+                    Some(details) => explained(&reason, &details).into(),
+                    None => fail(&format!("the program said: {}", excerpt(&reason)), line),
+                }
             }
             Refusal::Nonsense(reason) => {
                 self.child = None;
-                fail(&reason, &reply)
+                fail(&reason, line)
             }
         })
     }
 
-    fn exchange(&mut self, request: &str) -> Result<String, String> {
+    fn exchange(&mut self, request: &str, bytes: &[u8], wanted: usize) -> Result<Parcel, String> {
         let may_have_quit = std::mem::take(&mut self.may_have_quit);
         let child = match self.child.take() {
             Some(child) => child,
             None => Child::spawn(&self.launch, Arc::clone(&self.party))?,
         };
-        match child.ask(request, self.launch.step_timeout) {
+        match child.ask(request, bytes, wanted, self.launch.step_timeout) {
             Ok(reply) => {
                 self.child = Some(child);
                 Ok(reply)
             }
-            Err(Silence::Ended) if may_have_quit => self.exchange(request),
+            Err(Silence::Ended) if may_have_quit => self.exchange(request, bytes, wanted),
             Err(Silence::Ended) => Err(child.post_mortem()),
             Err(Silence::Unusable(reason)) => Err(reason),
             Err(Silence::TimedOut) => Err(format!(
@@ -95,22 +135,40 @@ impl Worker {
     }
 }
 
-/// The value under `key` of a reply.
-pub(super) fn field<'a>(reply: &'a str, key: &str) -> Result<&'a RawValue, Refusal> {
-    let fields: BTreeMap<String, &RawValue> = serde_json::from_str(reply.trim_start_matches('\u{feff}')).map_err(|error| {
-        Refusal::Nonsense(format!(
-            "the reply is not a JSON object ({error}); write one object a line to stdout, and all else to stderr (JSON has no NaN or Infinity)"
-        ))
-    })?;
-    if let Some(error) = fields.get("error").filter(|error| error.get() != "null") {
-        return Err(Refusal::Error(
-            String::deserialize(*error).unwrap_or_else(|_| error.get().into()),
-        ));
+/// The fields of a reply that is no error.
+pub(super) struct Reply<'a>(BTreeMap<String, &'a RawValue>);
+
+impl<'a> Reply<'a> {
+    pub(super) fn parse(line: &'a str) -> Result<Self, Refusal> {
+        let reply = Self(serde_json::from_str(line.trim_start_matches('\u{feff}')).map_err(|error| {
+            Refusal::Nonsense(format!(
+                "the reply is not a JSON object ({error}); write one object a line to stdout, and all else to stderr (JSON has no NaN or Infinity)"
+            ))
+        })?);
+        match reply.0.get("error").filter(|error| error.get() != "null") {
+            Some(error) => Err(Refusal::Error {
+                reason: String::deserialize(*error).unwrap_or_else(|_| error.get().into()),
+                details: (reply.0.get("details")).and_then(|it| String::deserialize(*it).ok()),
+            }),
+            None => Ok(reply),
+        }
     }
-    let value = fields.get(key).copied();
-    value.ok_or_else(|| {
-        Refusal::Nonsense(format!(
-            "the reply has no \"{key}\"; answer each request once, with {{\"{key}\": ...}}"
-        ))
-    })
+
+    pub(super) fn field(&self, key: &str) -> Result<&'a RawValue, String> {
+        self.0.get(key).copied().ok_or_else(|| {
+            format!("the reply has no \"{key}\"; answer each request once, with {{\"{key}\": ...}}")
+        })
+    }
+
+    pub(super) fn output(&self) -> Result<String, String> {
+        String::deserialize(self.field("output")?)
+            .map_err(|_| "\"output\" is not a string; convert it to one".into())
+    }
+}
+
+/// A program's own account of its error, with the details indented.
+fn explained(reason: &str, details: &str) -> String {
+    let shown = |line: &str| visible(&line[..line.floor_char_boundary(DETAIL_LINE_BYTES)]);
+    let details = details.lines().take(DETAIL_LINES);
+    details.fold(shown(reason), |text, line| text + "\n  " + &shown(line))
 }

@@ -6,6 +6,8 @@ use baton_report::output;
 
 /// The busiest party's load over the mean, from which a protocol counts as uneven.
 const UNEVEN: f64 = 1.5;
+/// About this many messages, spread over the run, are also taken in wrong. Each costs two rewinds.
+const TRIALS: usize = 500;
 
 /// The job to check.
 #[derive(Debug, clap::Args)]
@@ -64,8 +66,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
 fn unsteady(evidence: impl std::fmt::Display) -> Failure {
     Failure::input(format!(
         "the protocol is not deterministic: in a second run, {evidence}\n\
-         Each reply must follow from its request alone: keep everything in the state, and use no clock, \
-         no unseeded randomness and no unordered set."
+         What a party says must follow from its input and what it has heard: keep everything in the \
+         state, and use no clock, no unseeded randomness and no unordered set."
     ))
 }
 
@@ -79,6 +81,8 @@ fn replay(
 ) -> Result<Option<ProtocolError>, ProtocolError> {
     let mut objection = None;
     let mut end = 0;
+    let stride = schedule.messages().len().div_ceil(TRIALS);
+    let mut heard = vec![0_usize; machines.len()];
     for round in schedule.messages().chunk_by(|a, b| a.round() == b.round()) {
         let mut sent = Vec::new();
         for &message in round {
@@ -91,7 +95,9 @@ fn replay(
             let receiver = &mut machines[message.to().index()];
             let mut snapshot = receiver.clone();
             receiver.receive(message, bits)?;
-            if objection.is_none() {
+            let count = &mut heard[message.to().index()];
+            *count += 1;
+            if objection.is_none() && (*count - 1).is_multiple_of(stride) {
                 objection = snapshot
                     .receive(message, &bits.iter().map(|bit| !bit).collect())
                     .err();

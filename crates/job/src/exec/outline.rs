@@ -1,0 +1,73 @@
+//! The program's answer to the first request: its schedule, and how it wants to be run.
+
+use baton_core::{Message, PartyId, ProtocolError, Schedule};
+use serde::Deserialize;
+use serde_json::json;
+use serde_json::value::RawValue;
+
+use super::worker::Worker;
+
+pub(super) struct Outline {
+    pub(super) schedule: Schedule,
+    pub(super) keeps_state: bool,
+    /// What the program wants each party's process to be told, in id order.
+    notes: Vec<Box<RawValue>>,
+}
+
+impl Outline {
+    pub(super) fn ask(worker: &mut Worker, parties: usize) -> Result<Self, ProtocolError> {
+        let request = format!(r#"{{"op":"schedule","parties":{parties}}}"#);
+        worker.ask(&request, |reply| {
+            let keeps_state = (reply.field("keeps_state")).is_ok_and(|it| it.get() == "true");
+            let notes = match reply.field("notes") {
+                Ok(notes) if keeps_state => (Vec::deserialize(notes).ok())
+                    .filter(|notes| notes.len() == parties)
+                    .ok_or("\"notes\" is not a list with one value for each party")?,
+                _ => Vec::new(),
+            };
+            Ok(Self {
+                schedule: read_schedule(parties, reply.field("schedule")?)?,
+                keeps_state,
+                notes,
+            })
+        })
+    }
+
+    /// The fields of the request that starts party `id`.
+    pub(super) fn opening(&self, id: PartyId, input: &str) -> String {
+        let (parties, input) = (self.schedule.parties(), json!(input));
+        let note = self.notes.get(id.index());
+        let note = note.map_or_else(String::new, |note| format!(r#","note":{note}"#));
+        format!(r#""op":"start","parties":{parties},"id":{id},"input":{input}{note}"#)
+    }
+}
+
+pub(super) fn read_schedule(parties: usize, rounds: &RawValue) -> Result<Schedule, String> {
+    #[derive(Deserialize)]
+    struct Entry {
+        from: u16,
+        to: u16,
+        bits: usize,
+    }
+
+    const SHAPE: &str = r#"a schedule is a list of rounds, each a list of messages, like [[{"from":1,"to":2,"bits":4}]]"#;
+    let rounds: Vec<&RawValue> =
+        Vec::deserialize(rounds).map_err(|_| format!("\"schedule\" is not a list; {SHAPE}"))?;
+    // Rounds are read one at a time, so that a long schedule is never in memory as nested lists.
+    let mut malformed = None;
+    let messages = rounds
+        .into_iter()
+        .enumerate()
+        .map_while(|(round, entries)| {
+            let entries: Vec<Entry> = Vec::deserialize(entries)
+                .inspect_err(|error| {
+                    malformed = Some(format!("round {round} is malformed ({error}); {SHAPE}"))
+                })
+                .ok()?;
+            Some(entries.into_iter().map(|Entry { from, to, bits }| {
+                Message::new(PartyId::new(from.into()), PartyId::new(to.into()), bits)
+            }))
+        });
+    let schedule = Schedule::new(parties, messages);
+    malformed.map_or(schedule.map_err(|error| error.to_string()), Err)
+}

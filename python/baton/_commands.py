@@ -1,0 +1,71 @@
+"""The commands of `party`, for a script or a notebook.
+
+Each takes the command line's options as keywords: `expect_rate=0.01` is `--expect-rate 0.01`, and
+`tls=True` is `--tls`. A time is text such as "500ms", or a number of seconds.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ._protocol import Protocol
+from ._results import Plan, Result
+
+if TYPE_CHECKING:
+    from ._launching.job import Job
+
+R = TypeVar("R")
+
+Inputs = Iterable[Any] | Mapping[int, Any]
+"""One value for each party, in id order or by id. Each arrives as that party's `me.input`."""
+
+
+def _job(protocol: Protocol[Any]) -> AbstractContextManager[Job]:
+    # Every process of a run imports the package, and only this one needs what launches them.
+    from ._launching.job import staged
+
+    return staged(protocol)
+
+
+def simulate(protocol: Protocol[R], inputs: Inputs, **options: Any) -> Result[R]:
+    """Run `party sim`: the links are simulated, and the same seed gives the same run."""
+    with _job(protocol) as job:
+        return job.trial("sim", inputs, options)
+
+
+def run_local(protocol: Protocol[R], inputs: Inputs, **options: Any) -> Result[R]:
+    """Run `party local`: real processes on this machine, with the noisy proxy on every link."""
+    with _job(protocol) as job:
+        return job.trial("local", inputs, options)
+
+
+def plan(protocol: Protocol[Any], parties: int = 5, **options: Any) -> Plan:
+    """Return what the job costs and what it is sure to survive. It needs no inputs."""
+    with _job(protocol) as job:
+        return job.plan(parties, options)
+
+
+def check(protocol: Protocol[Any], inputs: Inputs, **options: Any) -> str:
+    """Run `party check` and return its findings. Raise `Error` for what would break a run."""
+    with _job(protocol) as job:
+        return job.check(inputs, options)
+
+
+def run_party(
+    protocol: Protocol[R],
+    id: int,
+    peers: str | os.PathLike[str] = "peers.toml",
+    input: Any = None,
+    **options: Any,
+) -> R:
+    """Run party `id` of the cluster in `peers`, and return what its function returns.
+
+    Without an `input`, it gets the text in `peers`. With `journal=PATH`, the same call rejoins the
+    run after a crash.
+    """
+    with _job(protocol) as job:
+        value: R = job.party(id, input, {"peers": peers, **options})
+        return value

@@ -1,0 +1,1 @@
+"""Runs `party` for a script or a notebook."""

@@ -1,0 +1,143 @@
+"""A protocol and its inputs as files in a private folder, and the commands that take them."""
+
+from __future__ import annotations
+
+import base64
+import io
+import json
+import linecache
+import marshal
+import os
+import pickle
+import re
+import shlex
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import cloudpickle
+
+from .._protocol import Protocol
+from .._results import Error, Plan, Result
+from .._serving import streams
+from .._serving.packed import FOLDER_VARIABLE, PROTOCOL_FILE, value_file
+from . import command
+
+
+@contextmanager
+def staged(protocol: Protocol[Any]) -> Iterator[Job]:
+    if not isinstance(protocol, Protocol):
+        raise TypeError(f"{protocol!r} is no protocol; put @baton.protocol above its definition")
+    if streams.STEP_TIMEOUT or streams.RUNNER:
+        raise Error(
+            "a protocol's own process is starting another run; put that call under "
+            '`if __name__ == "__main__":`, and give --exec only a script that calls serve()'
+        )
+    with tempfile.TemporaryDirectory(prefix="baton-") as folder:
+        yield Job(protocol, Path(folder))
+
+
+class Job:
+    def __init__(self, protocol: Protocol[Any], folder: Path) -> None:
+        self._protocol, self._folder = protocol, folder
+        self._exec = shlex.join([sys.executable, "-m", "baton", protocol.__name__])
+
+    def trial(self, name: str, inputs: Iterable[Any], options: Mapping[str, Any]) -> Result[Any]:
+        report = self._folder / "report.html"
+        if "report" in options:
+            raise TypeError("call save_report(path) on the result, in place of report=")
+        words = [name, "--json", f"--report={report}", *self._inputs(inputs, options)]
+        ending = self._run(words, {**options, "parties": None})
+        if not ending.stdout or not report.exists():
+            raise Error(ending.complaint, ending.code)
+        if ending.code:
+            print(f"baton | {ending.complaint}", file=sys.stderr)
+        figures = json.loads(ending.stdout)
+        outputs = [self._value(row) for row in figures["parties"]]
+        return Result(figures, outputs, report.read_text(encoding="utf-8"))
+
+    def plan(self, parties: int, options: Mapping[str, Any]) -> Plan:
+        ending = self._run(["plan", "--json", f"--parties={parties}"], options)
+        return Plan(json.loads(_printed(ending)))
+
+    def check(self, inputs: Iterable[Any], options: Mapping[str, Any]) -> str:
+        words = ["check", *self._inputs(inputs, options)]
+        return _printed(self._run(words, {**options, "parties": None}))
+
+    def party(self, party: int, given: Any, options: Mapping[str, Any]) -> Any:
+        words = [f"--id={party}", "--json"]
+        if given is not None:
+            words.append(f"--input=@{self._input(party, given)}")
+        return self._value(json.loads(_printed(self._run(words, options, given is not None))))
+
+    def _run(
+        self, words: list[str], options: Mapping[str, Any], pickled: bool = True
+    ) -> command.Ending:
+        # A traceback needs the text of a notebook's cells, which lies in no file.
+        cells = {key: it for key, it in linecache.cache.items() if len(it) > 1 and it[1] is None}
+        with open(self._folder / PROTOCOL_FILE, "wb") as file:
+            pickle.dump(([os.path.abspath(it) for it in sys.path], cells, pickled), file)
+            file.write(_pickled((self._protocol.function, self._protocol.sample), "the protocol"))
+        # The package may have been found through sys.path, which a new process lacks.
+        path = [*filter(None, [os.environ.get("PYTHONPATH")])]
+        root = str(Path(__file__).parents[2])
+        if not root.endswith("-packages"):
+            path.append(root)
+        environment = {FOLDER_VARIABLE: str(self._folder), "PYTHONPATH": os.pathsep.join(path)}
+        ending = command.run([*words, f"--exec={self._exec}", *command.flags(options)], environment)
+        own_file = re.escape(str(self._folder)) + r"/input-\d+: "
+        complaint = re.sub(own_file, "", ending.complaint)
+        return ending._replace(complaint=complaint or f"party ended with status {ending.code}")
+
+    def _inputs(self, inputs: Iterable[Any], options: Mapping[str, Any]) -> list[str]:
+        if isinstance(inputs, (str, bytes)) or not isinstance(inputs, Iterable):
+            raise TypeError("give a list of inputs, with one for each party")
+        if isinstance(inputs, Mapping):
+            if set(inputs) != set(range(1, len(inputs) + 1)):
+                raise ValueError("the keys of the inputs must be the parties' ids: 1, 2 and so on")
+            inputs = [inputs[party] for party in range(1, len(inputs) + 1)]
+        words = [f"--input={at}=@{self._input(at, it)}" for at, it in enumerate(inputs, 1)]
+        if options.get("parties") not in (None, len(words)):
+            raise ValueError(f"{options['parties']} parties need as many inputs, not {len(words)}")
+        return [f"--parties={len(words)}", *words]
+
+    def _input(self, party: int, value: object) -> Path:
+        path = self._folder / f"input-{party}"
+        path.write_bytes(base64.b64encode(_pickled(value, f"the input of party {party}")))
+        return path
+
+    def _value(self, row: Mapping[str, Any]) -> Any:
+        if row["output"] is None:
+            return None
+        with open(value_file(str(self._folder), row["id"], row["output"]), "rb") as file:
+            return pickle.load(file)
+
+
+def _printed(ending: command.Ending) -> str:
+    if ending.code:
+        raise Error(ending.complaint, ending.code)
+    return ending.stdout
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: object) -> Any:
+        """Keep the names of files in code, which cloudpickle drops and a traceback needs."""
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+def _pickled(value: object, what: str) -> bytes:
+    file = io.BytesIO()
+    try:
+        _Pickler(file).dump(value)
+    except (pickle.PicklingError, TypeError) as error:
+        raise Error(
+            f"{what} cannot be handed to another process ({error}); make open files, locks and "
+            "connections inside the function"
+        ) from None
+    return file.getvalue()

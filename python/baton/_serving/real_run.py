@@ -1,0 +1,117 @@
+"""Inside a runner: one party of a real run, held to the calls that it made in the dry run."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any, NoReturn
+
+from .._kinds import Kind
+from .._party import Party
+from .bits import Inbox, Outbox
+from .faults import Fault, describe, from_exception, here
+from .runner import Runner
+from .showing import show
+from .work import Work
+
+_LONGEST_WAY: str = (
+    "The dry run must take the longest way. Give each loop a bound, and leave it early only in a "
+    "real run:\n    if done and not me.dry_run: break"
+)
+_FIXED_ORDER: str = (
+    "Who sends what kind to whom must be the same for all inputs: always send, and send a zero "
+    "where there is nothing to say.\nA party may return early, but not skip to a later call."
+)
+
+
+class RealLink:
+    def __init__(self, runner: Runner, note: dict[str, Any]) -> None:
+        self._runner = runner
+        self._calls: list[tuple[str, str, str]] = note["calls"]
+        self._peers: list[int] = note["peers"]
+        self._order: list[int] = note["order"]
+        self._done = 0
+        self._inboxes: defaultdict[int, Inbox] = defaultdict(Inbox)
+        self._outboxes: defaultdict[int, Outbox] = defaultdict(Outbox)
+        self._wanted: list[tuple[int, int]] = []
+
+    def put(self, call: str, to: int, kind: Kind[Any], data: bytes) -> None:
+        self._follow(call, to, kind)
+        self._outboxes[to].values.append((data, kind.bits))
+
+    def take(self, call: str, sender: int, kind: Kind[Any]) -> bytes:
+        self._follow(call, -sender, kind)
+        inbox = self._inboxes[sender]
+        while not inbox.messages:
+            self.speak()
+            self.listen(self._runner.order())
+        return inbox.value(kind.bits)
+
+    def listen(self, order: tuple[Any, ...]) -> None:
+        """Begin a step."""
+        _, heard, data, self._wanted, again = order
+        self._runner.streams.mute(again)
+        start = 0
+        for sender, bits in heard:
+            end = start + (bits + 7) // 8
+            self._inboxes[sender].messages.append((data[start:end], bits))
+            start = end
+
+    def speak(self) -> None:
+        """End a step."""
+        messages = (self._outboxes[to].message(bits) for to, bits in self._wanted)
+        self._runner.reply("said", b"".join(messages))
+
+    def forget(self) -> None:
+        self._inboxes.clear()
+
+    def _follow(self, call: str, peer: int, kind: Kind[Any]) -> None:
+        at = self._done
+        if (
+            at == len(self._peers)
+            or self._peers[at] != peer
+            or self._calls[self._order[at]][1] != kind._name
+        ):
+            self._stray(f"At {here()}, it {describe(call, peer, kind._name)}.")
+        self._done += 1
+
+    def _stray(self, now: str) -> NoReturn:
+        at = min(self._done, len(self._peers) - 1)
+        then = "In the dry run it made no call at all."
+        if at >= 0:
+            call, kind, place = self._calls[self._order[at]]
+            when = "as its last call" if at < self._done else "at this point"
+            then = f"In the dry run {when}, at {place}, it {describe(call, self._peers[at], kind)}."
+        if self._done == len(self._peers):
+            reason, fix = "the run goes past the end of the schedule", _LONGEST_WAY
+        else:
+            reason, fix = "the order of the calls depends on the data", _FIXED_ORDER
+            if here() in (self._calls[call][2] for call in self._order[:at]):
+                fix += f"\n{_LONGEST_WAY}"
+        self._runner.fail(Fault(f"{here()}: {reason}", f"{now}\n{then}\n{fix}"))
+
+
+def run(runner: Runner, work: Work, request: dict[str, Any]) -> NoReturn:
+    """Run the party that `request` starts, and then say zeros until its output is wanted."""
+    link = RealLink(runner, request["note"])
+    runner.reply("ready")
+    link.listen(runner.order())
+    me = request["id"]
+    try:
+        given = work.read(request["input"])
+        value = work.function(Party(link, me, request["parties"], given, dry_run=False))
+        output = show(value)
+    except BaseException as error:
+        raise from_exception(error) from None
+    link.speak()
+    while True:
+        order = runner.order()
+        if order[0] == "output":
+            try:
+                work.keep(me, value, output)
+            except Exception as error:
+                raise Fault(f"cannot hand on the value that it returned: {error}") from None
+            runner.reply("output", output)
+        else:
+            link.listen(order)
+            link.forget()
+            link.speak()

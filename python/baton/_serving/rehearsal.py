@@ -1,0 +1,95 @@
+"""Inside a runner: one party of the dry run, whose calls are written down."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from typing import Any, NamedTuple
+
+from .._kinds import Kind
+from .._party import Party
+from .faults import Fault, describe, from_exception, here
+from .runner import Runner
+from .showing import show
+from .work import Work
+
+# The limits of one party's share, which stop a loop without an end before memory does.
+MOST_VALUES: int = 1 << 22
+MOST_BITS: int = 1 << 31
+
+
+class Entry(NamedTuple):
+    """One value that a party sent, or waited for."""
+
+    peer: int
+    """Negative for a value that comes in."""
+    call: str
+    kind: str
+    place: str
+    bits: int
+    round: int
+    data: bytes
+
+    def words(self, party: int) -> str:
+        return f"At {self.place}, party {party} {describe(self.call, self.peer, self.kind)}."
+
+
+class DryLink:
+    def __init__(self, runner: Runner, me: int) -> None:
+        self._runner, self._me = runner, me
+        self._inboxes: defaultdict[int, deque[Entry]] = defaultdict(deque)
+        self._values = self._bits = 0
+        # A value leaves in the round after the last of those that came before it.
+        self._round = 0
+        self.entries: list[tuple[Any, ...]] = []
+        """Those that the server has not yet been told."""
+
+    def put(self, call: str, to: int, kind: Kind[Any], data: bytes) -> None:
+        self._write(to, call, kind, data)
+
+    def take(self, call: str, sender: int, kind: Kind[Any]) -> bytes:
+        entry = self._write(-sender, call, kind, b"")
+        inbox = self._inboxes[sender]
+        while not inbox:
+            self._runner.reply("waiting", self.entries, None)
+            self.entries = []
+            self.listen()
+        sent = inbox.popleft()
+        if sent.kind != kind._name:
+            details = [
+                sent.words(sender),
+                Entry(*entry).words(self._me),
+                "Give both ends the same kind, and make their calls in the same order.",
+            ]
+            reason = f"parties {sender} and {self._me} disagree about a kind"
+            self._runner.fail(Fault(reason, "\n".join(details)))
+        self._round = max(self._round, sent.round + 1)
+        return sent.data
+
+    def listen(self) -> None:
+        for sender, entry in self._runner.order()[1]:
+            self._inboxes[sender].append(Entry(*entry))
+
+    def _write(self, peer: int, call: str, kind: Kind[Any], data: bytes) -> tuple[Any, ...]:
+        self._values += 1
+        self._bits += kind.bits
+        if self._values > MOST_VALUES or self._bits > MOST_BITS:
+            reason = f"{here()}: party {self._me} has passed {MOST_VALUES:,} values or 256 MiB"
+            fix = "Give each loop a bound, and send many small values as one array."
+            self._runner.fail(Fault(reason, fix))
+        self.entries.append((peer, call, kind._name, here(), kind.bits, self._round, data))
+        return self.entries[-1]
+
+
+def run(runner: Runner, work: Work, me: int, parties: int, muted: bool) -> None:
+    """Run party `me` on its sample."""
+    link = DryLink(runner, me)
+    runner.streams.mute(muted)
+    runner.reply("ready")
+    link.listen()
+    try:
+        output = show(work.function(Party(link, me, parties, work.sample(me), dry_run=True)))
+    except BaseException as error:
+        fault = from_exception(error)
+        hint = "In the dry run, `me.input` is the `sample` that @baton.protocol was given."
+        raise Fault(f"party {me}: {fault.reason}", f"{fault.details}\n{hint}") from None
+    runner.reply("returned", link.entries, output)

@@ -1,0 +1,118 @@
+"""Answers the requests of `party`, as a program that keeps its state."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import socket
+import sys
+import time
+from typing import Any
+
+from . import real_run, rehearsal, streams
+from .dry_run import DryRun
+from .faults import Fault
+from .handles import Handle, Nursery
+from .runner import Runner
+from .snapshots import Snapshots
+from .work import Work
+
+
+class Server:
+    def __init__(self, nursery: Nursery) -> None:
+        self._nursery = nursery
+        self._snapshots = Snapshots()
+        self._runner: Handle | None = None
+        self._steps = 0
+
+    def answer(self, request: dict[str, Any], data: bytes) -> tuple[dict[str, Any], bytes]:
+        """Return a reply, and the bytes that follow it."""
+        began = time.perf_counter()
+        try:
+            match request["op"]:
+                case "schedule":
+                    return DryRun(self._nursery, request["parties"]).outline(), b""
+                case "rewind":
+                    self._stop()
+                    self._steps, self._runner = self._snapshots.restore(request["steps"])
+                    return {"steps": self._steps}, b""
+                case "output":
+                    return {"output": self._ask("output")[1]}, b""
+                case "start":
+                    self._stop()
+                    self._snapshots.clear()
+                    self._steps, self._runner = 0, self._nursery.start()
+                    self._ask("real", request)
+            heard = [(message["from"], message["bits"]) for message in request["receive"]]
+            wanted = [(message["to"], message["bits"]) for message in request["send"]]
+            said = self._ask("step", heard, data, wanted, request["again"])[1]
+        except Fault as fault:
+            self._stop()
+            return {"error": _valid(fault.reason), "details": _valid(fault.details)}, b""
+        self._steps += 1
+        self._snapshots.count(time.perf_counter() - began)
+        return {"bytes": len(said)}, said
+
+    def rest(self) -> None:
+        """Use the time between two requests."""
+        # A runner that has died fails the next request.
+        with contextlib.suppress(Fault):
+            if self._runner:
+                self._snapshots.offer(self._runner, self._steps)
+
+    def _ask(self, *order: Any) -> tuple[Any, ...]:
+        if not self._runner:
+            raise Fault("the party has not been started")
+        return self._runner.ask(*order)
+
+    def _stop(self) -> None:
+        if self._runner:
+            self._runner.close()
+        self._runner = None
+
+
+def _valid(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()
+
+
+def serve(work: Work) -> None:
+    """Serve until stdin closes. In a process that a server has started, be its runner."""
+
+    def life(runner: Runner) -> None:
+        role, *details = runner.order()
+        if role == "dry":
+            rehearsal.run(runner, work, *details)
+        else:
+            real_run.run(runner, work, *details)
+
+    if streams.RUNNER is not None:
+        Runner(socket.socket(fileno=streams.RUNNER), streams.take()).live(life)
+    if streams.STEP_TIMEOUT is None and ("ipykernel" in sys.modules or sys.stdin.isatty()):
+        _refuse()
+        return
+    ours = streams.take()
+    nursery = Nursery(life, ours)
+    server = Server(nursery)
+    asked = False
+    with open(ours.requests, "rb") as requests, open(ours.replies, "wb") as replies:
+        for line in requests:
+            request, asked = json.loads(line), True
+            reply, data = server.answer(request, requests.read(request.get("bytes", 0)))
+            replies.write(json.dumps(reply, separators=(",", ":")).encode() + b"\n" + data)
+            replies.flush()
+            server.rest()
+    nursery.close()
+    if not asked and streams.STEP_TIMEOUT is None:
+        _refuse()
+
+
+def _refuse() -> None:
+    if "ipykernel" in sys.modules:
+        print("serve() is for a script; here, call baton.simulate or run_local", file=sys.stderr)
+        return
+    print(
+        "This script is a protocol, which `party` runs:\n"
+        f'    party local --parties 2 --exec "python3 {sys.argv[0]}" --input 1=... --input 2=...',
+        file=sys.stderr,
+    )
+    sys.exit(2)

@@ -1,0 +1,148 @@
+"""The functions for scripts and notebooks."""
+
+import html
+import json
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from median import median
+from support import EXAMPLES, PATIENCE, cluster, party, processes, wait_until
+
+import baton
+
+LISTS = ["5 80 3", "41 7", "12 99"]
+
+
+def test_a_result_has_the_command_lines_figures_and_a_report(tmp_path):
+    run = baton.simulate(median, LISTS, scheme="direct", adversary="mixed", seed=3)
+    words = "sim --json --scheme direct --adversary mixed --seed 3"
+    expected = json.loads(party(words, EXAMPLES / "median.py", LISTS).stdout)
+    assert run.figures == {**expected, "seconds": run.seconds}
+    assert (run.outputs, run.correct, run.flips) == ([12] * 3, True, expected["flips"])
+    assert "outputs=[12, 12, 12], correct=True" in repr(run)
+
+    run.save_report(tmp_path / "run.html")
+    page = (tmp_path / "run.html").read_text()
+    assert "<svg" in page and "median" in page
+    assert f'srcdoc="{html.escape(page)}"' in run._repr_html_()
+    with pytest.raises(FileNotFoundError, match="nowhere/run.html'"):
+        run.save_report(tmp_path / "nowhere/run.html")
+
+
+def test_a_run_that_the_noise_wins_is_not_correct(capsys):
+    wrong = baton.simulate(median, LISTS, scheme="plain", adversary="random", budget=500)
+    assert not wrong.correct and wrong.outputs != [12] * 3
+    lost = baton.simulate(median, LISTS, adversary="random", rate=0.3, budget="unlimited")
+    assert not lost.correct and lost.outputs == [None] * 3
+    assert "The noise won" in capsys.readouterr().err
+
+
+def test_plan_and_check():
+    plan = baton.plan(median, 4, scheme="direct", tolerate=500)
+    assert plan.protocol_bits == 33 * 32 * 4 * 3 and plan.guaranteed_flips >= 500
+    assert 'party 3: "12"' in baton.check(median, LISTS)
+    with pytest.raises(baton.Error, match=r"^party 2: median.py, line \d+: ValueError") as error:
+        baton.check(median, ["1", "two"])
+    assert error.value.exit_code == 2
+
+
+def test_bad_arguments_are_explained():
+    with pytest.raises(baton.Error, match="--adversery.*\n*.*--adversary"):
+        baton.simulate(median, LISTS, adversery="mixed")
+    with pytest.raises(TypeError, match="one for each party"):
+        baton.simulate(median, "12")
+    with pytest.raises(ValueError, match="4 parties need as many inputs"):
+        baton.simulate(median, LISTS, parties=4)
+    with pytest.raises(TypeError, match="@baton.protocol"):
+        baton.simulate(median.function, LISTS)
+    with pytest.raises(baton.Error, match="input of party 2 cannot be handed"):
+        baton.simulate(median, [1, (x for x in "ab")])
+    with pytest.raises(TypeError, match="ordinary function"):
+        baton.protocol(lambda me: (yield))
+
+
+def test_times_and_switches_become_flags_and_text_stays_as_it_is(capsys):
+    @baton.protocol
+    def echo(me):
+        print("hello from", me.id)
+        return me.allgather(me.input, baton.text(20))
+
+    texts = ["@a.txt", "\n $HOME\r\n "]
+    run = baton.run_local(echo, texts, tls=True, no_proxy=False, delay=0.001, step_timeout="1m")
+    assert run.outputs == [texts] * 2
+    assert "party 2 | hello from 2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("named", [True, False], ids=["the file names a program", "it names none"])
+def test_run_party_joins_a_cluster(tmp_path, named):
+    peers = cluster(tmp_path, "--scheme direct", EXAMPLES / "median.py", ["1", "2 3", "4"])
+    if not named:
+        lines = peers.read_text().splitlines()
+        peers.write_text("\n".join(line for line in lines if not line.startswith("exec")))
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(baton.run_party, median, 1, peers, "9 9 9 9", journal=tmp_path / "j")
+        second = pool.submit(baton.run_party, median, 2, peers)
+        if named:
+            assert party(f"--id 3 --peers {peers}").stdout == "9\n"
+        else:
+            assert baton.run_party(median, 3, peers) == 9
+        assert (first.result(), second.result()) == (9, 9)
+
+
+CELLS = [
+    "import baton, dataclasses\nOFFSET = 100",
+    "@dataclasses.dataclass\nclass Total:\n    value: int",
+    """@baton.protocol(sample=1)
+def total(me):
+    return Total(OFFSET + sum(me.allgather(12 // me.input, baton.uint(8))))""",
+    "run = baton.run_local(total, [1, 2], adversary='mixed')",
+    "print(run.correct, run.outputs == [Total(118)] * 2)",
+    "try:\n    baton.simulate(total, [1, 0])\nexcept baton.Error as error:\n    print(error)",
+]
+
+
+def test_a_function_from_a_notebooks_cell_runs_and_its_traceback_shows_the_cell(tmp_path):
+    code = (
+        "from IPython import InteractiveShell\n"
+        f"for cell in {CELLS!r}: InteractiveShell.instance().run_cell(cell).raise_error()"
+    )
+    environment = {**os.environ, "IPYTHONDIR": str(tmp_path)}
+    stdout = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert stdout.startswith("True True\n")
+    assert "line 3: ZeroDivisionError" in stdout and "12 // me.input" in stdout
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_stopping_a_script_stops_its_run(tmp_path, stop):
+    files, begun = tmp_path / "temporary", tmp_path / "begun"
+    files.mkdir()
+    # The first real run is the one without noise, which `party local` makes by itself.
+    code = f"""
+import baton, os, time
+@baton.protocol
+def slow(me):
+    me.allgather(1, baton.bit)
+    if me.id == 1 and not me.dry_run:
+        if os.path.exists({str(begun)!r}):
+            print("asleep")
+            time.sleep(3600)
+        open({str(begun)!r}, "w").close()
+baton.run_local(slow, [0, 0], step_timeout="1h")
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", code],
+        env={**os.environ, "TMPDIR": str(files)},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+    ) as process:
+        assert any(b"asleep" in line for line in process.stderr)
+        assert len(processes(files)) >= 7
+        os.killpg(process.pid, stop)
+        last = process.communicate(timeout=PATIENCE)[1].splitlines()[-1:]
+    wait_until(lambda: processes(files) == [])
+    if stop == signal.SIGINT:
+        assert last == [b"KeyboardInterrupt"] and list(files.iterdir()) == []

@@ -1,0 +1,104 @@
+"""The examples as real processes under attack, against numpy and networkx on the pooled data."""
+
+import json
+import random
+import subprocess
+
+import networkx as nx
+import numpy as np
+import pytest
+from auction import auction
+from bellman_ford import NODES, distances
+from logistic import train
+from sklearn.datasets import load_breast_cancer
+from support import EXAMPLES, PATIENCE, cluster, command, party, wait_until
+
+import baton
+
+both_schemes = pytest.mark.parametrize("scheme", ["rotating", "direct"])
+
+
+def attacked(protocol, inputs, scheme):
+    run = baton.run_local(protocol, inputs, scheme=scheme, adversary="mixed", budget="1x", seed=1)
+    assert run.correct and 0 < run.flips <= run.guaranteed_flips
+    return run.outputs
+
+
+def lists(folder, length):
+    numbers = np.random.default_rng(1).integers(0, 2**32, (3, length))
+    for at, row in enumerate(numbers):
+        np.savetxt(folder / f"{at}.txt", row, "%d")
+    return [f"@{folder}/{at}.txt" for at in range(3)], str(int(np.median(numbers)))
+
+
+@both_schemes
+def test_the_median(scheme, tmp_path):
+    inputs, expected = lists(tmp_path, 1001)
+    words = f"local --json --scheme {scheme} --adversary mixed --budget 1x --seed 1"
+    summary = json.loads(party(words, EXAMPLES / "median.py", inputs).stdout)
+    assert [row["output"] for row in summary["parties"]] == [expected] * 3
+    assert summary["rewinds"] > 0
+
+
+@both_schemes
+def test_bellman_ford(scheme):
+    rng = random.Random(1)
+    # Heights make some weights negative, and no cycle. The last node cannot be reached.
+    heights = [rng.randrange(20) for _ in range(NODES)]
+    pairs = [rng.sample(range(NODES - 1), 2) for _ in range(45)]
+    edges = [(a, b, rng.randrange(1, 9) / 4 + heights[a] - heights[b]) for a, b in pairs]
+    graph = nx.MultiDiGraph()
+    graph.add_weighted_edges_from(edges)
+    expected = nx.single_source_bellman_ford_path_length(graph, 0)
+    inputs = ["\n".join(f"{a} {b} {w}" for a, b, w in edges[at::3]) for at in range(3)]
+    assert len(expected) > 10
+    assert attacked(distances, inputs, scheme) == [expected] * 3
+
+
+def test_bellman_ford_refuses_a_negative_cycle():
+    with pytest.raises(baton.Error, match="cycle of negative weight"):
+        baton.simulate(distances, ["0 1 1", "1 0 -2"])
+
+
+@both_schemes
+def test_logistic_regression(scheme):
+    rows, labels = load_breast_cancer(return_X_y=True)
+    pooled = np.column_stack([(rows - rows.mean(axis=0)) / rows.std(axis=0), np.ones(len(rows))])
+    weights = np.zeros(31)
+    for _ in range(100):
+        weights -= pooled.T @ (1 / (1 + np.exp(-pooled @ weights)) - labels) / len(rows)
+    assert np.mean((pooled @ weights > 0) == labels) > 0.98
+
+    clinics = [(rows[part], labels[part]) for part in np.split(np.arange(len(rows)), [50, 300])]
+    for output in attacked(train, clinics, scheme):
+        np.testing.assert_allclose(output, weights, rtol=1e-9)
+
+
+@both_schemes
+def test_the_auction(scheme):
+    bids = ["120", "310 correct horse", "250"]
+    assert attacked(auction, bids, scheme) == ["party 2 wins and pays 250"] * 3
+
+
+@both_schemes
+def test_the_median_survives_a_kill_with_a_journal(scheme, tmp_path):
+    inputs, expected = lists(tmp_path, 300_001)
+    peers = cluster(tmp_path / "cluster", f"--scheme {scheme}", EXAMPLES / "median.py", inputs)
+    journals = [tmp_path / f"{at}.journal" for at in range(3)]
+
+    def start(at):
+        argv = command(f"--id {at + 1} --peers {peers} --journal {journals[at]}")
+        return subprocess.Popen(argv, stdout=subprocess.PIPE, text=True)
+
+    parties = [start(at) for at in range(3)]
+    try:
+        begun = wait_until(lambda: journals[1].exists() and journals[1].stat().st_size)
+        wait_until(lambda: journals[1].stat().st_size > begun + 200)
+        parties[1].kill()
+        assert (parties[1].communicate()[0], parties[1].returncode) == ("", -9)
+        parties[1] = start(1)
+        outputs = [process.communicate(timeout=PATIENCE)[0] for process in parties]
+        assert outputs == [expected + "\n"] * 3
+    finally:
+        for process in parties:
+            process.kill()
