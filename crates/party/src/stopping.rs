@@ -3,7 +3,7 @@
 //! Nothing needs unwinding: the system closes the links, and `--exec` programs have their wardens.
 
 use std::time::Duration;
-use std::{io, process};
+use std::{io, process, thread};
 
 use baton_job::Failure;
 use baton_net::Background;
@@ -36,6 +36,16 @@ impl Stopper {
         }
         Ok(Self { _thread: thread })
     }
+}
+
+/// Ends the process with its parent, which holds stdin open: the system closes that however it dies.
+pub(crate) fn when_stdin_closes() -> Result<(), Failure> {
+    let watch = || {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        process::exit(1);
+    };
+    let thread = thread::Builder::new().spawn(watch);
+    thread.map(drop).map_err(Failure::other)
 }
 
 /// The usual explanation.

@@ -5,7 +5,7 @@
 
 use std::path::Path;
 use std::time::SystemTime;
-use std::{io, mem, process, thread};
+use std::{io, mem, process};
 
 use baton_core::{Iteration, Observer, PartyId};
 use baton_job::peers::Peers;
@@ -15,6 +15,8 @@ use baton_report::output;
 use baton_report::progress::{Meter, Status};
 use baton_report::summary::PartyRow;
 use serde::{Deserialize, Serialize};
+
+use crate::stopping;
 
 /// Iterations in one event.
 const BATCH: usize = 512;
@@ -45,12 +47,7 @@ pub(crate) fn run(peers: &Path, id: PartyId) -> Result<(), Failure> {
     let mut line = String::new();
     io::stdin().read_line(&mut line).map_err(Failure::other)?;
     let orders: Orders = serde_json::from_str(&line).map_err(Failure::other)?;
-    thread::Builder::new()
-        .spawn(|| {
-            let _ = io::copy(&mut io::stdin(), &mut io::sink());
-            process::exit(1);
-        })
-        .map_err(Failure::other)?;
+    stopping::when_stdin_closes()?;
 
     let peers = Peers::load(peers)?;
     let job = peers.load_job()?;

@@ -89,6 +89,12 @@ pub fn one_line(text: &str, width: usize) -> String {
     line.into_iter().collect()
 }
 
+/// A program's error with its line breaks, and with nothing else that a terminal would obey.
+pub fn lines(text: &str) -> String {
+    let lines: Vec<_> = (text.lines().take(250).map(|line| one_line(line, 1000))).collect();
+    lines.join("\n")
+}
+
 /// Rows of a label and a value, with the values aligned.
 pub(crate) fn labelled(rows: &[(&str, String)]) -> String {
     let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);

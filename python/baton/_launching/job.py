@@ -44,13 +44,14 @@ def staged(protocol: Protocol[Any]) -> Iterator[Job]:
 class Job:
     def __init__(self, protocol: Protocol[Any], folder: Path) -> None:
         self._protocol, self._folder = protocol, folder
-        self._exec = shlex.join([sys.executable, "-m", "baton", protocol.__name__])
+        self._program = [sys.executable, "-m", "baton", protocol.__name__]
+        self._exec = f"--exec={shlex.join(self._program)}"
 
     def trial(self, name: str, inputs: Iterable[Any], options: Mapping[str, Any]) -> Result[Any]:
         report = self._folder / "report.html"
         if "report" in options:
             raise TypeError("call save_report(path) on the result, in place of report=")
-        words = [name, "--json", f"--report={report}", *self._inputs(inputs, options)]
+        words = [name, self._exec, "--json", f"--report={report}", *self._inputs(inputs, options)]
         ending = self._run(words, {**options, "parties": None})
         if not ending.stdout or not report.exists():
             raise Error(ending.complaint, ending.code)
@@ -61,15 +62,15 @@ class Job:
         return Result(figures, outputs, report.read_text(encoding="utf-8"))
 
     def plan(self, parties: int, options: Mapping[str, Any]) -> Plan:
-        ending = self._run(["plan", "--json", f"--parties={parties}"], options)
+        ending = self._run(["plan", self._exec, "--json", f"--parties={parties}"], options)
         return Plan(json.loads(_printed(ending)))
 
     def check(self, inputs: Iterable[Any], options: Mapping[str, Any]) -> str:
-        words = ["check", *self._inputs(inputs, options)]
+        words = ["check", self._exec, *self._inputs(inputs, options)]
         return _printed(self._run(words, {**options, "parties": None}))
 
     def party(self, party: int, given: Any, options: Mapping[str, Any]) -> Any:
-        words = [f"--id={party}", "--json"]
+        words = [f"--id={party}", "--json", *(f"--stand-in={word}" for word in self._program)]
         if given is not None:
             words.append(f"--input=@{self._input(party, given)}")
         return self._value(json.loads(_printed(self._run(words, options, given is not None))))
@@ -88,7 +89,7 @@ class Job:
         if not root.endswith("-packages"):
             path.append(root)
         environment = {FOLDER_VARIABLE: str(self._folder), "PYTHONPATH": os.pathsep.join(path)}
-        ending = command.run([*words, f"--exec={self._exec}", *command.flags(options)], environment)
+        ending = command.run([*words, *command.flags(options)], environment)
         own_file = re.escape(str(self._folder)) + r"/input-\d+: "
         complaint = re.sub(own_file, "", ending.complaint)
         return ending._replace(complaint=complaint or f"party ended with status {ending.code}")

@@ -9,6 +9,7 @@ use baton_core::{Machine, Options, PartyId, Plan, Program, Schedule};
 
 use self::identity::entry;
 use self::source::Source;
+use crate::exec::Exec;
 use crate::input::Input;
 use crate::spec::JobSpec;
 use crate::text::InputError;
@@ -61,6 +62,21 @@ impl Job {
             spec,
             parties,
         )
+    }
+
+    /// A job whose protocol is the program `command`, which runs in the working directory. If `spec`
+    /// names a program, the peers take this one for that.
+    pub fn with_stand_in(
+        command: Vec<String>,
+        spec: &JobSpec,
+        parties: usize,
+    ) -> Result<Self, InputError> {
+        let program = Program::new(Exec::new(command, None, spec.step_timeout()));
+        if spec.exec.is_none() {
+            return Self::with_program(program, spec, parties);
+        }
+        let source = Source::load(spec)?;
+        Self::from_source(Source { program, ..source }, spec, parties)
     }
 
     fn from_source(source: Source, spec: &JobSpec, parties: usize) -> Result<Self, InputError> {

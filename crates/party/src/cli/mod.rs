@@ -28,6 +28,9 @@ use crate::stopping::{self, Stopper};
 struct Cli {
     #[command(flatten)]
     log: LogArgs,
+    /// End with the process that holds stdin, for the Python package
+    #[arg(long, global = true, hide = true)]
+    until_stdin_closes: bool,
     #[command(flatten)]
     party: Option<run::Args>,
     #[command(subcommand)]
@@ -87,6 +90,9 @@ fn dispatch(cli: Cli) -> Result<(), Failure> {
         Some(Command::Local(_)) => |_| local::interrupted(),
         _ => stopping::by_signal,
     })?;
+    if cli.until_stdin_closes {
+        stopping::when_stdin_closes()?;
+    }
     let command = match (cli.party, cli.command) {
         (Some(party), None) => return run::run(&party, live),
         (None, Some(command)) => command,

@@ -11,7 +11,7 @@ use baton_net::mesh;
 use baton_report::output;
 use baton_report::progress::{Meter, Screen};
 use baton_report::summary::PartyRow;
-use baton_report::words::{one_line, samples, timeout_noun};
+use baton_report::words::{lines, samples, timeout_noun};
 
 use crate::supervised;
 
@@ -42,6 +42,9 @@ pub(crate) struct Args {
     /// Run as a child of `party local`
     #[arg(long, hide = true)]
     supervised: bool,
+    /// A word of the program that runs in place of the job's, for the Python package
+    #[arg(long, hide = true)]
+    stand_in: Vec<String>,
 }
 
 pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
@@ -59,7 +62,10 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
         )));
     }
     let peers = Peers::load(&args.peers)?;
-    let job = peers.load_job()?;
+    let job = match &args.stand_in[..] {
+        [] => peers.load_job()?,
+        command => Job::with_stand_in(command.into(), &peers.job, peers.parties.len())?,
+    };
     let start = peers.start(&job, id, args.input.as_ref())?;
 
     let screen = Screen::new(live, job.plan.figures(), None);
@@ -92,21 +98,31 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
     }
     match row.output {
         Some(_) => Ok(()),
-        None => Err(unconfirmed(&row, &job)),
+        None => Err(unconfirmed(
+            &row,
+            &job,
+            peers.job.exec.is_some() || !args.stand_in.is_empty(),
+        )),
     }
 }
 
-fn unconfirmed(row: &PartyRow, job: &Job) -> Failure {
+fn unconfirmed(row: &PartyRow, job: &Job, is_program: bool) -> Failure {
     let figures = job.plan.figures();
-    let mut text = format!(
-        "the noise won: party {} could confirm no output ({}s: {}). {}",
+    let lost = format!(
+        "party {} could confirm no output ({}s: {})",
         row.id,
         timeout_noun(figures),
-        row.traffic.timeouts,
-        advice::for_cluster(figures, row.id, row.noisiest)
+        row.traffic.timeouts
     );
-    if let Some(error) = &row.error {
-        text += &format!("\nThe protocol's last error: {}", one_line(error, 1000));
-    }
-    Failure::noise(text)
+    let advice = advice::for_cluster(figures, row.id, row.noisiest);
+    Failure::noise(match &row.error {
+        Some(error) => format!(
+            "{lost}. The protocol's last error:\n{}\nIf only wrong bits cause that, the noise has won. {advice}",
+            lines(error)
+        ),
+        None if is_program => format!(
+            "the noise won, or another party's program failed, as its log would say: {lost}. {advice}"
+        ),
+        None => format!("the noise won: {lost}. {advice}"),
+    })
 }

@@ -46,7 +46,7 @@ impl Summary {
             text += &format!(" {link}");
         }
         if let Some(error) = worst().find_map(|row| row.error.as_deref()) {
-            text += &format!("\nThe protocol's last error: {}", one_line(error, 400));
+            text += &format!("\nThe protocol's last error: {}", words::lines(error));
         }
         text + "\n" + self.advice()
     }
