@@ -1,11 +1,11 @@
 //! Turns a chart into SVG.
 
-use plotters::coord::Shift;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Chart, Panel, Point, Series, Shape};
+use super::canvas::{Area, Drawn, Pixel};
+use super::{Chart, Panel, Point, Series, Shape, measured};
 
 const WIDTH: u32 = 860;
 const MARGIN: u32 = 16;
@@ -17,10 +17,6 @@ const Y_LABELS_WIDTH: u32 = 76;
 const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
 const RULE: RGBColor = RGBColor(0x8c, 0x95, 0x9f);
 const GRID: RGBColor = RGBColor(0xe6, 0xe9, 0xed);
-
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
-type Pixel = (i32, i32);
 
 impl Chart {
     /// The chart as an `svg` element, fit for a file or a page.
@@ -54,6 +50,9 @@ impl Chart {
             };
             let place = |(right, down): Point| (x + right as i32, y + down as i32);
             draw_shape(&root, &swatch, series.colour, place)?;
+            if matches!(series.shape, Shape::Measured(_)) {
+                measured::marker(&root, (x + 9, y), series.colour)?;
+            }
             let style = text().pos(Pos::new(HPos::Left, VPos::Center));
             root.draw_text(&series.name, &style, (x + 23, y))?;
         }
@@ -130,26 +129,8 @@ impl Chart {
                 chart.backend_coord(&point)
             })?;
         }
-        draw_dots(root, &panel.series, |point| chart.backend_coord(&point))
+        measured::draw(root, &panel.series, |point| chart.backend_coord(&point))
     }
-}
-
-/// A dot grows for each later one in its place, so that equal measurements show as rings.
-fn draw_dots(root: &Area<'_>, series: &[Series], place: impl Fn(Point) -> Pixel) -> Drawn {
-    let mut dots = Vec::new();
-    for series in series {
-        if let Shape::Measured(points) = &series.shape {
-            dots.extend(points.iter().map(|&point| (place(point), series.colour)));
-        }
-    }
-    for (index, &((x, y), colour)) in dots.iter().enumerate() {
-        let near = |((other_x, other_y), _): &&(Pixel, RGBColor)| {
-            *other_x == x && other_y.abs_diff(y) <= 1
-        };
-        let covers = dots[index + 1..].iter().filter(near).count().min(4) as u32;
-        root.draw(&Circle::new((x, y), 3 + 2 * covers, colour.filled()))?;
-    }
-    Ok(())
 }
 
 fn text() -> TextStyle<'static> {
@@ -168,9 +149,9 @@ fn draw_shape(
         pixels
     };
     match shape {
-        Shape::Line(points) | Shape::Measured(points) => {
-            root.draw(&PathElement::new(path(points), colour.stroke_width(2)))
-        }
+        Shape::Line(points) => root.draw(&PathElement::new(path(points), colour.stroke_width(2))),
+        // A panel's measurements are drawn together.
+        Shape::Measured(_) => Ok(()),
         Shape::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
         Shape::Boxes(boxes) => boxes.iter().try_for_each(|corners| {
             let [(x0, y0), (x1, y1)] = corners.map(&place);

@@ -3,7 +3,9 @@
 //! A chart is described as data and drawn on white, so that it reads on a page of any colour.
 
 mod axis;
+mod canvas;
 mod draw;
+mod measured;
 
 use std::ops::RangeInclusive;
 
@@ -60,7 +62,7 @@ pub struct Series {
 pub enum Shape {
     /// A solid line.
     Line(Vec<Point>),
-    /// A line with a dot for each measurement.
+    /// A line with a marker for each measurement. Equal ones are drawn side by side.
     Measured(Vec<Point>),
     /// A dashed line, for a limit.
     Dashed(Vec<Point>),

@@ -6,10 +6,11 @@ use baton_core::{Attack, Budget, Noise, Scheme};
 use baton_job::{Failure, JobArgs};
 
 const EXAMPLES: &str = "Examples:
-  party sweep --protocol chase --length 2000
+  party sweep --protocol chase --length 2000 --adversary burst --schemes plain,ecc,jkl,rotating,direct
+  party sweep --protocol chase --length 2000 --csv random.csv --svg random.svg
   party sweep --protocol sum --schemes ecc,rotating --rates 0.001,0.003,0.01 --trials 100
   party sweep --protocol sum --schemes rotating,direct --expect-rate 0.01 --adversary fading
-  party sweep --protocol chase --adversary burst --flips 10,100,1000 --csv burst.csv --svg burst.svg";
+  party sweep --protocol chase --adversary drain --flips 10,100,1000";
 
 const DEFAULT_RATES: [f64; 12] = [
     1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3,

@@ -7,6 +7,9 @@ use baton_report::words::one_line;
 
 use super::args::Level;
 
+/// Pixels of a panel below 0% and above 100%.
+const ROOM: f64 = 16.0;
+
 /// How the runs of one scheme at one level ended. A run counts once, by its worst party.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Tally {
@@ -105,8 +108,10 @@ impl Results {
                     .unwrap_or(0);
                 Series::new(scheme.name(), PALETTE[place], Shape::Measured(points))
             };
+            // Equal lines lie side by side, also at 0 and at 100.
+            let room = 100.0 * ROOM / (f64::from(height) - 2.0 * ROOM);
             Panel {
-                y: Axis::linear(label, -4.0..104.0, height / 30),
+                y: Axis::linear(label, -room..100.0 + room, height / 35),
                 height,
                 series: self.curves.iter().map(curve).collect(),
             }
@@ -114,13 +119,17 @@ impl Results {
         Chart {
             title: format!("Success against noise: {}", one_line(&self.job, 70)),
             x: Axis::logarithmic(
-                &format!("{} ({} runs a point)", self.level_names().1, self.trials),
+                &format!(
+                    "{} ({} runs a point; equal results lie side by side)",
+                    self.level_names().1,
+                    self.trials
+                ),
                 &levels,
             ),
             panels: vec![
-                panel("runs that ended right (%)", 230, |tally| tally.right),
-                panel("no output (%)", 100, |tally| tally.missing),
-                panel("wrong output (%)", 100, |tally| tally.wrong),
+                panel("runs that ended right (%)", 250, |tally| tally.right),
+                panel("no output (%)", 120, |tally| tally.missing),
+                panel("wrong output (%)", 120, |tally| tally.wrong),
             ],
         }
         .svg()
