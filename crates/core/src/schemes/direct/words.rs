@@ -226,3 +226,19 @@ impl Exchange {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_words_have_the_strengths_of_the_proof_and_room_for_every_lane() {
+        for (w, lanes) in [(0, 1), (5, 2), (16, 3)] {
+            let words = Exchange::for_iteration(w, lanes, 9).words();
+            let strengths = words.map(|word| word.code.strength());
+            assert_eq!(strengths, [2 * w + 1, 3 * w + 2, 4 * w + 3]);
+            let bits = words.map(|word| word.bits);
+            assert_eq!(bits, [64 * lanes, 2 * 64 * lanes + 1 + 9, 3]);
+        }
+    }
+}

@@ -59,3 +59,29 @@ impl Levels {
         level.set.clone()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_set_is_handed_over_four_times_and_only_from_the_top() {
+        let (mut levels, repairs) = (Levels::default(), Repairs::default());
+        let set = |stamp| Some(Bits::from_u64(stamp, 8));
+        for stamp in [3, 8] {
+            levels.push(Level {
+                stamp,
+                chain: Bits::new(),
+                end: Counts::default(),
+                set: set(stamp),
+                hand_overs: 0,
+            });
+        }
+        assert_eq!(levels.hand_over(3, repairs), None);
+        assert!(levels.pop());
+        for _ in 0..4 {
+            assert_eq!(levels.hand_over(3, repairs), set(3));
+        }
+        assert_eq!(levels.hand_over(3, repairs), None);
+    }
+}

@@ -7,6 +7,8 @@
 mod follower;
 mod layout;
 mod leader;
+#[cfg(test)]
+mod tests;
 
 use crate::bits::Bits;
 use crate::codes::tree::{Decoder, Encoder, Move, Revision, SYMBOL_BITS};

@@ -1,5 +1,6 @@
 //! What the plans cost, and what the planner refuses.
 
+use super::super::layout::Direct;
 use super::pinned;
 use crate::testing::figures;
 
@@ -10,7 +11,7 @@ use crate::schemes::figures::Figures;
 use crate::schemes::options::Options;
 use crate::testing::under;
 
-use crate::testing::Mixer;
+use crate::testing::{Mixer, Trial};
 
 fn assert_cost(figures: &Figures, dearest: f64, epsilon: f64) {
     let cost = figures.quiet_wire_bytes as f64 / figures.plain_bytes as f64;
@@ -84,6 +85,58 @@ fn the_plan_follows_the_options() {
         .strength
     };
     assert_eq!([chosen(0), chosen(9), chosen(16)], [0, 9, 3]);
+}
+
+#[test]
+fn no_chunk_has_more_bits_than_was_asked_for() {
+    for seed in 0..5 {
+        let plan = figures(Mixer::irregular(5, 500, seed), 5, &pinned(100, 1, 30)).unwrap();
+        assert!(plan.chunking.unwrap().chunk_bits <= 30, "seed {seed}");
+    }
+}
+
+#[test]
+fn the_iterations_and_gates_stand_where_the_rules_say() {
+    for (parties, flips, strength) in [(2, 0, 0), (3, 1000, 2), (5, 400, 0), (16, 3000, 7)] {
+        let options = pinned(flips, strength, 100);
+        let trial = Trial::new(Chase::new(2000), parties, &options);
+        let (plan, run, others) = (
+            trial.compiler::<Direct>(),
+            trial.chunking(),
+            parties as u64 - 1,
+        );
+        let (after, case) = (&plan.gates.after, format!("{parties} parties, {options:?}"));
+        let least = run.chunks + flips / u64::from(strength + 1) + 3;
+        assert!((least..=least + others).contains(&run.iterations), "{case}");
+        assert!(
+            (run.chunks..=run.chunks + others).contains(&after[0]),
+            "{case}"
+        );
+
+        let height_bits = plan.iteration.sums.bits - 2 * plan.iteration.key.bits - 1;
+        assert!(run.iterations < 1 << height_bits, "{case}");
+        assert!(
+            trial.plan.max_frame_bits() >= 8 * plan.gate.sums.bytes(),
+            "{case}"
+        );
+
+        let iteration = plan.quotas.all().sum::<usize>() as u64 + others * plan.iteration.bytes();
+        let gate = others * plan.gate.bytes();
+        for two in after[..after.len() - 1].windows(2) {
+            let gap = gate
+                .div_ceil(iteration)
+                .max((two[0] - after[0]).div_ceil(2));
+            assert!(
+                (gap..=gap + others).contains(&(two[1] - two[0])),
+                "{case}: {after:?}"
+            );
+        }
+        assert_eq!(
+            trial.plan.figures().max_payload_bits,
+            8 * (run.iterations * iteration + after.len() as u64 * gate),
+            "{case}"
+        );
+    }
 }
 
 #[test]
