@@ -40,9 +40,14 @@ fn the_most_significant_bit_may_come_first() {
 #[test]
 fn an_older_file_mentions_the_bit_order_until_one_is_given() {
     sim(ADDER, "").expect(0, &["c.txt", "--bit-order to msb"]);
-    assert_eq!(sim(ADDER, "--bit-order lsb").expect(0, &[]).stderr, "");
+    assert!(
+        !sim(ADDER, "--bit-order lsb")
+            .expect(0, &[])
+            .stderr
+            .contains("WARN")
+    );
     let newer = ADDER.replace("\n2 1 3\n", "\n2 2 1\n1 3\n");
-    assert_eq!(sim(&newer, "").expect(0, &[]).stderr, "");
+    assert!(!sim(&newer, "").expect(0, &[]).stderr.contains("WARN"));
 }
 
 #[test]

@@ -27,6 +27,7 @@ mod noisy_proxy;
 mod number_lists;
 mod own_protocols;
 mod plan;
+mod progress;
 #[path = "../released/mod.rs"]
 mod released;
 mod report;

@@ -23,7 +23,7 @@ fn sum(files: &[&str], flags: &str) -> Ended {
 #[track_caller]
 fn totals(ended: &Ended, warnings: &[&str]) -> String {
     let summary = ended.expect(0, warnings).json();
-    let quiet = ended.stderr.is_empty();
+    let quiet = !ended.stderr.contains("WARN");
     assert_eq!(quiet, warnings.is_empty(), "{}", ended.stderr);
     summary["parties"][0]["output"].as_str().unwrap().into()
 }

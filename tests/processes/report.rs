@@ -33,7 +33,9 @@ fn report(folder: &Path, command: &mut Command, code: i32) -> (Value, String) {
             .current_dir(folder),
     );
     (
-        ended.expect(code, &[]).json(),
+        ended
+            .expect(code, &["INFO wrote the report to run.html"])
+            .json(),
         fs::read_to_string(folder.join("run.html")).unwrap(),
     )
 }
@@ -129,6 +131,48 @@ fn chromium_shows_the_figures_of_a_real_run_and_markup_as_text() {
 }
 
 #[test]
+fn the_padding_is_told_from_the_job_and_its_repairs() {
+    let folder = TempDir::new().unwrap();
+    let (summary, quiet) = report(folder.path(), &mut party("sim --protocol chase"), 0);
+    let [chunks, all] = ["chunks", "iterations"].map(|key| summary[key].as_u64().unwrap());
+    let outline = format!(
+        "done after {chunks} iterations: {chunks} for its chunks, and 0 lost to repairs. \
+         The rest, {} iterations, is padding",
+        all - chunks
+    );
+    assert!(quiet.contains(&outline), "no {outline:?}");
+    assert!(quiet.contains("\npadding (the job is done)\n"));
+
+    // The demonstration, and the examples in `--help`.
+    for args in [
+        "sim",
+        "sim --protocol chase --adversary verdict",
+        "sim --protocol chase --scheme direct --adversary mixed",
+    ] {
+        let (summary, page) = report(folder.path(), &mut party(args), 0);
+        assert!(summary["rewinds"].as_u64() > Some(0), "{args}");
+        assert!(
+            page.contains(" lost to repairs") && !page.contains(" 0 lost to"),
+            "{args}"
+        );
+        let text = page.replace("height=", "").replace("height:", "");
+        assert!(!text.to_lowercase().contains("height"), "{args}");
+    }
+}
+
+#[test]
+fn a_run_that_spends_the_guaranteed_flips_has_the_noise_of_its_plan() {
+    let folder = TempDir::new().unwrap();
+    let args = "sim --protocol chase --scheme direct --adversary burst";
+    let (summary, page) = report(folder.path(), &mut party(args), 0);
+    assert_eq!(summary["flips"], summary["guaranteed_flips"]);
+    assert!(summary["payload_bits"].as_u64() < summary["max_payload_bits"].as_u64());
+    let row = &rows(&page, "Noise")[0];
+    let noise = row.split('|').nth(1).unwrap();
+    assert_eq!(*row, format!("any up to ε = {noise} is survived|{noise}|"));
+}
+
+#[test]
 fn a_long_run_gets_a_close_up_and_a_small_page() {
     let folder = TempDir::new().unwrap();
     let args = "sim --protocol chase --length 6000 --chunk-bits 20 --adversary burst --seed 1";
@@ -149,6 +193,7 @@ fn failed_runs_and_schemes_without_iterations_get_a_page_too() {
     let job = "sim --protocol chase --length 300 --adversary random --rate 0.4 --budget unlimited --seed 1";
     let (_, lost) = report(folder.path(), &mut party(job), 3);
     assert!(lost.contains("The noise won") && lost.contains("Iterations lost"));
+    assert!(!lost.contains("job was done") && !lost.contains("job is done"));
 
     let (summary, wrong) = report(folder.path(), party(job).args(["--scheme", "plain"]), 1);
     assert!(wrong.contains("has no iterations") && wrong.contains("<small>Without noise</small>"));

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use baton_core::Ledger;
+use baton_core::{Figures, Ledger};
 use baton_job::{Builtin, Failure, JobArgs, NoiseArgs};
 use baton_report::page::Trace;
 use baton_report::summary::{Judgement, Summary};
@@ -36,18 +36,23 @@ impl Experiment {
         self
     }
 
-    /// Somewhere to collect the iterations, if there is to be a report.
-    pub(crate) fn trace(&self) -> Result<Option<Trace>, Failure> {
+    /// Finds out before the run whether a report can be written, if there is to be one.
+    pub(crate) fn check_report(&self) -> Result<(), Failure> {
         let Some(path) = &self.report else {
-            return Ok(None);
+            return Ok(());
         };
         if self.noise.record.as_ref() == Some(path) {
             return Err(Failure::input(
                 "--report and --record name the same file; give each its own",
             ));
         }
-        page::check(path)?;
-        Ok(Some(Trace::default()))
+        page::check(path)
+    }
+
+    /// Somewhere to collect the iterations, if there is to be a report.
+    pub(crate) fn trace(&self, figures: &Figures) -> Option<Trace> {
+        let chunks = figures.chunks().unwrap_or(0);
+        self.report.is_some().then(|| Trace::new(chunks))
     }
 
     /// Prints the summary, writes the report, and fails unless every output is right.
@@ -64,6 +69,7 @@ impl Experiment {
         }
         if let Some((path, trace)) = self.report.as_ref().zip(trace) {
             page::write(path, summary, ledger, trace)?;
+            tracing::info!("wrote the report to {}", path.display());
         }
         // The table has explained it already.
         let cause = |short: &str| {

@@ -23,9 +23,10 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    /// Loads the job that the flags describe and runs it without noise.
-    pub(crate) fn load(args: &JobArgs) -> Result<Self, Failure> {
-        let (job, inputs) = args.load()?;
+    /// Loads the job that the flags describe and runs it without noise. `tell` hears of each phase.
+    pub(crate) fn load(args: &JobArgs, tell: &dyn Fn(&'static str)) -> Result<Self, Failure> {
+        let (job, inputs) = args.load_telling(tell)?;
+        tell("running the protocol without noise");
         let description = plan::describe(&args.job, job.parties());
         let machines = job.program.start_all(&inputs).map_err(Failure::input)?;
         let expected =

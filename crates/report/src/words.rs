@@ -2,6 +2,9 @@
 
 use baton_core::{Figures, PartyId};
 
+/// What happens in a refusal.
+pub(crate) const REFUSAL: &str = "a party will not give the leader the hashes of an earlier chunk";
+
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()

@@ -84,15 +84,27 @@ impl JobArgs {
     /// A built-in protocol's missing inputs come from the seed. A circuit's do only if none is
     /// given, so that a forgotten one is noticed.
     pub fn load(&self) -> Result<(Job, Vec<String>), InputError> {
-        self.load_inputs(true)
+        self.load_telling(&|_| {})
+    }
+
+    /// The same, and `tell` hears what each phase does as it begins.
+    pub fn load_telling(
+        &self,
+        tell: &dyn Fn(&'static str),
+    ) -> Result<(Job, Vec<String>), InputError> {
+        self.load_inputs(true, tell)
     }
 
     /// The same for a cluster, whose hosts may bring their own inputs: a missing one stays empty.
     pub fn load_for_hosts(&self) -> Result<(Job, Vec<String>), InputError> {
-        self.load_inputs(false)
+        self.load_inputs(false, &|_| {})
     }
 
-    fn load_inputs(&self, all_needed: bool) -> Result<(Job, Vec<String>), InputError> {
+    fn load_inputs(
+        &self,
+        all_needed: bool,
+        tell: &dyn Fn(&'static str),
+    ) -> Result<(Job, Vec<String>), InputError> {
         let parties = self.parties();
         let mut given = vec![None; parties.min(MAX_PARTIES)];
         for (index, (id, _)) in self.input.iter().enumerate() {
@@ -108,7 +120,10 @@ impl JobArgs {
             }
         }
         let (spec, is_sure) = self.measured()?;
-        let job = Job::load(&spec, parties)?;
+        // An input may be typed at the terminal, which a live line would write over.
+        self.texts()?;
+        let job = Job::load_telling(&spec, parties, tell)?;
+        tell("checking the inputs");
         let seeded = self.job.circuit.is_none() || self.input.is_empty();
         let mut inputs = Vec::new();
         for (id, index) in PartyId::all(parties).zip(given) {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use baton_core::{Machine, Options, PartyId, Plan, Program, Schedule};
 
-use self::identity::entry;
 use self::source::Source;
 use crate::exec::Exec;
 use crate::input::Input;
@@ -30,7 +29,17 @@ pub struct Job {
 impl Job {
     /// Reads the circuit or starts the program, gets the schedule, and plans the run.
     pub fn load(spec: &JobSpec, parties: usize) -> Result<Self, InputError> {
-        Self::from_source(Source::load(spec)?, spec, parties)
+        Self::load_telling(spec, parties, &|_| {})
+    }
+
+    /// The same, and `tell` hears what each phase does as it begins.
+    pub fn load_telling(
+        spec: &JobSpec,
+        parties: usize,
+        tell: &dyn Fn(&'static str),
+    ) -> Result<Self, InputError> {
+        tell("loading the protocol");
+        Self::from_source(Source::load(spec)?, spec, parties, tell)
     }
 
     /// A job whose protocol is compiled in, so that `spec` gives only the options of the plan.
@@ -39,29 +48,7 @@ impl Job {
         spec: &JobSpec,
         parties: usize,
     ) -> Result<Self, InputError> {
-        if let Some(key) = Source::keys(spec).next() {
-            let reason = format!(
-                "this program brings its own protocol; remove {}",
-                spec.origin.spell(key)
-            );
-            return Err(spec.origin.blame(key, reason));
-        }
-        if spec.bit_order.is_some() {
-            let reason = "this program brings its own protocol; remove `bit_order`";
-            return Err(spec.origin.blame("bit_order", reason));
-        }
-        let identity = vec![entry("protocol", "compiled in")];
-        Self::from_source(
-            Source {
-                key: "job",
-                program,
-                identity,
-                sampler: None,
-                sum: None,
-            },
-            spec,
-            parties,
-        )
+        Self::from_source(Source::own(program, spec)?, spec, parties, &|_| {})
     }
 
     /// A job whose protocol is the program `command`, which runs in the working directory. If `spec`
@@ -70,16 +57,28 @@ impl Job {
         command: Vec<String>,
         spec: &JobSpec,
         parties: usize,
+        tell: &dyn Fn(&'static str),
     ) -> Result<Self, InputError> {
         let program = Program::new(Exec::new(command, None, spec.step_timeout()));
-        if spec.exec.is_none() {
-            return Self::with_program(program, spec, parties);
-        }
-        let source = Source::load(spec)?;
-        Self::from_source(Source { program, ..source }, spec, parties)
+        let source = match spec.exec {
+            Some(_) => Source {
+                program,
+                ..Source::load(spec)?
+            },
+            None => Source::own(program, spec)?,
+        };
+        Self::from_source(source, spec, parties, tell)
     }
 
-    fn from_source(source: Source, spec: &JobSpec, parties: usize) -> Result<Self, InputError> {
+    fn from_source(
+        source: Source,
+        spec: &JobSpec,
+        parties: usize,
+        tell: &dyn Fn(&'static str),
+    ) -> Result<Self, InputError> {
+        if spec.protocol.is_none() && spec.circuit.is_none() {
+            tell("asking the program for its schedule");
+        }
         let schedule = source
             .program
             .schedule(parties)
@@ -91,6 +90,7 @@ impl Job {
                 ),
                 None => spec.origin.blame(source.key, error),
             })?;
+        tell("planning");
         let job = Self::planned(Arc::new(source), Arc::new(schedule), &spec.options()).map_err(
             |error| {
                 // The planner speaks of flags; the first one that it names leads to the line.
@@ -150,7 +150,7 @@ impl Job {
     }
 
     /// The input that the seed gives party `id`, if the protocol is built in and takes one from it.
-    pub fn default_input(&self, id: PartyId) -> Option<String> {
+    pub(crate) fn default_input(&self, id: PartyId) -> Option<String> {
         let sampler = self.source.sampler.as_ref()?;
         Some(sampler(id)).filter(|input| !input.is_empty())
     }

@@ -29,7 +29,7 @@ pub(super) struct Source {
 
 impl Source {
     /// Those of the three ways to name a protocol that `spec` uses.
-    pub(super) fn keys(spec: &JobSpec) -> impl Iterator<Item = &'static str> {
+    fn keys(spec: &JobSpec) -> impl Iterator<Item = &'static str> {
         let given = [
             spec.protocol.is_some(),
             spec.circuit.is_some(),
@@ -39,6 +39,25 @@ impl Source {
             .into_iter()
             .zip(given)
             .filter_map(|(key, given)| given.then_some(key))
+    }
+
+    /// A protocol that the caller brings, so that `spec` may name none.
+    pub(super) fn own(program: Program, spec: &JobSpec) -> Result<Self, InputError> {
+        let bit_order = spec.bit_order.map(|_| "bit_order");
+        if let Some(key) = Self::keys(spec).next().or(bit_order) {
+            let reason = format!(
+                "this program brings its own protocol; remove {}",
+                spec.origin.spell(key)
+            );
+            return Err(spec.origin.blame(key, reason));
+        }
+        Ok(Self {
+            key: "job",
+            program,
+            identity: vec![entry("protocol", "compiled in")],
+            sampler: None,
+            sum: None,
+        })
     }
 
     pub(super) fn load(spec: &JobSpec) -> Result<Self, InputError> {

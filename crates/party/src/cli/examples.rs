@@ -19,7 +19,8 @@ Examples:
   party local --protocol sum --length 1000 --adversary burst --tls
   party local --protocol chase --scheme plain --adversary burst --budget 40
   party local --protocol sum --scheme direct --adversary fading --delay 20ms
-  party local --protocol gossip --adversary mixed --report run.html";
+  party local --protocol chase --adversary verdict --report run.html
+  party local --protocol chase --scheme direct --adversary mixed --report run.html";
 
 pub(super) const SIM: &str = "\
 Examples:

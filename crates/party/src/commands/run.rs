@@ -62,22 +62,26 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
         )));
     }
     let peers = Peers::load(&args.peers)?;
+    let screen = Screen::new(live);
+    let (parties, tell) = (peers.parties.len(), |phase| screen.phase(phase));
     let job = match &args.stand_in[..] {
-        [] => peers.load_job()?,
-        command => Job::with_stand_in(command.into(), &peers.job, peers.parties.len())?,
+        [] => Job::load_telling(&peers.job, parties, &tell)?,
+        command => Job::with_stand_in(command.into(), &peers.job, parties, &tell)?,
     };
+    screen.phase("checking the input");
     let start = peers.start(&job, id, args.input.as_ref())?;
 
-    let screen = Screen::new(live, job.plan.figures(), None);
-    let mut meter = Meter::new(|status| screen.running(status, None));
+    screen.planned(job.plan.figures(), None);
+    screen.phase("connecting");
+    let mut meter = Meter::new(|status| screen.running(status));
     let journal = args.journal.as_deref().map(|path| Journaling {
         path,
         sync: args.journal_sync,
     });
     let mut begun = false;
     let run = mesh::run_with_journal(&peers, &job, start, journal, &mut meter, &mut |missing| {
-        // During the run the mesh logs for whom it waits, and progress replaces the live line.
-        if !begun || screen.is_live() && !missing.is_empty() {
+        // During the run the mesh logs for whom it waits.
+        if !begun || screen.is_live() {
             screen.waiting(missing);
         }
         begun |= missing.is_empty();

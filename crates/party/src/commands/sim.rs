@@ -19,9 +19,10 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args, live: bool) -> Result<(), Failure> {
     let (fresh_keys, args) = (args.fresh_keys, args.experiment.or_demonstration(true));
-    let mut trace = args.trace()?;
+    args.check_report()?;
     let noise = args.noise.noise(args.job.job.seed())?;
-    let mut trial = Trial::load(&args.job)?;
+    let screen = Screen::new(live);
+    let mut trial = Trial::load(&args.job, &|phase| screen.phase(phase))?;
     trial.fresh_keys = fresh_keys;
     let figures = trial.job.plan.figures();
     if fresh_keys && figures.chunking.is_none() {
@@ -30,10 +31,11 @@ pub(crate) fn run(args: Args, live: bool) -> Result<(), Failure> {
     }
     let mut channel = args.noise.channel(trial.job.plan.clone(), &noise)?;
 
-    let screen = Screen::new(live, trial.job.plan.figures(), None);
+    let mut trace = args.trace(figures);
+    screen.planned(figures, None);
     screen.begin();
     let mut watcher = Watcher {
-        meter: Meter::new(|status| screen.running(status, None)),
+        meter: Meter::new(|status| screen.running(status)),
         trace: trace.as_mut(),
     };
     let summary = trial.simulate(&noise, &mut channel, &mut watcher)?;

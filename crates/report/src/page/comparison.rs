@@ -49,11 +49,11 @@ pub(super) fn render(summary: &Summary, trace: &Trace) -> Html {
             overhead(summary.payload_bits),
         ),
         (
-            "Noise, as n · flips / bits",
-            format!("ε = {}", significant(figures.epsilon)),
+            "Noise",
+            format!("any up to ε = {} is survived", significant(figures.epsilon)),
             significant(
                 summary.parties.len() as f64 * summary.noise.flips as f64
-                    / summary.payload_bits.max(1) as f64,
+                    / figures.max_payload_bits as f64,
             ),
         ),
     ];
@@ -77,8 +77,8 @@ pub(super) fn render(summary: &Summary, trace: &Trace) -> Html {
                 grouped(trace.iterations()),
             ),
             (
-                "Lowest height at the end",
-                format!("at least {}", grouped(chunks)),
+                "Fewest chunks accepted",
+                format!("at least {}; any more are padding", grouped(chunks)),
                 grouped(lowest),
             ),
             (
@@ -114,7 +114,11 @@ pub(super) fn render(summary: &Summary, trace: &Trace) -> Html {
     let cells = |(name, planned, real): (&str, String, String)| {
         vec![tag("td", name), tag("td", planned), tag("td", real)]
     };
-    let coverage = format!("The guaranteed flips may fall {}.", plan::coverage(figures));
+    let coverage = format!(
+        "The guaranteed flips may fall {}. Noise is parties × flips / the most payload bits that \
+         the plan can send, in both columns.",
+        plan::coverage(figures)
+    );
     Html::from_iter([
         table(&["", "Plan", "This run"], rows.into_iter().map(cells)),
         tag("p", tag("small", coverage)),

@@ -61,7 +61,13 @@ fn steps(ledger: &Ledger) -> Html {
     let row = |(step, &flips): (&String, &u64)| {
         vec![tag("td", step), tag("td", grouped(flips)), bar(flips, most)]
     };
-    table(&["Step", "Flips", ""], steps.into_iter().map(row))
+    let note = ledger.flips_by_step.contains_key("hand-over").then(|| {
+        let meaning = "In the hand-over, the leader gets the hashes of the last accepted chunk from \
+                       the party that led it.";
+        tag("p", tag("small", meaning))
+    });
+    let table = table(&["Step", "Flips", ""], steps.into_iter().map(row));
+    [table].into_iter().chain(note).collect()
 }
 
 /// A cell for each link, darker for more flips.

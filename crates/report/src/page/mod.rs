@@ -4,6 +4,7 @@ mod comparison;
 mod html;
 mod links;
 mod sections;
+mod story;
 mod timeline;
 mod trace;
 

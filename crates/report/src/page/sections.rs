@@ -1,10 +1,10 @@
 //! The report's sections.
 
-use baton_core::{Chunking, Ledger};
+use baton_core::Ledger;
 
-use super::html::{Html, bar, figure, table, tag};
+use super::html::{Html, bar, table, tag};
 use super::trace::Trace;
-use super::{comparison, links, timeline};
+use super::{comparison, links, story};
 use crate::summary::{Judgement, PartyRow, Summary};
 use crate::words::{counted, grouped, significant};
 
@@ -15,7 +15,6 @@ const HEAD: &str = r#"<meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"#;
 const STYLE: &str = include_str!("style.css");
-const CLOSE_UP_ITERATIONS: u64 = 80;
 const OUTPUT_CHARACTERS: usize = 2000;
 
 pub(super) fn render(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> String {
@@ -27,7 +26,7 @@ pub(super) fn render(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) 
         ),
     };
     let sections = [
-        ("The run", run(summary, ledger, trace)),
+        ("The run", story::render(summary, ledger, trace)),
         (
             "The plan against what happened",
             comparison::render(summary, trace),
@@ -106,65 +105,6 @@ fn header(summary: &Summary) -> Html {
     tag("header", Html::from_iter(pieces))
 }
 
-fn run(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
-    let (
-        Some(Chunking {
-            iterations, chunks, ..
-        }),
-        1..,
-    ) = (summary.figures.chunking, trace.iterations())
-    else {
-        let scheme = summary.figures.scheme.name();
-        return tag(
-            "p",
-            format!("The scheme {scheme} has no iterations, so there are no heights to draw."),
-        );
-    };
-    let flips = ledger
-        .filter(|ledger| ledger.flips > 0)
-        .map(|ledger| &ledger.flips_by_iteration);
-    let whole = trace.overview();
-    let ending = if summary.figures.bare {
-        "After a damaged chunk the parties stay, and run it again. A gate is a check that the \
-         guaranteed flips cannot fool, and the run ends at the first gate that finds all parties \
-         in agreement at the height needed."
-    } else {
-        "A party has an output if it ends at the height needed or above it."
-    };
-    let mut figures = vec![figure(
-        &timeline::heights(
-            "Each party's height, as the lead is handed on",
-            &whole,
-            chunks,
-            flips,
-        ),
-        &format!(
-            "A clean iteration adds a chunk to every party's height, and a rewind takes one back. \
-             {ending} The chunks past that height are empty padding."
-        ),
-    )];
-    if whole.width > 1 {
-        let close = trace.close_up(CLOSE_UP_ITERATIONS);
-        let title = format!(
-            "Close-up: iterations {} to {}",
-            grouped(close.start),
-            grouped(close.end - 1)
-        );
-        figures.push(figure(
-            &timeline::heights(&title, &close, chunks, flips),
-            "A stretch with many setbacks, or the start of a run that had none.",
-        ));
-    }
-    if summary.noise.flips + summary.timeouts > 0 {
-        figures.push(figure(
-            &timeline::losses(&whole, iterations.saturating_sub(chunks)),
-            "How far each party fell behind a run on quiet links. A party that ends above the \
-             dashed line has no output.",
-        ));
-    }
-    Html::from_iter(figures)
-}
-
 fn parties(summary: &Summary, trace: &Trace) -> Html {
     let busiest = summary
         .parties
@@ -203,7 +143,7 @@ fn parties(summary: &Summary, trace: &Trace) -> Html {
         "Load",
     ];
     if trace.iterations() > 0 {
-        heads.insert(1, "Height");
+        heads.insert(1, "Chunks accepted");
     }
     Html::from_iter([
         tag("h3", "Load"),

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use plotters::prelude::Ranged;
 use plotters::style::RGBColor;
 
 use super::trace::{Span, View};
@@ -20,9 +21,10 @@ const REWINDS: [RGBColor; 3] = [
 const STAY: RGBColor = RGBColor(0xf2, 0xd3, 0x6b);
 const REFUSAL: RGBColor = RGBColor(0x1b, 0x1f, 0x24);
 const FLIPS: RGBColor = RGBColor(0x82, 0x50, 0xdf);
+const PADDING: RGBColor = RGBColor(0xdd, 0xef, 0xe2);
 const LIMIT: RGBColor = RGBColor(0x57, 0x60, 0x6a);
 
-/// Heights, then who led, stayed, rewound and refused, then the flips.
+/// The chunks accepted, then who led, stayed, rewound and refused, then the flips.
 pub(super) fn heights(
     title: &str,
     view: &View,
@@ -38,12 +40,12 @@ pub(super) fn heights(
     if view.end >= chunks {
         high = high.max(if view.start == 0 { chunks } else { 0 });
         if (low..=high).contains(&chunks) {
-            series.push(limit("height needed", view, chunks));
+            series.push(limit("chunks of the job", view, chunks));
         }
     }
     let room = ((high - low) as f64 * 0.04).max(1.0);
     let y = Axis::linear(
-        "height (chunks accepted)",
+        "chunks accepted",
         (low as f64 - room).max(0.0)..high as f64 + room,
         6,
     );
@@ -72,7 +74,7 @@ pub(super) fn losses(view: &View, spare: u64) -> Chart {
     };
     let worst = view.rows.iter().map(lost).fold(spare, u64::max);
     series.push(limit("the most that the plan can lose", view, spare));
-    let y = Axis::from_zero("iterations minus height", worst as f64).whole();
+    let y = Axis::from_zero("iterations lost", worst as f64).whole();
     Chart {
         title: "Iterations lost".into(),
         x: iterations(view),
@@ -82,6 +84,23 @@ pub(super) fn losses(view: &View, spare: u64) -> Chart {
             series,
         }],
     }
+}
+
+/// Shades the iterations of `view` that come after the job was `done`.
+pub(super) fn mark_padding(mut chart: Chart, view: &View, done: Option<u64>) -> Chart {
+    if let Some(done) = done.filter(|&done| done < view.end) {
+        for panel in &mut chart.panels {
+            let ends = panel.y.range();
+            let all = [(done as f64, ends.start), (view.end as f64, ends.end)];
+            let shade = Series::new(
+                "padding (the job is done)",
+                PADDING,
+                Shape::Boxes(vec![all]),
+            );
+            panel.series.insert(0, shade);
+        }
+    }
+    chart
 }
 
 fn iterations(view: &View) -> Axis {
@@ -201,7 +220,7 @@ fn lanes(view: &View) -> Panel {
         }));
     }
     series.push(Series::new(
-        "refuses a hand-over",
+        "refuses",
         REFUSAL,
         marks(0.17, &|span: &Span| span.refusals > 0),
     ));

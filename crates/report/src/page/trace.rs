@@ -11,8 +11,10 @@ const MOST_SETBACKS: usize = 1024;
 ///
 /// The whole run is kept as totals over spans of equal width. Its start is also kept exactly, as
 /// far as each party's first [`MOST_SETBACKS`] setbacks reach. Parties may report in any order.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Trace {
+    /// The chunks of the job.
+    chunks: u64,
     tracks: Vec<Track>,
     /// A span covers `1 << shift` iterations.
     shift: u32,
@@ -26,6 +28,8 @@ struct Track {
     last: Option<Iteration>,
     /// The first iteration whose setback was not kept.
     horizon: Option<u64>,
+    /// The iterations after which it has had all the chunks of the job, without a break.
+    whole_after: Option<u64>,
 }
 
 /// What one party did in some consecutive iterations.
@@ -102,11 +106,28 @@ impl Observer for Trace {
                 track.horizon.get_or_insert(iteration.number);
             }
         }
+        track.whole_after = (iteration.height >= self.chunks)
+            .then(|| track.whole_after.unwrap_or(iteration.number + 1));
         track.last = Some(*iteration);
     }
 }
 
 impl Trace {
+    /// An empty trace of a job that has `chunks`.
+    pub fn new(chunks: u64) -> Self {
+        Self {
+            chunks,
+            tracks: Vec::new(),
+            shift: 0,
+        }
+    }
+
+    /// The iterations after which every party had all the chunks, and never again took one back.
+    pub(super) fn done_after(&self) -> Option<u64> {
+        let each: Option<Vec<_>> = self.tracks.iter().map(|it| it.whole_after).collect();
+        each?.into_iter().max()
+    }
+
     fn widen(&mut self) {
         self.shift += 1;
         for track in &mut self.tracks {
@@ -144,7 +165,7 @@ impl Trace {
     }
 
     /// Up to `length` single iterations where the parties had the most setbacks, among those that
-    /// are known exactly.
+    /// are known exactly. Setbacks in the padding count only if there are no others.
     pub(super) fn close_up(&self, length: u64) -> View {
         let horizon = self
             .tracks
@@ -158,6 +179,12 @@ impl Trace {
             .map(|&(number, _)| number)
             .collect();
         setbacks.sort_unstable();
+        if let Some(done) = self
+            .done_after()
+            .filter(|&done| setbacks.iter().any(|&at| at < done))
+        {
+            setbacks.retain(|&at| at < done);
+        }
         let margin = length / 10;
         let crowd = |&(place, first): &(usize, &u64)| {
             setbacks.partition_point(|&number| number < first + length - 2 * margin) - place
@@ -213,9 +240,9 @@ impl Track {
 mod tests {
     use super::*;
 
-    /// Two parties, one after the other. Party 2 rewinds wherever `rewinds` says.
+    /// Two parties, one after the other, on a job of 80,000 chunks. Party 2 rewinds wherever `rewinds` says.
     fn trace(iterations: u64, rewinds: impl Fn(u64) -> bool) -> Trace {
-        let mut trace = Trace::default();
+        let mut trace = Trace::new(80_000);
         for party in PartyId::all(2) {
             let mut height = 0;
             for number in 0..iterations {
@@ -254,6 +281,16 @@ mod tests {
             trace.close_up(60).end <= 10_249,
             "a close-up shows only what is known"
         );
+    }
+
+    #[test]
+    fn the_job_is_done_once_no_party_takes_back_one_of_its_chunks() {
+        // Each rewind costs two iterations. The second takes back the last chunk, the others padding.
+        let rewinds = [500, 80_002, 90_000, 90_002, 90_004];
+        let trace = trace(100_000, |number| rewinds.contains(&number));
+        assert_eq!(trace.done_after(), Some(80_004));
+        assert_eq!(trace.close_up(10).start, 499);
+        assert_eq!(self::trace(80_001, |number| number == 9).done_after(), None);
     }
 
     #[test]

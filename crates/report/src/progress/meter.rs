@@ -11,16 +11,18 @@ const REPORT_EVERY: Duration = Duration::from_millis(100);
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {
     /// Steps behind it, out of `total`, which grows if a gate finds the run not done.
-    pub(crate) done: u64,
-    pub(crate) total: u64,
+    pub(super) done: u64,
+    pub(super) total: u64,
     /// Chunks accepted, padding included.
-    pub(crate) height: u64,
-    pub(crate) leader: Option<PartyId>,
+    pub(super) accepted: u64,
+    /// Whether an iteration since the last status accepted no chunk.
+    pub(super) repairing: bool,
+    pub(super) leader: Option<PartyId>,
     /// Chunks taken back.
     pub rewinds: u64,
 }
 
-/// An observer that costs three stores an iteration. It reads the clock only in
+/// An observer that costs a few stores an iteration. It reads the clock only in
 /// [`Observer::progress`], which a run calls about a thousand times at most.
 pub struct Meter<F> {
     status: Status,
@@ -41,19 +43,21 @@ impl<F: FnMut(Status)> Meter<F> {
 
 impl<F: FnMut(Status)> Observer for Meter<F> {
     fn iteration(&mut self, iteration: &Iteration) {
-        self.status.height = iteration.height;
+        self.status.repairing |= iteration.height <= self.status.accepted;
+        self.status.accepted = iteration.height;
         self.status.leader = Some(iteration.leader);
         self.status.rewinds += u64::from(iteration.rewound);
     }
 
     fn progress(&mut self, _party: PartyId, done: u64, total: u64) {
-        if self.reported.is_none_or(|at| at.elapsed() >= REPORT_EVERY) {
+        if done == total || self.reported.is_none_or(|at| at.elapsed() >= REPORT_EVERY) {
             self.reported = Some(Instant::now());
             (self.report)(Status {
                 done,
                 total,
                 ..self.status
             });
+            self.status.repairing = false;
         }
     }
 }

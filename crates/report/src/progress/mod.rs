@@ -1,5 +1,8 @@
 //! Live progress: measured by a [`Meter`], shown by a [`Screen`].
 
+mod board;
+mod countdown;
+mod course;
 mod meter;
 mod pace;
 mod screen;

@@ -1,167 +1,129 @@
 //! Shows progress on stderr: one live line on a terminal, sparse log lines anywhere else.
 
-use std::cell::Cell;
+use std::sync::{Arc, Mutex, Weak};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use baton_core::{Figures, PartyId};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use baton_job::lock;
+use indicatif::ProgressBar;
 
+use super::board::{Board, RUNNING};
+use super::course::Course;
 use super::meter::Status;
-use super::pace::Pace;
 use super::stderr::Stderr;
-use crate::words::{self, counted, grouped};
+use crate::words;
 
-const LOG_EVERY: Duration = Duration::from_secs(5);
 /// Once this few parties are missing, every change is logged.
 const STRAGGLERS: usize = 4;
-const SPIN_EVERY: Duration = Duration::from_millis(120);
+const SHOW_EVERY: Duration = Duration::from_millis(120);
 
-/// The progress of one run.
+/// The progress of one command, from its first phase to the end of its run.
+///
+/// A thread of its own shows it, so that it moves during a long step too.
 pub struct Screen {
-    line: Option<ProgressBar>,
-    chunks: Option<u64>,
-    budget: Option<u64>,
-    running_since: Cell<Option<Instant>>,
-    pace: Cell<Pace>,
-    logged: Cell<Option<Instant>>,
+    board: Arc<Mutex<Board>>,
 }
 
 impl Screen {
-    /// A screen for a run of the plan with `figures`. Without `live` it only logs, even on a terminal.
-    pub fn new(live: bool, figures: &Figures, budget: Option<u64>) -> Self {
+    /// Without `live` it only logs, even on a terminal.
+    pub fn new(live: bool) -> Self {
         let line = live
-            .then(|| ProgressBar::no_length().with_finish(ProgressFinish::AndClear))
+            .then(|| ProgressBar::new(100))
             .filter(|line| !line.is_hidden());
-        if let Some(line) = &line {
-            line.set_style(style("{spinner} {wide_msg}"));
-            line.enable_steady_tick(SPIN_EVERY);
-            Stderr::write_above(line);
-        }
-        Self {
-            line,
-            chunks: figures.chunks(),
-            budget,
-            running_since: Cell::new(None),
-            pace: Cell::new(Pace::new(figures)),
-            logged: Cell::new(None),
-        }
+        line.iter().for_each(Stderr::write_above);
+        let board = Arc::new(Mutex::new(Board::new(line)));
+        let shown = Arc::downgrade(&board);
+        // A run can do without its progress.
+        let _ = thread::Builder::new().spawn(move || keep_showing(&shown));
+        Self { board }
     }
 
     /// Whether there is a live line.
     pub fn is_live(&self) -> bool {
-        self.line.is_some()
+        lock(&self.board).line.is_some()
+    }
+
+    /// The command is now doing `what`.
+    pub fn phase(&self, what: &'static str) {
+        lock(&self.board).enter(what, String::new());
+    }
+
+    /// The run will follow the plan with `figures`, and the adversary has `budget`.
+    pub fn planned(&self, figures: &Figures, budget: Option<u64>) {
+        lock(&self.board).course = Course::new(figures, budget);
+    }
+
+    /// The processes of `missing` have not yet loaded the job.
+    pub fn starting(&self, missing: &[PartyId]) {
+        lock(&self.board).enter("starting the processes", awaited(missing));
     }
 
     /// The mesh now lacks `missing`; nobody means that the run begins.
-    pub fn waiting(&self, missing: &[PartyId]) {
-        let text = match missing {
-            [] => "all parties are connected".into(),
-            _ => format!("waiting for {}", words::parties(missing)),
-        };
-        match &self.line {
-            Some(line) => line.set_message(text),
-            None if self.log_is_due() || missing.len() <= STRAGGLERS => tracing::info!("{text}"),
-            None => {}
-        }
+    pub fn connecting(&self, missing: &[PartyId]) {
         if missing.is_empty() {
+            if !self.is_live() {
+                tracing::info!("all parties are connected");
+            }
             self.begin();
+        } else {
+            lock(&self.board).enter("connecting", awaited(missing));
         }
     }
 
-    /// The run begins now.
+    /// The same for parties that someone else starts, so that even a short wait is logged.
+    pub fn waiting(&self, missing: &[PartyId]) {
+        self.connecting(missing);
+        if (1..=STRAGGLERS).contains(&missing.len()) {
+            lock(&self.board).log();
+        }
+    }
+
+    /// The run begins now, or goes on.
     pub fn begin(&self) {
-        self.running_since.set(Some(Instant::now()));
-        self.logged.set(self.running_since.get());
-        if let Some(line) = &self.line {
-            line.set_message("");
-            line.set_style(style("{spinner} {bar:10} {wide_msg}"));
-        }
+        let mut board = lock(&self.board);
+        board.begun.get_or_insert_with(Instant::now);
+        board.enter(RUNNING, String::new());
     }
 
-    /// The run has come to `status`, with `flips` spent if anyone here can know that.
-    pub fn running(&self, status: Status, flips: Option<u64>) {
-        let elapsed = self
-            .running_since
-            .get()
-            .map_or(Duration::ZERO, |at| at.elapsed());
-        let mut pace = self.pace.get();
-        let left = pace.seconds_left(status, elapsed);
-        self.pace.set(pace);
-        if let Some(line) = &self.line {
-            line.set_length(100);
-            line.set_position(pace.percent(status));
-            line.set_message(self.describe(status, flips, left));
-        } else if self.log_is_due() {
-            tracing::info!(
-                percent = pace.percent(status),
-                accepted = self.chunks.map(|chunks| status.height.min(chunks)),
-                chunks = self.chunks,
-                leader = status.leader.map(PartyId::get),
-                rewinds = status.rewinds,
-                flips,
-                budget = self.budget,
-                seconds_left = left,
-                "running"
-            );
-        }
+    /// The run has come to `status`.
+    pub fn running(&self, status: Status) {
+        let mut board = lock(&self.board);
+        let now = board.run_time();
+        board.course.hear(status, now);
+        let is_over = board.course.is_over();
+        board.enter(if is_over { "finishing" } else { RUNNING }, String::new());
     }
 
-    fn describe(&self, status: Status, flips: Option<u64>, left: Option<u64>) -> String {
-        let mut parts = match self.chunks.zip(status.leader) {
-            Some((chunks, leader)) => vec![
-                format!("chunk {}/{chunks}", status.height.min(chunks)),
-                format!("leader {leader}"),
-                counted(status.rewinds, "rewind"),
-            ],
-            None => vec![format!("{}%", self.pace.get().percent(status))],
-        };
-        parts.extend(flips.map(|flips| match self.budget {
-            Some(budget) => format!("{}/{}", grouped(flips), counted(budget, "flip")),
-            None => counted(flips, "flip"),
-        }));
-        parts.extend(left.map(|seconds| match seconds {
-            ..120 => format!("{seconds}s left"),
-            _ => format!("{}m left", seconds.div_ceil(60)),
-        }));
-        parts.join(", ")
+    /// The adversary has spent `flips`.
+    pub fn spent(&self, flips: u64) {
+        lock(&self.board).course.flips = Some(flips);
     }
 
-    fn log_is_due(&self) -> bool {
-        let due = self.logged.get().is_none_or(|at| at.elapsed() >= LOG_EVERY);
-        if due {
-            self.logged.set(Some(Instant::now()));
-        }
-        due
+    /// The run is over, but `missing` have not yet given their results.
+    pub fn finishing(&self, missing: &[PartyId]) {
+        lock(&self.board).enter("finishing", awaited(missing));
     }
 }
 
-fn style(template: &str) -> ProgressStyle {
-    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner())
+impl Drop for Screen {
+    fn drop(&mut self) {
+        // The thread may still have the board, and an empty one shows nothing.
+        let mut board = lock(&self.board);
+        board.line.iter().for_each(ProgressBar::finish_and_clear);
+        *board = Board::new(None);
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+fn keep_showing(board: &Weak<Mutex<Board>>) {
+    while board.upgrade().map(|board| lock(&board).show()).is_some() {
+        thread::sleep(SHOW_EVERY);
+    }
+}
 
-    #[test]
-    fn the_line_says_how_far_the_run_has_come() {
-        let status = Status {
-            done: 25,
-            total: 100,
-            height: 20,
-            leader: Some(PartyId::new(3)),
-            rewinds: 1,
-        };
-        let whole = || Screen::new(false, &Figures::default(), None);
-        let chunked = Screen {
-            chunks: Some(50),
-            budget: Some(1200),
-            ..whole()
-        };
-        assert_eq!(
-            chunked.describe(status, Some(34), Some(6)),
-            "chunk 20/50, leader 3, 1 rewind, 34/1,200 flips, 6s left"
-        );
-        assert_eq!(whole().describe(status, None, Some(150)), "25%, 3m left");
+fn awaited(missing: &[PartyId]) -> String {
+    match missing {
+        [] => String::new(),
+        _ => format!("waiting for {}", words::parties(missing)),
     }
 }

@@ -12,7 +12,7 @@ pub struct Stderr;
 
 impl Stderr {
     /// Names the process's one live line.
-    pub(crate) fn write_above(line: &ProgressBar) {
+    pub(super) fn write_above(line: &ProgressBar) {
         LINE.get_or_init(|| line.downgrade());
     }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Judgement, PartyRow, Summary};
 use crate::plan;
-use crate::words::{counted, grouped, labelled, one_line, timeout_noun};
+use crate::words::{REFUSAL, counted, grouped, labelled, one_line, timeout_noun};
 
 /// Room for a SHA-256 digest in hex.
 pub(super) const OUTPUT_WIDTH: usize = 66;
@@ -60,14 +60,10 @@ impl Summary {
                 grouped(count)
             ),
         };
-        for (count, noun) in [
-            (self.refusals, "refused hand-over"),
-            (self.timeouts, timeout_noun(figures)),
-        ] {
-            if count > 0 {
-                repairs += &format!(", and {}", counted(count, noun));
-            }
+        if self.timeouts > 0 {
+            repairs += &format!(", and {}", counted(self.timeouts, timeout_noun(figures)));
         }
+        let refusals = format!("{} ({REFUSAL})", grouped(self.refusals));
         let overhead = format!(
             "{:.1}x: {} sent for {} of the protocol",
             self.overhead,
@@ -78,15 +74,19 @@ impl Summary {
             "the busiest party sent and received {:.2}x the mean",
             self.imbalance
         );
-        vec![
+        let mut facts = vec![
             ("Bit flips", spent),
             ("Guarantee", guarantee),
             ("Rewinds", repairs),
+        ];
+        facts.extend((self.refusals > 0).then_some(("Refusals", refusals)));
+        facts.extend([
             ("Overhead", overhead),
             ("On the wire", plan::wire(self.wire_bytes, figures)),
             ("Balance", balance),
             ("Time", format!("{:.2} s", self.seconds)),
             (plan::HOPS_LABEL, plan::hops(figures)),
-        ]
+        ]);
+        facts
     }
 }

@@ -39,16 +39,18 @@ pub(crate) struct Args {
 pub(crate) fn run(mut args: Args, log: LogArgs, stopper: Stopper) -> Result<(), Failure> {
     args.experiment = args.experiment.or_demonstration(!args.no_proxy);
     let Experiment { job, noise, .. } = &args.experiment;
-    let mut trace = args.experiment.trace()?;
+    args.experiment.check_report()?;
     let chosen = noise.noise(job.job.seed())?;
-    let trial = Trial::load(job)?;
+    let screen = Screen::new(log.is_live());
+    let trial = Trial::load(job, &|phase| screen.phase(phase))?;
     // The proxy makes its own channel. This one refuses bad noise before anything starts.
     let budget = noise
         .channel(trial.job.plan.clone(), &chosen)?
         .ledger()
         .budget;
 
-    let screen = Screen::new(log.is_live(), trial.job.plan.figures(), budget);
+    let mut trace = args.experiment.trace(trial.job.plan.figures());
+    screen.planned(trial.job.plan.figures(), budget);
     let mut tally = Tally::new(trial.job.parties(), !args.no_proxy, &screen, trace.as_mut());
     let runtime = Builder::new_current_thread()
         .enable_all()

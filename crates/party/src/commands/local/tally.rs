@@ -32,8 +32,7 @@ pub(super) struct Tally<'a> {
     trace: Option<&'a mut Trace>,
     parties: Vec<Heard>,
     connected: bool,
-    /// The flips so far, if there is a proxy.
-    spent: Option<u64>,
+    proxied: bool,
     ledger: Option<Ledger>,
 }
 
@@ -51,15 +50,16 @@ impl<'a> Tally<'a> {
         screen: &'a Screen,
         trace: Option<&'a mut Trace>,
     ) -> Self {
-        if screen.is_live() {
-            screen.waiting(&PartyId::all(parties).collect::<Vec<_>>());
+        screen.starting(&PartyId::all(parties).collect::<Vec<_>>());
+        if proxied {
+            screen.spent(0);
         }
         Self {
             screen,
             trace,
             parties: vec![Heard::default(); parties],
             connected: false,
-            spent: proxied.then_some(0),
+            proxied,
             ledger: None,
         }
     }
@@ -83,7 +83,7 @@ impl<'a> Tally<'a> {
         match role {
             Role::Party(id) => self.hear_party(id, serde_json::from_str(line).map_err(garbled)?),
             Role::Proxy => match serde_json::from_str(line) {
-                Ok(Spent { spent }) => self.spent = Some(spent),
+                Ok(Spent { spent }) => self.screen.spent(spent),
                 Err(_) => self.ledger = Some(serde_json::from_str(line).map_err(garbled)?),
             },
         }
@@ -95,19 +95,15 @@ impl<'a> Tally<'a> {
         match event {
             Event::Waiting(missing) => {
                 heard.missing = Some(missing);
-                let awaited = self.awaited();
                 if !self.connected {
-                    self.connected = awaited.is_empty();
-                    if self.connected || self.screen.is_live() {
-                        self.screen.waiting(&awaited);
-                    }
+                    self.show_start();
                 }
             }
             Event::Status(mut status) => {
                 heard.rewinds = status.rewinds;
                 if id.get() == 1 && self.connected {
                     status.rewinds = self.parties.iter().map(|party| party.rewinds).sum();
-                    self.screen.running(status, self.spent);
+                    self.screen.running(status);
                 }
             }
             Event::Iterations(batch) => {
@@ -117,28 +113,35 @@ impl<'a> Tally<'a> {
                         .for_each(|iteration| trace.iteration(iteration));
                 }
             }
-            Event::Done(finish) => heard.finish = Some(finish),
+            Event::Done(finish) => {
+                heard.finish = Some(finish);
+                self.screen
+                    .finishing(&self.those(|heard| heard.finish.is_none()));
+            }
         }
     }
 
-    /// Those who have not come up, or if all have, those who still lack a link.
-    fn awaited(&self) -> Vec<PartyId> {
-        let those = |test: fn(&Heard) -> bool| -> Vec<PartyId> {
-            let all = PartyId::all(self.parties.len()).zip(&self.parties);
-            all.filter_map(|(id, heard)| test(heard).then_some(id))
-                .collect()
-        };
-        match those(|heard| heard.missing.is_none()) {
-            absent if absent.is_empty() => those(|heard| heard.missing != Some(Vec::new())),
-            absent => absent,
+    /// Shows who has not come up, or if all have, who still lacks a link.
+    fn show_start(&mut self) {
+        let absent = self.those(|heard| heard.missing.is_none());
+        if !absent.is_empty() {
+            return self.screen.starting(&absent);
         }
+        let unlinked = self.those(|heard| heard.missing != Some(Vec::new()));
+        self.connected = unlinked.is_empty();
+        self.screen.connecting(&unlinked);
+    }
+
+    fn those(&self, test: fn(&Heard) -> bool) -> Vec<PartyId> {
+        let all = PartyId::all(self.parties.len()).zip(&self.parties);
+        all.filter_map(|(id, heard)| test(heard).then_some(id))
+            .collect()
     }
 
     pub(super) fn close(self) -> Result<Results, Failure> {
         let finishes: Option<Vec<Finish>> =
             self.parties.into_iter().map(|heard| heard.finish).collect();
-        let Some(finishes) = finishes.filter(|_| self.ledger.is_some() == self.spent.is_some())
-        else {
+        let Some(finishes) = finishes.filter(|_| self.ledger.is_some() == self.proxied) else {
             return Err(Failure::other("a process ended without giving its result"));
         };
         let started = finishes.iter().map(|it| it.started).max();

@@ -11,7 +11,7 @@ pub(super) fn load(args: &Args) -> Result<Vec<Trial>, Failure> {
     let spec = &args.job.job;
     let mut unprotected = args.job.clone();
     unprotected.job = spec.unprotected();
-    let first = Trial::load(&unprotected)?;
+    let first = Trial::load(&unprotected, &|_| {})?;
     let named: Vec<_> = spec.scheme.iter().chain(&args.schemes).collect();
     let is_wanted = |scheme: &&Scheme| match named.is_empty() {
         true => Scheme::ALL.contains(scheme),

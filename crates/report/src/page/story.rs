@@ -1,0 +1,98 @@
+//! The section that tells the run iteration by iteration.
+
+use baton_core::{Chunking, Ledger};
+
+use super::html::{Html, figure, tag};
+use super::timeline;
+use super::trace::{Trace, View};
+use crate::summary::Summary;
+use crate::words::{REFUSAL, counted, grouped};
+
+const CLOSE_UP_ITERATIONS: u64 = 80;
+
+pub(super) fn render(summary: &Summary, ledger: Option<&Ledger>, trace: &Trace) -> Html {
+    let (Some(run), 1..) = (summary.figures.chunking, trace.iterations()) else {
+        let scheme = summary.figures.scheme.name();
+        return tag(
+            "p",
+            format!("The scheme {scheme} has no iterations, so there is no chart of them."),
+        );
+    };
+    let flips = ledger
+        .filter(|ledger| ledger.flips > 0)
+        .map(|ledger| &ledger.flips_by_iteration);
+    let done = trace.done_after().filter(|_| summary.correct);
+    let chart = |title: &str, view: &View| {
+        timeline::mark_padding(
+            timeline::heights(title, view, run.chunks, flips),
+            view,
+            done,
+        )
+    };
+    let whole = trace.overview();
+    let mut pieces = Vec::from_iter(done.map(|done| tag("p", outline(summary, run, done, trace))));
+    pieces.push(figure(
+        &chart("Chunks accepted, as the parties take turns to lead", &whole),
+        &rules(summary),
+    ));
+    if whole.width > 1 {
+        let close = trace.close_up(CLOSE_UP_ITERATIONS);
+        let title = format!(
+            "Close-up: iterations {} to {}",
+            grouped(close.start),
+            grouped(close.end - 1)
+        );
+        pieces.push(figure(
+            &chart(&title, &close),
+            "A stretch with many repairs, or the start of a run that had none.",
+        ));
+    }
+    if summary.noise.flips + summary.timeouts > 0 {
+        let losses = timeline::losses(&whole, run.iterations.saturating_sub(run.chunks));
+        pieces.push(figure(
+            &timeline::mark_padding(losses, &whole, done),
+            "How far each party fell behind a run on quiet links. A party that ends above the \
+             dashed line has no output.",
+        ));
+    }
+    Html::from_iter(pieces)
+}
+
+/// How the iterations divide into the job, its repairs and the padding.
+fn outline(summary: &Summary, run: Chunking, done: u64, trace: &Trace) -> String {
+    let job = format!(
+        "The job was done after {}: {} for its chunks, and {} lost to repairs.",
+        counted(done, "iteration"),
+        grouped(run.chunks),
+        grouped(done.saturating_sub(run.chunks))
+    );
+    let reason = match summary.figures.bare {
+        true => "only a gate can tell the parties that they are done",
+        false => "a run takes all the spare iterations that its plan has in case of faults",
+    };
+    match trace.iterations() - done {
+        0 => job,
+        rest => format!(
+            "{job} The rest, {}, is padding with empty chunks: {reason}.",
+            counted(rest, "iteration")
+        ),
+    }
+}
+
+/// What the chart's words mean.
+fn rules(summary: &Summary) -> String {
+    let start = "In an iteration the parties run one chunk of the protocol, and its leader checks \
+                 it. Then each party accepts the chunk, stays to run it again, or rewinds: it takes \
+                 back the chunk before.";
+    match summary.figures.bare {
+        true => format!(
+            "{start} The final check is a gate, which the guaranteed flips cannot fool: the run ends \
+             at the first gate that finds all the job's chunks agreed. In a stall, parties wait \
+             for each other until a timeout."
+        ),
+        false => format!(
+            "{start} In a refusal, {REFUSAL}. A party has an output if it ends with all the job's \
+             chunks."
+        ),
+    }
+}
