@@ -1,6 +1,7 @@
 //! What a command says on stderr while it works.
 
 use std::fs;
+use std::process::Command;
 
 use tempfile::TempDir;
 
@@ -46,4 +47,17 @@ fn each_slow_phase_is_logged_while_it_lasts() {
         }
         assert_eq!(process.wait().expect(0, &[]).json()["correct"], true);
     }
+}
+
+#[test]
+fn a_terminal_shows_even_the_quickest_phases() {
+    let mut terminal = Command::new("python3");
+    terminal
+        .args(["-c", "import pty, sys; pty.spawn(sys.argv[1:])"])
+        .args([env!("CARGO_BIN_EXE_party"), "sim", "--length=10"])
+        .env("TERM", "xterm");
+    let shown = Process::run(&mut terminal).stdout;
+    let places = ["loading the protocol", "planning", "Every party's output"]
+        .map(|words| shown.find(words).expect(&shown));
+    assert!(places.is_sorted() && !shown.contains("INFO"), "{shown}");
 }

@@ -111,8 +111,9 @@ pub(super) fn render(summary: &Summary, trace: &Trace) -> Html {
         ),
         (plan::HOPS_LABEL, plan::hops(figures), String::new()),
     ]);
-    let cells = |(name, planned, real): (&str, String, String)| {
-        vec![tag("td", name), tag("td", planned), tag("td", real)]
+    let cells = |(name, planned, real): (&str, String, String)| match real.is_empty() {
+        true => vec![tag("td", name), tag("td colspan=\"2\"", planned)],
+        false => vec![tag("td", name), tag("td", planned), tag("td", real)],
     };
     let coverage = format!(
         "The guaranteed flips may fall {}. Noise is parties × flips / the most payload bits that \

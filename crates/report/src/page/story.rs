@@ -67,7 +67,7 @@ fn outline(summary: &Summary, run: Chunking, done: u64, trace: &Trace) -> String
         grouped(done.saturating_sub(run.chunks))
     );
     let reason = match summary.figures.bare {
-        true => "only a gate can tell the parties that they are done",
+        true => "the parties learn that they are done only at the next final check",
         false => "a run takes all the spare iterations that its plan has in case of faults",
     };
     match trace.iterations() - done {

@@ -53,10 +53,11 @@ impl Course {
     /// The live line, and the percentage for its bar. What a narrow terminal may cut comes last.
     pub(super) fn line(&mut self, now: f64) -> (String, u64) {
         let left = self.count_down(now);
-        let time = match left {
-            Some(seconds) if self.pace.is_worst_case() => format!("up to {} left", clock(seconds)),
-            Some(seconds) => format!("{} left", clock(seconds)),
-            None => format!("{} so far", clock(now as u64)),
+        let so_far = format!("{} so far", clock(now as u64));
+        let time = match left.map(clock) {
+            Some(left) if self.pace.is_worst_case() => format!("{so_far}, up to {left} left"),
+            Some(left) => format!("{left} left"),
+            None => so_far,
         };
         let mut parts = vec![self.doing(), time];
         parts.extend(self.flips.map(|flips| match self.budget {
