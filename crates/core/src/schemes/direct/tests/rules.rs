@@ -2,7 +2,7 @@
 
 use super::super::layout::Direct;
 use super::super::rules::Rule;
-use super::super::words::Step;
+use super::super::words::{FILLER, Shift, Step, Verdict};
 use super::pinned;
 use crate::adversary::Frame;
 use crate::adversary::attack::Attack;
@@ -83,4 +83,31 @@ fn a_done_without_a_nonce_falls_to_blind_noise() {
     };
     assert!(run(Some(Rule::Nonce)).wrong);
     assert!(!run(None).wrong);
+}
+
+#[test]
+fn a_party_that_is_told_to_idle_only_fills_its_quota() {
+    let trial = without(None, Mixer(vec![vec![(1, 0, 2000)]]), 2);
+    let code = trial.compiler::<Direct>().iteration.verdict.code;
+    let [forward, idle] =
+        [Verdict::then_run(Shift::Forward), Verdict::IDLE].map(|it| code.codeword(&it.data()));
+    let forge = move |frame: &Frame<'_>| match frame.slot == Step::Verdict.slot(0) {
+        true => forward.differences(&idle),
+        false => Vec::new(),
+    };
+    let (run, frames) = trial.tap(Box::new(Scripted(forge)), Budget::Times(1.0), SEED);
+    let idles = [0, 1, 2].map(|iteration| {
+        let chunk = frames.iter().filter(|frame| {
+            let at = SlotParts::of(frame.slot);
+            (at.iteration, Step::ALL[at.step]) == (iteration, Step::Chunk)
+        });
+        chunk
+            .flat_map(|frame| frame.sent.to_bytes())
+            .all(|byte| byte == FILLER)
+    });
+    assert_eq!(
+        (run.right, idles),
+        (true, [false, true, false]),
+        "seed {SEED}"
+    );
 }
