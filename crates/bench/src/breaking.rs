@@ -52,11 +52,17 @@ pub(crate) fn fewest_flips(
 
 /// The fewest flips with which any adversary was seen to defeat a job, and that adversary.
 pub(crate) fn best_attack(party: &Party, job: &Job, quiet: &Run) -> Result<Option<(u64, Attack)>> {
-    // The others aim at the rotation's steps, and act as `burst` on a scheme that has none.
-    let mut adversaries = armed(&Attack::NAMED);
+    // The others aim at the steps of an iteration, and act as `burst` on a scheme that has none.
+    let mut adversaries = armed(&Attack::named());
     if quiet.iterations.is_none() {
         adversaries
             .retain(|attack| matches!(attack, Attack::Random | Attack::Burst | Attack::Isolate));
+    }
+    let mut accepted = Vec::new();
+    for adversary in adversaries {
+        if !party.refuses(job, &adversary)? {
+            accepted.push(adversary);
+        }
     }
     // All adversaries get each budget in turn, so that weak ones are never searched to their end.
     let mut most = quiet.guaranteed_flips;
@@ -66,7 +72,7 @@ pub(crate) fn best_attack(party: &Party, job: &Job, quiet: &Run) -> Result<Optio
             Ok(fewest_flips(party, job, quiet, adversary, most)?
                 .map(|flips| (flips, adversary.clone())))
         };
-        let defeats = adversaries
+        let defeats = accepted
             .par_iter()
             .map(attack)
             .collect::<Result<Vec<_>>>()?;
@@ -112,10 +118,7 @@ pub(crate) fn highest_rate(party: &Party, job: &Job) -> Result<Option<f64>> {
     let (mut low, mut high) = (0, ladder.len());
     while low < high {
         let middle = (low + high) / 2;
-        let noisy = job
-            .with("--adversary", "random")
-            .with("--budget", "unlimited")
-            .with("--rate", ladder[middle]);
+        let noisy = job.flipping(ladder[middle]);
         let lost = (1..=RATE_SEEDS)
             .into_par_iter()
             .map(|seed| party.attempt("sim", &noisy.with("--seed", seed)))

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use baton_report::plot::Chart;
 
 /// The page, in which each section owns the text between its two markers.
 pub(crate) struct Document {
@@ -36,6 +37,11 @@ impl Document {
             .and_then(|()| fs::write(&path, svg))
             .with_context(|| format!("cannot write {}", path.display()))?;
         Ok(format!("![{description}]({relative})\n"))
+    }
+
+    /// The same for a chart, which its title describes.
+    pub(crate) fn chart(&self, name: &str, chart: &Chart) -> Result<String> {
+        self.picture(name, &chart.title, &chart.svg())
     }
 
     fn page(&self) -> PathBuf {

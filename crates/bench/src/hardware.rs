@@ -5,15 +5,20 @@ use std::{fs, thread};
 
 /// A sentence on this machine, and on how many runs each time stands for.
 pub(crate) fn note(repeats: u32) -> String {
+    format!(
+        "Times are medians of {repeats} interleaved runs, on {}.\n",
+        name()
+    )
+}
+
+/// This machine's cores and system.
+pub(crate) fn name() -> String {
     let cores = thread::available_parallelism().map_or(1, usize::from);
     let cpu = field("/proc/cpuinfo", "model name").unwrap_or_else(|| ARCH.into());
     let kernel = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
     let version: Vec<_> = kernel.split('.').take(2).collect();
     let system = format!("{OS} {}", version.join("."));
-    format!(
-        "Times are medians of {repeats} interleaved runs, on {cores} cores of {cpu} ({}).\n",
-        system.trim()
-    )
+    format!("{cores} cores of {cpu} ({})", system.trim())
 }
 
 fn field(path: &str, name: &str) -> Option<String> {

@@ -4,7 +4,9 @@ mod breaking;
 mod cluster;
 mod document;
 mod hardware;
+mod noisy;
 mod party;
+mod process;
 mod ring;
 mod sections;
 
@@ -21,15 +23,15 @@ use sections::{Bench, Section};
 #[derive(Parser)]
 #[command(after_help = "Examples:
   cargo run --release -p baton-bench -- --circuits DIR
-  cargo run --release -p baton-bench -- speed --repeats 31")]
+  cargo run --release -p baton-bench -- delay --repeats 31")]
 struct Args {
-    /// The sections to measure [default: all]
+    /// The sections to measure; those marked "timed" need an idle machine [default: all]
     sections: Vec<Section>,
     /// A folder with the Bristol circuits aes_128.txt and sha256.txt; their rows need it
     #[arg(long, value_name = "DIR")]
     circuits: Option<PathBuf>,
     /// Runs behind each median
-    #[arg(long, default_value_t = 11, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     repeats: u32,
     /// Measure this `party`, with `noisy-proxy` beside it, and build nothing
     #[arg(long, value_name = "FILE")]

@@ -6,16 +6,17 @@ use std::process::{Command, Output, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
 use baton_core::Attack;
+use baton_report::words::grouped;
 use serde::Deserialize;
 use serde_json::Value;
 
 /// The arguments of a job and its noise.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Job(Vec<String>);
 
 impl Job {
     pub(crate) fn builtin(protocol: &str, parties: u64, length: u64) -> Self {
-        Self(Vec::new())
+        Self::default()
             .with("--protocol", protocol)
             .with("--parties", parties)
             .with("--length", length)
@@ -23,7 +24,7 @@ impl Job {
 
     /// A circuit of two inputs, among five parties.
     pub(crate) fn circuit(path: &Path) -> Self {
-        Self(Vec::new())
+        Self::default()
             .with("--circuit", path.display())
             .with("--parties", 5)
             .with("--input", "1=0x000102030405060708090a0b0c0d0e0f")
@@ -32,9 +33,18 @@ impl Job {
 
     /// A program, among five parties.
     pub(crate) fn exec(command: &str) -> Self {
-        Self(Vec::new())
-            .with("--exec", command)
-            .with("--parties", 5)
+        Self::default().with("--exec", command).with("--parties", 5)
+    }
+
+    pub(crate) fn direct(&self) -> Self {
+        self.with("--scheme", "direct")
+    }
+
+    /// Under noise that flips each bit with the chance `rate`, without end.
+    pub(crate) fn flipping(&self, rate: f64) -> Self {
+        self.with("--adversary", "random")
+            .with("--rate", rate)
+            .with("--budget", "unlimited")
     }
 
     pub(crate) fn with(&self, flag: &str, value: impl Display) -> Self {
@@ -54,16 +64,18 @@ impl Job {
 #[derive(Debug, Deserialize)]
 pub(crate) struct Run {
     pub(crate) correct: bool,
+    pub(crate) scheme: String,
     pub(crate) relay: Option<String>,
     pub(crate) protocol_bits: u64,
     pub(crate) max_payload_bits: u64,
     pub(crate) guaranteed_flips: u64,
     pub(crate) iterations: Option<u64>,
     pub(crate) payload_bits: u64,
-    pub(crate) wire_bytes: u64,
-    plain_bytes: u64,
-    pub(crate) quiet_hops: u64,
-    pub(crate) plain_hops: u64,
+    wire_bytes: u64,
+    quiet_wire_bytes: u64,
+    pub(crate) plain_bytes: u64,
+    quiet_hops: u64,
+    plain_hops: u64,
     pub(crate) flips: u64,
     pub(crate) seconds: f64,
     parties: Vec<Load>,
@@ -90,6 +102,16 @@ impl Run {
     /// Bytes on the wire, over those of the protocol's messages.
     pub(crate) fn cost(&self) -> f64 {
         self.wire_bytes as f64 / self.plain_bytes as f64
+    }
+
+    /// The cost of its plan on quiet links.
+    pub(crate) fn quiet_cost(&self) -> f64 {
+        self.quiet_wire_bytes as f64 / self.plain_bytes as f64
+    }
+
+    /// The plan's hops on quiet links, and the protocol's own.
+    pub(crate) fn hops(&self) -> String {
+        [self.quiet_hops, self.plain_hops].map(grouped).join(" / ")
     }
 
     pub(crate) fn epsilon(&self) -> f64 {
@@ -163,6 +185,11 @@ impl Party {
         let mut command = Command::new(&self.0);
         command.env("PYTHONPATH", python_path());
         command
+    }
+
+    /// The `noisy-proxy` beside it.
+    pub(crate) fn proxy(&self) -> Command {
+        Command::new(self.0.with_file_name("noisy-proxy"))
     }
 
     fn output(&self, mode: &str, job: &Job) -> Result<Output> {

@@ -3,10 +3,12 @@
 use std::env;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+
+use crate::process::Process;
 
 /// As long as a frame with a one-bit payload.
 const TOKEN_BYTES: usize = 17;
@@ -21,31 +23,36 @@ pub(crate) fn time(processes: usize, hops: u64) -> Result<f64> {
     let mut nodes = Vec::new();
     let mut ports = Vec::new();
     for place in 0..processes {
-        let mut node = Command::new(env::current_exe()?)
-            .args(["--ring-node", &place.to_string()])
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()?;
+        let mut node = Process::start(
+            Command::new(env::current_exe()?)
+                .args(["--ring-node", &place.to_string()])
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped()),
+        )?;
         ports.push(line_from(&mut node)?);
         nodes.push(node);
     }
     ports.rotate_left(1);
     for (node, port) in nodes.iter_mut().zip(ports) {
-        writeln!(node.stdin.as_mut().context("no pipe")?, "{port} {laps}")?;
+        let stdin = node.child().stdin.as_mut().context("no pipe")?;
+        writeln!(stdin, "{port} {laps}")?;
     }
     let seconds = line_from(&mut nodes[0])?
         .parse()
         .context("the ring broke")?;
-    for node in &mut nodes {
-        ensure!(node.wait()?.success(), "a process of the ring failed");
+    for node in nodes {
+        ensure!(
+            node.wait()?.status.success(),
+            "a process of the ring failed"
+        );
     }
     Ok(seconds)
 }
 
 /// A node prints one line and then waits, so no more than that line is read.
-fn line_from(node: &mut Child) -> Result<String> {
+fn line_from(node: &mut Process) -> Result<String> {
     let mut line = String::new();
-    BufReader::new(node.stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
+    BufReader::new(node.child().stdout.as_mut().context("no pipe")?).read_line(&mut line)?;
     Ok(line.trim().into())
 }
 

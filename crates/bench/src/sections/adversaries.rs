@@ -14,31 +14,26 @@ use crate::party::Job;
 const LIMIT: u64 = 64;
 /// The best adversary should win with this multiple.
 const TIGHT: f64 = 2.5;
+const HEADS: [&str; 5] = [
+    "",
+    "`direct`, `chase`",
+    "`direct`, `sum`",
+    "`rotating`, `chase`",
+    "`rotating`, `sum`",
+];
 
-pub(super) fn rotating(bench: &Bench) -> Result<String> {
+pub(super) fn measure(bench: &Bench) -> Result<String> {
+    let (chase, sum) = (
+        Job::builtin("chase", 5, 20_000),
+        Job::builtin("sum", 5, 1000),
+    );
     let jobs = [
-        (
-            "Tree relay: `chase`, 20,000 bits",
-            Job::builtin("chase", 5, 20_000).with("--relay", "tree"),
-        ),
-        (
-            "Block relay: `sum` of 1,000 integers",
-            Job::builtin("sum", 5, 1000).with("--relay", "block"),
-        ),
+        chase.direct(),
+        sum.direct(),
+        chase.with("--relay", "tree"),
+        sum.with("--relay", "block"),
     ];
-    measure(bench, &jobs, &armed(&Attack::NAMED))
-}
-
-pub(super) fn direct(bench: &Bench) -> Result<String> {
-    let jobs = [
-        ("`chase`, 20,000 bits", Job::builtin("chase", 5, 20_000)),
-        ("`sum` of 1,000 integers", Job::builtin("sum", 5, 1000)),
-    ];
-    let jobs = jobs.map(|(name, job)| (name, job.with("--scheme", "direct")));
-    measure(bench, &jobs, &armed(&Attack::named()))
-}
-
-fn measure(bench: &Bench, jobs: &[(&str, Job); 2], adversaries: &[Attack]) -> Result<String> {
+    let adversaries = armed(&Attack::named());
     let names = adversaries.iter().map(|name| format!("`{name}`"));
     let mut rows: Vec<_> = ["Guaranteed flips".into()]
         .into_iter()
@@ -46,7 +41,7 @@ fn measure(bench: &Bench, jobs: &[(&str, Job); 2], adversaries: &[Attack]) -> Re
         .chain(["The best".into()])
         .map(|name| vec![name])
         .collect();
-    for (_, job) in jobs {
+    for job in &jobs {
         let quiet = bench.party.run("sim", job)?;
         let multiple = |adversary: &Attack| -> Result<Option<f64>> {
             if bench.party.refuses(job, adversary)? {
@@ -86,7 +81,7 @@ fn measure(bench: &Bench, jobs: &[(&str, Job); 2], adversaries: &[Attack]) -> Re
     }
     Ok(format!(
         "{}\nEach budget was tried with {BUDGET_SEEDS} seeds.",
-        table(&["", jobs[0].0, jobs[1].0], 1, &rows)
+        table(&HEADS, 1, &rows)
     ))
 }
 

@@ -70,9 +70,7 @@ pub(super) fn length(bench: &Bench) -> Result<String> {
     );
     Ok(format!(
         "{}\n{}",
-        bench
-            .document
-            .picture("length", &chart.title, &chart.svg())?,
+        bench.document.chart("length", &chart)?,
         shape(&pairs)
     ))
 }
@@ -113,9 +111,7 @@ pub(super) fn parties(bench: &Bench) -> Result<String> {
     );
     Ok(format!(
         "{}\n{}",
-        bench
-            .document
-            .picture("parties", &chart.title, &chart.svg())?,
+        bench.document.chart("parties", &chart)?,
         shape(&pairs)
     ))
 }
@@ -129,6 +125,7 @@ fn shape(pairs: &[Pair]) -> String {
             grouped(quiet.protocol_bits),
             grouped(quiet.iterations.unwrap_or(0) / parties),
             significant(quiet.overhead()),
+            significant(quiet.cost()),
             significant(quiet.epsilon()),
             significant(quiet.imbalance()),
         ]
@@ -147,6 +144,7 @@ fn shape(pairs: &[Pair]) -> String {
                 "Protocol bits",
                 "Turns as leader",
                 "Overhead",
+                "Cost",
                 "ε",
                 "Imbalance"
             ],
@@ -182,6 +180,7 @@ pub(super) fn load(bench: &Bench) -> Result<String> {
         rows.push(vec![
             format!("`{scheme}`"),
             significant(run.overhead()),
+            significant(run.cost()),
             significant(busiest),
             significant(run.imbalance()),
         ]);
@@ -195,12 +194,13 @@ pub(super) fn load(bench: &Bench) -> Result<String> {
     let heads = [
         "Scheme",
         "Overhead",
+        "Cost",
         "Busiest party's bits for a protocol bit",
         "Imbalance",
     ];
     Ok(format!(
         "{}\n{}",
-        bench.document.picture("load", &chart.title, &chart.svg())?,
+        bench.document.chart("load", &chart)?,
         table(&heads, 1, &rows)
     ))
 }

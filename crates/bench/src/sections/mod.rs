@@ -1,15 +1,19 @@
 //! The sections of docs/performance.md. Each returns its Markdown.
 
 mod adversaries;
+mod balance;
 mod claims;
 mod costs;
-mod direct;
+mod delay;
+mod flips;
 mod journal;
 mod memory;
+mod noise;
 mod picture;
 mod python;
 mod schemes;
 mod speed;
+mod tls;
 
 use std::path::PathBuf;
 
@@ -32,38 +36,36 @@ pub(crate) struct Bench {
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 pub(crate) enum Section {
-    /// Times against their baselines (timed)
-    Speed,
-    /// Peak memory, and 256 parties (timed)
-    Memory,
-    /// What journals cost, and how long a replay takes (timed)
-    Journal,
-    /// plain, ecc, jkl and rotating on the same jobs (timed)
-    Schemes,
-    /// Overhead, ε and imbalance of the default plans
+    /// Bytes, hops and guarantee of direct and rotating on quiet links
     Costs,
+    /// Time over plain at 0, 2 and 20 ms of delay (timed)
+    Delay,
+    /// plain over TLS against direct, through the same noise (timed)
+    Tls,
+    /// A real run under attack, for the README
+    Picture,
+    /// Cost against flips spent, under the theorem's line
+    Flips,
+    /// Cost against the rate of random noise, beside Shannon's limit
+    Noise,
+    /// Each adversary's breaking point
+    Adversaries,
+    /// What each scheme costs and survives on the same jobs
+    Schemes,
     /// Overhead against length
     Length,
     /// Tolerated noise against the number of parties
     Parties,
     /// Load by party
     Load,
-    /// Each adversary's breaking point
-    Adversaries,
-    /// The random noise that schulman and jkl survive
-    Tolerance,
-    /// A real run under attack, for the README
-    Picture,
-    /// Bytes, hops and guarantee of direct's plans
-    DirectCosts,
-    /// What direct costs under the random noise that it expects
-    DirectNoise,
-    /// direct against plain, with and without latency (timed)
-    DirectSpeed,
-    /// Each adversary's breaking point under direct
-    DirectAdversaries,
-    /// direct among many parties and on long jobs (timed)
-    DirectScale,
+    /// How evenly direct loads many parties
+    Balance,
+    /// The mesh, the proxy, TLS and the simulator against their baselines (timed)
+    Speed,
+    /// Time and peak memory of long jobs and of many parties (timed)
+    Memory,
+    /// What journals cost, and how long a replay takes (timed)
+    Journal,
     /// Protocols in Python against in-process queues; needs python3 with numpy (timed)
     Python,
 }
@@ -77,22 +79,21 @@ impl Section {
 
     pub(crate) fn measure(self, bench: &Bench) -> Result<String> {
         match self {
-            Self::Speed => speed::measure(bench),
-            Self::Memory => memory::measure(bench),
-            Self::Journal => journal::measure(bench),
-            Self::Schemes => schemes::compare(bench),
             Self::Costs => costs::measure(bench),
+            Self::Delay => delay::measure(bench),
+            Self::Tls => tls::measure(bench),
+            Self::Picture => picture::draw(bench),
+            Self::Flips => flips::measure(bench),
+            Self::Noise => noise::measure(bench),
+            Self::Adversaries => adversaries::measure(bench),
+            Self::Schemes => schemes::measure(bench),
             Self::Length => claims::length(bench),
             Self::Parties => claims::parties(bench),
             Self::Load => claims::load(bench),
-            Self::Adversaries => adversaries::rotating(bench),
-            Self::Tolerance => schemes::tolerance(bench),
-            Self::Picture => picture::draw(bench),
-            Self::DirectCosts => direct::costs(bench),
-            Self::DirectNoise => direct::noise(bench),
-            Self::DirectSpeed => direct::speed(bench),
-            Self::DirectAdversaries => adversaries::direct(bench),
-            Self::DirectScale => direct::scale(bench),
+            Self::Balance => balance::measure(bench),
+            Self::Speed => speed::measure(bench),
+            Self::Memory => memory::measure(bench),
+            Self::Journal => journal::measure(bench),
             Self::Python => python::measure(bench),
         }
     }
@@ -110,16 +111,20 @@ impl Bench {
         Box::new(move || Ok(self.party.run(mode, &job)?.seconds))
     }
 
-    /// The median seconds of each case. The cases take turns, so a slow spell hits them alike.
     fn medians(&self, cases: &[Timed<'_>]) -> Result<Vec<f64>> {
-        let mut times = vec![Vec::new(); cases.len()];
-        for _ in 0..self.repeats {
-            for (case, times) in cases.iter().zip(&mut times) {
-                times.push(case()?);
-            }
-        }
-        Ok(times.into_iter().map(median).collect())
+        medians(self.repeats, cases)
     }
+}
+
+/// The median seconds of each case. The cases take turns, so a slow spell hits them alike.
+fn medians(repeats: u32, cases: &[Timed<'_>]) -> Result<Vec<f64>> {
+    let mut times = vec![Vec::new(); cases.len()];
+    for _ in 0..repeats {
+        for (case, times) in cases.iter().zip(&mut times) {
+            times.push(case()?);
+        }
+    }
+    Ok(times.into_iter().map(median).collect())
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -133,10 +138,23 @@ fn milliseconds(seconds: f64) -> String {
 
 /// A target, and whether `value` misses it.
 fn at_most(target: f64, value: f64) -> String {
-    format!(
-        "≤ {target}{}",
-        if value > target { ", **missed**" } else { "" }
-    )
+    format!("≤ {target}{}", mark(value > target))
+}
+
+fn at_least(target: f64, value: f64) -> String {
+    format!("≥ {target}{}", mark(value < target))
+}
+
+fn mark(missed: bool) -> &'static str {
+    if missed { ", **missed**" } else { "" }
+}
+
+/// A ratio, with the most that it should be if there is such a target.
+fn against(target: impl Into<Option<f64>>, ratio: f64) -> String {
+    match target.into() {
+        Some(target) => format!("{ratio:.2} ({})", at_most(target, ratio)),
+        None => format!("{ratio:.2}"),
+    }
 }
 
 #[cfg(test)]
@@ -151,5 +169,7 @@ mod tests {
             [1.5, 1.501].map(|value| at_most(1.5, value)),
             ["≤ 1.5", "≤ 1.5, **missed**"]
         );
+        assert_eq!(at_least(1.5, 1.499), "≥ 1.5, **missed**");
+        assert_eq!(against(1.5, 1.501), "1.50 (≤ 1.5, **missed**)");
     }
 }

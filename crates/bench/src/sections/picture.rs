@@ -10,8 +10,10 @@ use super::Bench;
 use crate::party::Job;
 
 pub(super) fn draw(bench: &Bench) -> Result<String> {
+    // `drain` spends this budget whole before the job is done, and leaves none for the padding.
     let job = Job::builtin("chase", 5, 6000)
         .with("--adversary", "drain")
+        .with("--budget", 85)
         .with("--seed", 1);
     let folder = TempDir::new()?;
     let report = folder.path().join("run.html");

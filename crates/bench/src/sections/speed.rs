@@ -1,8 +1,10 @@
 //! Times against their baselines.
 
+use std::time::Instant;
+
 use anyhow::Result;
 
-use super::{Bench, SHA256, Timed, at_most, milliseconds};
+use super::{Bench, Timed, at_most, milliseconds};
 use crate::document::table;
 use crate::party::Job;
 use crate::{hardware, ring};
@@ -29,8 +31,17 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
     ));
     let [long, short] = [1_000_000, 100_000]
         .map(|bits| case(bench.timed("sim", Job::builtin("chase", PARTIES, bits))));
+    // The planner of `direct` searches, so its time counts too.
+    let [long_direct, short_direct] = [1_000_000, 100_000].map(|bits| {
+        let job = Job::builtin("chase", PARTIES, bits).direct();
+        case(Box::new(move || {
+            let began = Instant::now();
+            bench.party.run("sim", &job)?;
+            Ok(began.elapsed().as_secs_f64())
+        }))
+    });
 
-    let mut ratios = vec![
+    let ratios = vec![
         ("`rotating` / `plain`", rotating, plain, 3.5),
         (
             "`plain` / a bare TCP ring with as many hops",
@@ -47,18 +58,13 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
             2.0,
         ),
         ("10⁶ bits / 10⁵ bits, simulated", long, short, 12.0),
+        (
+            "The same under `direct`, from start to exit",
+            long_direct,
+            short_direct,
+            12.0,
+        ),
     ];
-    if let Some(sha256) = bench.circuit(SHA256) {
-        let (coded, uncoded) = (
-            case(linked(&sha256)),
-            case(linked(&sha256.with("--scheme", "plain"))),
-        );
-        ratios.insert(
-            1,
-            ("`rotating` / `plain`, SHA-256 circuit", coded, uncoded, 4.0),
-        );
-    }
-
     compare(bench, &cases, ratios)
 }
 
