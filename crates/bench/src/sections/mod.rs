@@ -36,6 +36,9 @@ pub(crate) struct Bench {
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
 pub(crate) enum Section {
+    // First, since Linux counts the benchmark's own peak so far into that of each child.
+    /// Time and peak memory of long jobs and of many parties (timed)
+    Memory,
     /// Bytes, hops and guarantee of direct and rotating on quiet links
     Costs,
     /// Time over plain at 0, 2 and 20 ms of delay (timed)
@@ -62,8 +65,6 @@ pub(crate) enum Section {
     Balance,
     /// The mesh, the proxy, TLS and the simulator against their baselines (timed)
     Speed,
-    /// Time and peak memory of long jobs and of many parties (timed)
-    Memory,
     /// What journals cost, and how long a replay takes (timed)
     Journal,
     /// Protocols in Python against in-process queues; needs python3 with numpy (timed)
@@ -79,6 +80,7 @@ impl Section {
 
     pub(crate) fn measure(self, bench: &Bench) -> Result<String> {
         match self {
+            Self::Memory => memory::measure(bench),
             Self::Costs => costs::measure(bench),
             Self::Delay => delay::measure(bench),
             Self::Tls => tls::measure(bench),
@@ -92,7 +94,6 @@ impl Section {
             Self::Load => claims::load(bench),
             Self::Balance => balance::measure(bench),
             Self::Speed => speed::measure(bench),
-            Self::Memory => memory::measure(bench),
             Self::Journal => journal::measure(bench),
             Self::Python => python::measure(bench),
         }

@@ -8,6 +8,8 @@ use crate::breaking::{RATE_SEEDS, best_attack, highest_rate};
 use crate::document::table;
 use crate::party::Job;
 
+/// The schemes that take five parties.
+const FIVE: [&str; 5] = ["plain", "ecc", "jkl", "rotating", "direct"];
 const HEADS: [&str; 9] = [
     "Job",
     "Scheme",
@@ -23,16 +25,8 @@ const HEADS: [&str; 9] = [
 pub(super) fn measure(bench: &Bench) -> Result<String> {
     let chase = |parties| Some(Job::builtin("chase", parties, 10_000));
     let jobs: [(&str, Option<Job>, &[&str]); 4] = [
-        (
-            "`chase`",
-            chase(5),
-            &["plain", "ecc", "jkl", "rotating", "direct"],
-        ),
-        (
-            "AES-128",
-            bench.circuit(AES),
-            &["plain", "ecc", "rotating", "direct"],
-        ),
+        ("`chase`", chase(5), &FIVE),
+        ("AES-128", bench.circuit(AES), &FIVE),
         ("`chase`, 2 parties", chase(2), &["schulman", "jkl"]),
         ("`chase`, 16 parties", chase(16), &["jkl"]),
     ];

@@ -1,7 +1,10 @@
 //! `plain` over TLS with links that resume, against `direct`, through the same noise.
 
+use std::fs;
+
 use anyhow::{Context, Result};
 use baton_report::words::{grouped, significant};
+use tempfile::NamedTempFile;
 
 use super::{AES, Bench, median, milliseconds};
 use crate::cluster::PARTIES;
@@ -45,22 +48,14 @@ type Figure = fn(&Finish) -> f64;
 
 pub(super) fn measure(bench: &Bench) -> Result<String> {
     let aes = bench.circuit(AES);
-    let builtin = |protocol, length| Some(Job::builtin(protocol, PARTIES as u64, length));
+    let chase = Some(Job::builtin("chase", PARTIES as u64, 10_000));
+    let circuit = wide_circuit(200_000)?;
+    let wide = Some(Job::circuit(circuit.path()));
     let contests = [
         ("AES-128", aes.clone(), None, &RATES[..]),
         ("AES-128, 20 ms of delay", aes, Some("20ms"), &RATES[..3]),
-        (
-            "`chase`, 10,000 bits",
-            builtin("chase", 10_000),
-            None,
-            &RATES,
-        ),
-        (
-            "`sum` of 20,000 integers",
-            builtin("sum", 20_000),
-            None,
-            &RATES[..3],
-        ),
+        ("`chase`, 10,000 bits", chase, None, &RATES),
+        ("One layer of 200,000 ANDs", wide, None, &RATES[..3]),
     ];
     let (mut findings, mut rows) = (String::new(), Vec::new());
     for (name, job, delay, rates) in contests {
@@ -86,6 +81,22 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
         hardware::name(),
         TLS_TIMEOUTS.join(" ")
     ))
+}
+
+/// A circuit whose gates are all side by side, so that its messages are few and long.
+fn wide_circuit(gates: u32) -> Result<NamedTempFile> {
+    const WIDTH: u32 = 128;
+    let mut text = format!(
+        "{gates} {}\n2 {WIDTH} {WIDTH}\n1 {WIDTH}\n\n",
+        2 * WIDTH + gates
+    );
+    for gate in 0..gates {
+        let (left, right) = (gate % WIDTH, WIDTH + gate / WIDTH % WIDTH);
+        text += &format!("2 1 {left} {right} {} AND\n", 2 * WIDTH + gate);
+    }
+    let file = NamedTempFile::new()?;
+    fs::write(&file, text)?;
+    Ok(file)
 }
 
 fn over_tls<'a>(bench: &'a Bench, job: &Job) -> Result<NoisyCluster<'a>> {
@@ -193,7 +204,7 @@ fn finding(heats: &[Heat]) -> String {
     };
     let fails = |heat: &&Heat| heat.tls.as_ref().is_some_and(|it| it.len() < SEEDS);
     let end = match heats.iter().find(fails) {
-        Some(heat) => format!("It stops finishing at {}.", heat.rate),
+        Some(heat) => format!("It first fails to finish at {}.", heat.rate),
         None => "It finishes at every rate tried.".into(),
     };
     format!(
@@ -234,7 +245,7 @@ mod tests {
         assert_eq!(
             finding(&heats),
             "TLS sends fewer bytes at rate 0, and is quicker at rates 0 and 0.1. \
-             It stops finishing at 0.2."
+             It first fails to finish at 0.2."
         );
         assert_eq!(heats[3].row("")[2..5], ["0 of 3", "", ""]);
         assert_eq!(
