@@ -100,15 +100,19 @@ def test_a_function_with_threads_of_its_own_is_run_again_from_its_start(script, 
 
 
 def test_a_librarys_threads_are_not_copied(script, monkeypatch):
+    """A copy would wait for ever for the threads of scikit-learn's OpenMP."""
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     body = """
         for at in range(50):
-            points = [[at]] * 600
-            centre = KMeans(1, n_init=1, random_state=0).fit(points).cluster_centers_[0, 0]
-            me.allgather(round(centre), baton.uint(8))
+            if at in (0, 35) and not me.dry_run:
+                KMeans(1, n_init=1, max_iter=1).fit([[at]] * 600)
+            me.allgather(at, baton.uint(8))
+            me.dry_run or time.sleep(0.01)
     """
-    said, _, _ = go_back_and_forth(script(body, top="from sklearn.cluster import KMeans"))
+    top = "import time\nfrom sklearn.cluster import KMeans"
+    said, again, log = go_back_and_forth(script(body, top=top))
     assert said == [list(range(30, 40))] * 3
+    assert again == 30 and "a library keeps threads running" in log
 
 
 @pytest.mark.parametrize("scheme", ["rotating", "direct"])
@@ -117,22 +121,22 @@ def test_wrong_bits_leave_no_trace_in_any_state_and_their_exceptions_spoil_the_c
 ):
     raised = tmp_path / "raised"
 
-    @baton.protocol(sample=0)
+    @baton.protocol(sample=lambda id: id)
     def count(me):
         seen, squares = {}, (n * n for n in range(1000))
         for turn in range(40):
             square = next(squares)
             numbers = me.allgather(square + me.input, baton.uint(64))
             seen[turn] = {number - square for number in numbers}
-            if max(seen[turn]) > 3:
+            if seen[turn] != {1, 2, 3}:
                 raised.touch()
                 raise OverflowError
         return seen
 
-    options = {"strength": 0} if scheme == "direct" else {"relay": "tree"}
-    run = baton.run_local(count, [1, 2, 3], scheme=scheme, adversary="burst", seed=1, **options)
+    # This adversary turns words into others that decode.
+    run = baton.run_local(count, [1, 2, 3], scheme=scheme, adversary="launder", seed=1)
     assert run.outputs == [{turn: {1, 2, 3} for turn in range(40)}] * 3
-    assert run.correct and run.rewinds > 0 and raised.exists()
+    assert run.correct and raised.exists()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
