@@ -24,7 +24,9 @@ class Kind(Generic[T]):
 
     def __init__(self, name: str, bits: int) -> None:
         if bits > MAX_BITS:
-            raise ValueError(f"{name} is over the limit of 16 MiB; send it in parts")
+            raise ValueError(
+                f"{name} is over the limit of 16 MiB; send it in parts, with a reply to each"
+            )
         self._name = name
         self.bits = bits
 
@@ -82,9 +84,12 @@ class _Float(Kind[float]):
         if getattr(value, "ndim", 0) or "complex" in type(value).__name__:
             raise self._misfit(value, "which holds one real number; use array")
         try:
-            return struct.pack("<d", value)
+            data = struct.pack("<d", value)
         except (struct.error, OverflowError):
             raise self._misfit(value, "which holds one real number") from None
+        if hasattr(value, "denominator") and value % 1 == 0 and int(value) != float(value):
+            raise self._misfit(value, "which would round it; use sint, or convert it with float()")
+        return data
 
     def _unpack(self, data: bytes) -> float:
         return float(struct.unpack("<d", data)[0])
@@ -147,6 +152,15 @@ class _Array(Kind["NDArray[Any]"]):
         given = numpy.asarray(value)
         if given.shape != self._shape:
             raise ValueError(f"an array of shape {given.shape} does not fit {self}")
+        if self._dtype.kind in "iu" and given.dtype.kind in "fO" and given is not value:
+            # numpy makes floats of a list whose integers have no one type.
+            exact = numpy.asarray(value, dtype=object)
+            if all(isinstance(it, int) for it in exact.flat):
+                limits = numpy.iinfo(self._dtype)
+                for number in (exact.min(), exact.max()):
+                    if not limits.min <= number <= limits.max:
+                        raise self._misfit(number, "so use a wider dtype")
+                given = exact.astype(self._dtype)
         if given.dtype != self._dtype:
             given = self._convert(given)
         if self._dtype.kind == "b":
@@ -162,10 +176,11 @@ class _Array(Kind["NDArray[Any]"]):
             raise ValueError(f"an array of {given.dtype} does not fit {self}; convert it first")
         with numpy.errstate(all="ignore"):
             converted = given.astype(self._dtype)
-        if wanted in "fc":
-            lost = numpy.isfinite(given) & ~numpy.isfinite(converted)
-        else:
-            lost = (converted != given) | ((converted < 0) != (given < 0))
+            if given.dtype.kind in "fc":
+                lost = numpy.isfinite(given) & ~numpy.isfinite(converted)
+            else:
+                back = converted.real.astype(given.dtype)
+                lost = (back != given) | ((converted.real < 0) != (given < 0))
         if lost.any():
             raise self._misfit(given[lost].flat[0].item(), "so use a wider dtype")
         return converted

@@ -2,9 +2,14 @@
 
 import dataclasses
 import json
+import random
+from collections import deque
+from types import SimpleNamespace
 
+import networkx as nx
 import numpy as np
 import pytest
+from sklearn.linear_model import LinearRegression
 from support import party
 
 import baton
@@ -69,6 +74,20 @@ def test_a_party_that_has_returned_says_zeros():
     assert run.outputs == [[both], [both, alone, alone]]
 
 
+def test_either_branch_may_make_a_call_and_a_script_may_set_the_seed(script):
+    path = script(
+        """
+        if me.input == "a":
+            return me.allgather(random.random(), baton.float64)
+        return me.allgather(-random.random(), baton.float64)
+        """,
+        top="import random\nrandom.seed(7)",
+    )
+    drawn = random.Random(7).random()
+    rows = json.loads(party("local --json", path, "ab").stdout)["parties"]
+    assert [row["output"] for row in rows] == [str([drawn, -drawn])] * 2
+
+
 def test_a_protocol_can_be_part_of_another():
     @baton.protocol
     def total(me):
@@ -111,3 +130,22 @@ def test_an_output_is_shown_whole_and_without_addresses():
     assert show([np.int8(3), Plain()]) == "[3, Plain(me=[...])]"
     with pytest.raises(TypeError, match="generator cannot be an output"):
         show(x for x in "ab")
+
+
+def graph(weight):
+    made = nx.Graph([(1, 2, {"weight": weight})])
+    assert made.edges
+    return made
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda x: SimpleNamespace(x=np.r_[np.zeros(999), x, np.zeros(999)]),
+        lambda x: deque([np.array([1 + x * 1e-12])]),
+        lambda x: LinearRegression().fit([[0], [1]], [0, x]),
+        graph,
+    ],
+)
+def test_values_that_print_alike_are_told_apart(wrap):
+    assert show(wrap(1)) == show(wrap(1)) != show(wrap(2))

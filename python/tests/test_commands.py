@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -81,8 +82,7 @@ def test_times_and_switches_become_flags_and_text_stays_as_it_is(capsys):
 def test_run_party_joins_a_cluster(tmp_path, named):
     peers = cluster(tmp_path, "--scheme direct", EXAMPLES / "median.py", ["1", "2 3", "4"])
     if not named:
-        lines = peers.read_text().splitlines()
-        peers.write_text("\n".join(line for line in lines if not line.startswith("exec")))
+        peers.write_text(re.sub("(?m)^exec.*", "", peers.read_text()))
     with ThreadPoolExecutor() as pool:
         first = pool.submit(baton.run_party, median, 1, peers, "9 9 9 9", journal=tmp_path / "j")
         second = pool.submit(baton.run_party, median, 2, peers)
@@ -91,6 +91,46 @@ def test_run_party_joins_a_cluster(tmp_path, named):
         else:
             assert baton.run_party(median, 3, peers) == 9
         assert (first.result(), second.result()) == (9, 9)
+
+
+MODULE = """
+import dataclasses, baton
+SEEN, SCALE = [], 1
+@dataclasses.dataclass
+class Share:
+    size: int
+def note(numbers):
+    SEEN.extend(numbers)
+@baton.protocol(sample=Share(0))
+def total(me):
+    assert isinstance(me.input, Share)
+    note(me.allgather(me.input.size, baton.uint(8)))
+    return Share(SCALE * sum(SEEN))
+"""
+
+
+def test_a_protocol_from_a_module_shares_its_globals_with_its_helpers(tmp_path, monkeypatch):
+    (tmp_path / "shares.py").write_text(MODULE)
+    monkeypatch.syspath_prepend(tmp_path)
+    shares = __import__("shares")
+    shares.SCALE = 10
+    run = baton.simulate(shares.total, [shares.Share(1), shares.Share(2)])
+    assert run.outputs == [shares.Share(30)] * 2
+
+
+def test_a_journal_knows_an_input_that_is_no_text(tmp_path):
+    peers = cluster(tmp_path, "--scheme direct", EXAMPLES / "median.py", "12")
+    peers.write_text(re.sub("(?m)^exec.*", "", peers.read_text()))
+
+    def start(id, size):
+        call = f"baton.run_party(total, {id}, input=Share({size}), journal='{id}.journal')"
+        argv = [sys.executable, "-c", f"{MODULE}print({call})"]
+        return subprocess.Popen(argv, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+    with start(1, 5) as first, start(2, 6):
+        assert first.communicate(timeout=PATIENCE)[0] == b"Share(size=11)\n"
+    assert start(1, 5).communicate(timeout=PATIENCE)[0] == b"Share(size=11)\n"
+    assert b"another input" in start(1, 4).communicate(timeout=PATIENCE)[1]
 
 
 CELLS = [
@@ -144,5 +184,5 @@ baton.run_local(slow, [0, 0], step_timeout="1h")
         os.killpg(process.pid, stop)
         last = process.communicate(timeout=PATIENCE)[1].splitlines()[-1:]
     wait_until(lambda: processes(files) == [])
-    if stop == signal.SIGINT:
-        assert last == [b"KeyboardInterrupt"] and list(files.iterdir()) == []
+    assert list(files.iterdir()) == []
+    assert stop == signal.SIGKILL or last == [b"KeyboardInterrupt"]

@@ -31,6 +31,7 @@ from baton._serving.bits import Inbox, Outbox
         (baton.array(">i2", 2), 32, [1, -2], "0100feff"),
         (baton.array("uint8", (2, 2)), 32, np.array([[1, 3], [2, 4]]).T, "01020304"),
         (baton.array("float32", 1), 32, [1], "0000803f"),
+        (baton.array("uint64", 2), 128, [2**63, 1], "00" * 7 + "8001" + "00" * 7),
     ],
 )
 def test_a_value_has_its_width_and_comes_back(kind, bits, value, data):
@@ -64,6 +65,10 @@ def test_a_value_has_its_width_and_comes_back(kind, bits, value, data):
         (baton.array("int8", 2), [1, 200], "200 does not fit"),
         (baton.array("uint64", 1), [-1], "-1 does not fit"),
         (baton.array("float32", 1), [1e39], "wider dtype"),
+        (baton.array("float32", 1), [2**24 + 1], "16777217 does not fit"),
+        (baton.array("uint64", 2), [2**63, -1], "-1 does not fit"),
+        (baton.float64, 2**53 + 1, "would round it"),
+        (baton.float64, np.int64(2**53 + 1), "would round it"),
         (baton.array(bool, 1), [2], "2 does not fit"),
     ],
 )

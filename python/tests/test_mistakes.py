@@ -52,6 +52,23 @@ MISTAKES = {
         "At mine.py, line 6, it sends bit to party 1 in gather.",
         "at mine.py, line 7, it sends uint(2) to party 1 in allgather.",
     ),
+    "a call that is skipped, before one like it": (
+        """
+        def tell(number):
+            me.allgather(number, baton.uint(9))
+        if me.input != "300":
+            tell(1)
+        tell(2)
+        """,
+        "the order of the calls depends on the data",
+        "At mine.py, line 6 via mine.py, line 9, it sends",
+        "at mine.py, line 6 via mine.py, line 8, it sends",
+    ),
+    "too much in one round": (
+        "[me.bcast(1, b'', baton.blob(9 << 20)) for _ in 'ab']",
+        "over 16 MiB",
+        "At mine.py, line 5, party 1 sends",
+    ),
     "a run past the end": (
         """
         while max(me.allgather(int(me.input), baton.uint(9))) > 0:
@@ -134,6 +151,13 @@ def test_a_dry_run_without_an_end_is_stopped(script, body):
         "plan --parties 2 --step-timeout 8s", script(f"while True: {body}"), code=2
     ).stderr
     assert "has not ended within the step timeout of 8 s" in stderr
+    assert "stands at mine.py, line 5" in stderr
+
+
+def test_a_step_without_an_end_is_stopped(script):
+    path = script("me.allgather(1, baton.bit)\nwhile not me.dry_run: pass")
+    stderr = party("sim --step-timeout 8s", path, "ab", code=2).stderr
+    assert "mine.py, line 6: the function has not reached its next call" in stderr
 
 
 def test_a_real_party_shows_the_traceback_of_an_exception_on_the_right_bits(script, tmp_path):

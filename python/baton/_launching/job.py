@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-import base64
-import io
 import json
-import linecache
-import marshal
 import os
 import pickle
-import re
 import shlex
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from types import CodeType
 from typing import Any
-
-import cloudpickle
 
 from .._protocol import Protocol
 from .._results import Error, Plan, Result
 from .._serving import streams
-from .._serving.packed import FOLDER_VARIABLE, PROTOCOL_FILE, value_file
+from .._serving.packed import FOLDER_VARIABLE, PROTOCOL_FILE, input_file, value_file
+from .._serving.showing import digest, show
 from . import command
+from .packing import pack, pack_protocol
+
+# Removes the inputs if this process is killed, which closes its stdin.
+_JANITOR: str = 'read -r line; rm -rf -- "$1"'
 
 
 @contextmanager
@@ -38,7 +36,12 @@ def staged(protocol: Protocol[Any]) -> Iterator[Job]:
             '`if __name__ == "__main__":`, and give --exec only a script that calls serve()'
         )
     with tempfile.TemporaryDirectory(prefix="baton-") as folder:
-        yield Job(protocol, Path(folder))
+        janitor = ["/bin/sh", "-c", _JANITOR, "sh", folder]
+        with subprocess.Popen(janitor, stdin=subprocess.PIPE, start_new_session=True) as waiting:
+            try:
+                yield Job(protocol, Path(folder))
+            finally:
+                waiting.kill()
 
 
 class Job:
@@ -72,17 +75,15 @@ class Job:
     def party(self, party: int, given: Any, options: Mapping[str, Any]) -> Any:
         words = [f"--id={party}", "--json", *(f"--stand-in={word}" for word in self._program)]
         if given is not None:
-            words.append(f"--input=@{self._input(party, given)}")
+            self._input(party, given)
+            # A journal knows its input by this text, since pickles differ from process to process.
+            words.append(f"--input={digest(show([given])) if options.get('journal') else ''}")
         return self._value(json.loads(_printed(self._run(words, options, given is not None))))
 
     def _run(
         self, words: list[str], options: Mapping[str, Any], pickled: bool = True
     ) -> command.Ending:
-        # A traceback needs the text of a notebook's cells, which lies in no file.
-        cells = {key: it for key, it in linecache.cache.items() if len(it) > 1 and it[1] is None}
-        with open(self._folder / PROTOCOL_FILE, "wb") as file:
-            pickle.dump(([os.path.abspath(it) for it in sys.path], cells, pickled), file)
-            file.write(_pickled((self._protocol.function, self._protocol.sample), "the protocol"))
+        (self._folder / PROTOCOL_FILE).write_bytes(pack_protocol(self._protocol, pickled))
         # The package may have been found through sys.path, which a new process lacks.
         path = [*filter(None, [os.environ.get("PYTHONPATH")])]
         root = str(Path(__file__).parents[2])
@@ -90,9 +91,7 @@ class Job:
             path.append(root)
         environment = {FOLDER_VARIABLE: str(self._folder), "PYTHONPATH": os.pathsep.join(path)}
         ending = command.run([*words, *command.flags(options)], environment)
-        own_file = re.escape(str(self._folder)) + r"/input-\d+: "
-        complaint = re.sub(own_file, "", ending.complaint)
-        return ending._replace(complaint=complaint or f"party ended with status {ending.code}")
+        return ending._replace(complaint=ending.complaint or f"party ended with {ending.code}")
 
     def _inputs(self, inputs: Iterable[Any], options: Mapping[str, Any]) -> list[str]:
         if isinstance(inputs, (str, bytes)) or not isinstance(inputs, Iterable):
@@ -101,15 +100,16 @@ class Job:
             if set(inputs) != set(range(1, len(inputs) + 1)):
                 raise ValueError("the keys of the inputs must be the parties' ids: 1, 2 and so on")
             inputs = [inputs[party] for party in range(1, len(inputs) + 1)]
-        words = [f"--input={at}=@{self._input(at, it)}" for at, it in enumerate(inputs, 1)]
-        if options.get("parties") not in (None, len(words)):
-            raise ValueError(f"{options['parties']} parties need as many inputs, not {len(words)}")
-        return [f"--parties={len(words)}", *words]
+        inputs = list(inputs)
+        if options.get("parties") not in (None, len(inputs)):
+            raise ValueError(f"{options['parties']} parties need as many inputs, not {len(inputs)}")
+        for party, value in enumerate(inputs, 1):
+            self._input(party, value)
+        return [f"--parties={len(inputs)}"]
 
-    def _input(self, party: int, value: object) -> Path:
-        path = self._folder / f"input-{party}"
-        path.write_bytes(base64.b64encode(_pickled(value, f"the input of party {party}")))
-        return path
+    def _input(self, party: int, value: object) -> None:
+        data = pack(self._protocol, value, f"the input of party {party}")
+        Path(input_file(str(self._folder), party)).write_bytes(data)
 
     def _value(self, row: Mapping[str, Any]) -> Any:
         if row["output"] is None:
@@ -122,23 +122,3 @@ def _printed(ending: command.Ending) -> str:
     if ending.code:
         raise Error(ending.complaint, ending.code)
     return ending.stdout
-
-
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    def reducer_override(self, value: object) -> Any:
-        """Keep the names of files in code, which cloudpickle drops and a traceback needs."""
-        if isinstance(value, CodeType):
-            return marshal.loads, (marshal.dumps(value),)
-        return super().reducer_override(value)
-
-
-def _pickled(value: object, what: str) -> bytes:
-    file = io.BytesIO()
-    try:
-        _Pickler(file).dump(value)
-    except (pickle.PicklingError, TypeError) as error:
-        raise Error(
-            f"{what} cannot be handed to another process ({error}); make open files, locks and "
-            "connections inside the function"
-        ) from None
-    return file.getvalue()

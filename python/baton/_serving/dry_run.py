@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import os
-import time
 from collections import defaultdict, deque
 from typing import Any
 
-from .faults import Fault
+from .._kinds import MAX_BITS
+from .faults import Fault, Overdue
 from .handles import Handle, Nursery
 from .rehearsal import Entry
 from .streams import STEP_TIMEOUT
 
 # An explanation lists at most this many parties.
 _LISTED: int = 16
-
-
-class _Overdue(Fault):
-    """The dry run has taken nearly all the time that `party` allows."""
 
 
 class _Actor:
@@ -33,36 +28,45 @@ class _Actor:
         self.output: str | None = None
 
     def state(self) -> str:
-        if self.output is None and self.entries:
+        if self.output is None:
             return self.entries[-1].words(self.party)
-        verb = "has begun" if self.output is None else "has returned"
-        last = f" after its call at {self.entries[-1].place}" if self.entries else ""
-        return f"Party {self.party} {verb}{last or ', and made no call'}."
+        last = f" after its call at {self.entries[-1].place}" if self.entries else " with no call"
+        return f"Party {self.party} has returned{last}."
 
 
 class DryRun:
     def __init__(self, nursery: Nursery, parties: int) -> None:
         self._nursery, self._parties = nursery, parties
-        self._deadline = time.monotonic() + 0.9 * STEP_TIMEOUT if STEP_TIMEOUT else None
 
     def outline(self) -> dict[str, Any]:
         """Return the reply to the request for the schedule, or raise a Fault."""
         try:
-            actors = self._together(muted=True)
-        except Fault as fault:
-            if not isinstance(fault, _Overdue):
-                # What the function prints may help, so it runs once more to show that.
-                with contextlib.suppress(Fault):
-                    self._together(muted=False)
-            raise Fault(f"the dry run failed: {fault.reason}", fault.details) from None
-        for actor in actors:
-            self._again(actor)
+            actors = self._rehearse()
+            for actor in actors:
+                self._check_steadiness(actor)
+        except Overdue as overdue:
+            raise Fault(
+                f"the dry run has not ended within the step timeout of {STEP_TIMEOUT:g} s",
+                f"A party stands at {overdue.reason}.\nGive each loop a bound, use a smaller "
+                "sample, or raise --step-timeout.",
+            ) from None
         notes = [_note(actor.entries) for actor in actors]
         return {"schedule": _schedule(actors), "keeps_state": True, "notes": notes}
 
-    def _cast(self, party: int, muted: bool) -> _Actor:
-        runner = self._nursery.start()
-        runner.ask("dry", party, self._parties, muted)
+    def _rehearse(self) -> list[_Actor]:
+        try:
+            return self._together(muted=True)
+        except Overdue:
+            raise
+        except Fault as fault:
+            # What the function prints may help, so it runs once more to show that.
+            with contextlib.suppress(Fault):
+                self._together(muted=False)
+            raise Fault(f"the dry run failed: {fault.reason}", fault.details) from None
+
+    def _cast(self, party: int, muted: bool, reseed: bool = False, afresh: bool = False) -> _Actor:
+        runner = self._nursery.start(afresh)
+        runner.ask("dry", party, self._parties, muted, reseed)
         return _Actor(party, runner)
 
     def _together(self, muted: bool) -> list[_Actor]:
@@ -86,46 +90,42 @@ class DryRun:
 
     def _advance(self, actor: _Actor) -> list[Entry]:
         """Hand a party its mail, let it run until it waits or returns, and return what it sent."""
-        if self._deadline:
-            actor.runner.channel.socket.settimeout(max(self._deadline - time.monotonic(), 1e-6))
-        try:
-            _, fresh, actor.output = actor.runner.ask("mail", actor.mail[actor.delivered :])
-        except TimeoutError:
-            os.kill(actor.runner.pid, 9)
-            raise _Overdue(
-                f"it has not ended within the step timeout of {STEP_TIMEOUT:g} s",
-                f"{actor.state()}\nGive each loop a bound, use a smaller sample, or raise "
-                "--step-timeout.",
-            ) from None
+        _, fresh, actor.output = actor.runner.ask("mail", actor.mail[actor.delivered :])
         actor.delivered = len(actor.mail)
         entries = [Entry(*entry) for entry in fresh]
         actor.entries += entries
         return [entry for entry in entries if entry.peer > 0]
 
-    def _again(self, first: _Actor) -> None:
-        """Check that a party does the same on the same input and the same mail."""
-        second = self._cast(first.party, muted=True)
-        second.mail = first.mail
-        try:
-            self._advance(second)
-            pairs = zip(first.entries, second.entries, strict=False)
-            changed = next((a.words(first.party) for a, b in pairs if a != b), None)
-        except _Overdue as fault:
-            raise Fault(f"the dry run failed: {fault.reason}", fault.details) from None
-        except Fault as fault:
-            changed = f"Only the second failed: {fault.reason}"
-        finally:
-            self._nursery.close()
-        if not changed and len(first.entries) != len(second.entries):
-            changed = f"In one of them: {first.state()}"
-        if not changed and first.output != second.output:
-            changed = f"Party {first.party} returns another value."
+    def _check_steadiness(self, first: _Actor) -> None:
+        """Check that a party does the same again on the same input and the same mail."""
+        # New seeds are the quick test. Only a fresh start shows whether the script sets them itself.
+        changed = self._difference(first, False) and self._difference(first, True)
         if changed:
             raise Fault(
-                "the protocol is not deterministic: two dry runs on the same sample differ",
-                f"{changed}\nUse no clock, and seed randomness inside the function, from the "
-                "input or the id:\n    rng = random.Random(me.id)",
+                "the protocol is not deterministic: two dry runs differ",
+                f"{changed}\nUse no clock, and seed all randomness, in the sample too, such as "
+                "with:\n    rng = random.Random(me.id)",
             )
+
+    def _difference(self, first: _Actor, afresh: bool) -> str | None:
+        try:
+            second = self._cast(first.party, muted=True, reseed=not afresh, afresh=afresh)
+            second.mail = first.mail
+            self._advance(second)
+        except Overdue:
+            raise
+        except Fault as fault:
+            return f"Only the second failed: {fault.reason}"
+        finally:
+            self._nursery.close()
+        for entry, other in zip(first.entries, second.entries, strict=False):
+            if entry != other:
+                return entry.words(first.party)
+        if len(first.entries) != len(second.entries):
+            return f"In one of them: {first.state()}"
+        return (
+            None if first.output == second.output else f"Party {first.party} returns another value."
+        )
 
 
 def _check_ending(actors: list[_Actor]) -> None:
@@ -157,6 +157,11 @@ def _schedule(actors: list[_Actor]) -> list[list[dict[str, int]]]:
         for entry in actor.entries:
             if entry.peer > 0:
                 rounds[entry.round][actor.party, entry.peer] += entry.bits
+                if rounds[entry.round][actor.party, entry.peer] > MAX_BITS:
+                    raise Fault(
+                        "a party sends another over 16 MiB without waiting in between",
+                        f"{entry.words(actor.party)}\nHave the receiver reply to each part.",
+                    )
     return [
         [{"from": a, "to": b, "bits": bits} for (a, b), bits in sorted(rounds[number].items())]
         for number in range(len(rounds))

@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Callable
+from functools import lru_cache
 from types import FrameType
+from typing import Any
+
+from .._party import Party
 
 _PACKAGE: str = os.path.dirname(os.path.dirname(__file__)) + os.sep
 # The end of a traceback says most, and `party` shows only so many lines.
 _TRACEBACK_LINES: int = 150
+_CALLERS: int = 4
 
 
 class Fault(Exception):
@@ -19,16 +25,31 @@ class Fault(Exception):
         self.reason, self.details = reason, details
 
 
+class Overdue(Fault):
+    """A runner has taken nearly all the time that `party` allows. The reason is where it stands."""
+
+
+@lru_cache(maxsize=1024)
 def _place(file: str, line: int | None) -> str:
     return f"{os.path.basename(file)}, line {line}"
 
 
-def here() -> str:
-    """Return the author's line that has called into the package."""
-    frame: FrameType = sys._getframe(1)
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame = frame.f_back
-    return _place(frame.f_code.co_filename, frame.f_lineno)
+def here(frame: FrameType | None = None) -> str:
+    """Return the author's line that is running, and the first few of those that led to it."""
+    frame = frame or sys._getframe(1)
+    places: list[str] = []
+    while frame and len(places) < _CALLERS:
+        if not frame.f_code.co_filename.startswith(_PACKAGE):
+            place = _place(frame.f_code.co_filename, frame.f_lineno)
+            if not places or places[-1] != place:
+                places.append(place)
+        frame = frame.f_back if frame.f_code is not enter.__code__ else None
+    return " via ".join(places) or "its start"
+
+
+def enter(function: Callable[[Party], Any], me: Party) -> Any:
+    """Call the function. This frame marks where the author's lines begin."""
+    return function(me)
 
 
 def from_exception(error: BaseException) -> Fault:

@@ -5,18 +5,22 @@ from __future__ import annotations
 import contextlib
 import os
 import resource
+import signal
 import socket
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
 from .channel import Channel
-from .faults import Fault
+from .faults import Fault, Overdue
 from .forking import Unfit, fork
-from .runner import Runner, reap
-from .streams import FOLDER, Streams
+from .runner import WHERE, Runner, reap
+from .streams import FOLDER, STARTED, STEP_TIMEOUT, Streams
 
 _PR_SET_CHILD_SUBREAPER: int = 36
+# The end of the step timeout, which is kept for saying where a function is stuck.
+_RESERVE: float = min(2, (STEP_TIMEOUT or 0) / 10)
 
 
 class Handle:
@@ -32,11 +36,31 @@ class Handle:
 
     def ask(self, *order: Any) -> tuple[Any, ...]:
         """Give an order and return the reply, or raise the runner's Fault."""
-        return self._exchange(order, None)
+        if STEP_TIMEOUT:
+            left = self._nursery.asked + STEP_TIMEOUT - _RESERVE - time.monotonic()
+            self.channel.socket.settimeout(max(left, 1e-6))
+        try:
+            return self._exchange(order, None)
+        except TimeoutError:
+            raise Overdue(self._interrupt()) from None
+
+    def _interrupt(self) -> str:
+        """End the runner, and return the line at which it stood."""
+        self.channel.socket.settimeout(_RESERVE / 2)
+        place = "a line that it could not name"
+        with contextlib.suppress(OSError, EOFError, ValueError, TypeError):
+            os.kill(self.pid, WHERE)
+            while (reply := self.channel.get())[0] != "fault":
+                pass
+            return str(reply[1])
+        with contextlib.suppress(OSError):
+            os.kill(self.pid, signal.SIGKILL)
+        return place
 
     def copy(self) -> Handle:
         """Return a runner that stands where this one does, or raise Unfit."""
         self._nursery.adopt_orphans()
+        self.channel.socket.settimeout(None)
         near, far = socket.socketpair()
         with near, far:
             reply = self._exchange(("copy",), far)
@@ -71,6 +95,8 @@ class Nursery:
 
     def __init__(self, life: Callable[[Runner], object], streams: Streams) -> None:
         self.handles: set[Handle] = set()
+        self.asked = STARTED
+        """When `party` made the request that is being answered."""
         self._life, self._streams = life, streams
         self._can_fork = True
         self._adopts = False
@@ -79,11 +105,13 @@ class Nursery:
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
-    def start(self) -> Handle:
+    def start(self, afresh: bool = False) -> Handle:
+        """With `afresh`, the runner shares nothing that the script has computed."""
         self.sweep()
         near, far = socket.socketpair()
         with far:
-            return Handle(near, self._fork(near, far) or self._spawn(far), self)
+            child = None if afresh else self._fork(near, far)
+            return Handle(near, child or self._spawn(far), self)
 
     def _fork(self, near: socket.socket, far: socket.socket) -> int | None:
         if not self._can_fork:

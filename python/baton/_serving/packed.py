@@ -1,11 +1,10 @@
 """A protocol that comes from another Python process, whose inputs and outputs are its own values.
 
-That process names a folder. The protocol lies there, and each party leaves what it returned there.
+That process names a folder. The protocol and the inputs lie there, and so will the return values.
 """
 
 from __future__ import annotations
 
-import binascii
 import linecache
 import os
 import pickle
@@ -22,6 +21,10 @@ FOLDER_VARIABLE: str = "BATON_PACKED"
 PROTOCOL_FILE: str = "protocol.pickle"
 
 
+def input_file(folder: str, party: int) -> str:
+    return os.path.join(folder, f"input-{party}.pickle")
+
+
 def value_file(folder: str, party: int, output: str) -> str:
     """Where the value behind an output lies. Noise may make a party return others before it."""
     data = output.encode()
@@ -35,8 +38,11 @@ class PackedWork(Work):
         super().__init__(function, sample)
         self._folder, self._pickled = folder, pickled
 
-    def read(self, text: str) -> Any:
-        return pickle.loads(binascii.a2b_base64(text)) if self._pickled else text
+    def read(self, party: int, text: str) -> Any:
+        if not self._pickled:
+            return text
+        with open(input_file(self._folder, party), "rb") as file:
+            return pickle.load(file)
 
     def keep(self, party: int, value: object, output: str) -> None:
         try:

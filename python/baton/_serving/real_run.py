@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from .._kinds import Kind
 from .._party import Party
 from .bits import Inbox, Outbox
-from .faults import Fault, describe, from_exception, here
+from .faults import Fault, describe, enter, from_exception, here
 from .runner import Runner
 from .showing import show
 from .work import Work
@@ -30,6 +30,8 @@ class RealLink:
         self._peers: list[int] = note["peers"]
         self._order: list[int] = note["order"]
         self._done = 0
+        # The first call that was made on another line than in the dry run, and its number.
+        self._detour: tuple[int, str, str] | None = None
         self._inboxes: defaultdict[int, Inbox] = defaultdict(Inbox)
         self._outboxes: defaultdict[int, Outbox] = defaultdict(Outbox)
         self._wanted: list[tuple[int, int]] = []
@@ -64,6 +66,11 @@ class RealLink:
     def forget(self) -> None:
         self._inboxes.clear()
 
+    def leave(self) -> None:
+        """Check an early return. After a detour, the zeros may stand for calls that were skipped."""
+        if self._detour and self._done < len(self._peers):
+            self._stray(*self._detour)
+
     def _follow(self, call: str, peer: int, kind: Kind[Any]) -> None:
         at = self._done
         if (
@@ -71,23 +78,25 @@ class RealLink:
             or self._peers[at] != peer
             or self._calls[self._order[at]][1] != kind._name
         ):
-            self._stray(f"At {here()}, it {describe(call, peer, kind._name)}.")
+            self._stray(at, here(), describe(call, peer, kind._name))
+        if not self._detour and self._calls[self._order[at]][2] != here():
+            self._detour = (at, here(), describe(call, peer, kind._name))
         self._done += 1
 
-    def _stray(self, now: str) -> NoReturn:
-        at = min(self._done, len(self._peers) - 1)
-        then = "In the dry run it made no call at all."
-        if at >= 0:
-            call, kind, place = self._calls[self._order[at]]
-            when = "as its last call" if at < self._done else "at this point"
-            then = f"In the dry run {when}, at {place}, it {describe(call, self._peers[at], kind)}."
-        if self._done == len(self._peers):
+    def _stray(self, at: int, place: str, deed: str) -> NoReturn:
+        if at == len(self._peers):
+            at, when = at - 1, "as its last call"
             reason, fix = "the run goes past the end of the schedule", _LONGEST_WAY
         else:
+            when = "at this point"
             reason, fix = "the order of the calls depends on the data", _FIXED_ORDER
-            if here() in (self._calls[call][2] for call in self._order[:at]):
+            if place in (self._calls[call][2] for call in self._order[:at]):
                 fix += f"\n{_LONGEST_WAY}"
-        self._runner.fail(Fault(f"{here()}: {reason}", f"{now}\n{then}\n{fix}"))
+        then = "In the dry run it made no call at all."
+        if at >= 0:
+            call, kind, line = self._calls[self._order[at]]
+            then = f"In the dry run {when}, at {line}, it {describe(call, self._peers[at], kind)}."
+        self._runner.fail(Fault(f"{place}: {reason}", f"At {place}, it {deed}.\n{then}\n{fix}"))
 
 
 def run(runner: Runner, work: Work, request: dict[str, Any]) -> NoReturn:
@@ -97,11 +106,12 @@ def run(runner: Runner, work: Work, request: dict[str, Any]) -> NoReturn:
     link.listen(runner.order())
     me = request["id"]
     try:
-        given = work.read(request["input"])
-        value = work.function(Party(link, me, request["parties"], given, dry_run=False))
+        given = work.read(me, request["input"])
+        value = enter(work.function, Party(link, me, request["parties"], given, dry_run=False))
         output = show(value)
     except BaseException as error:
         raise from_exception(error) from None
+    link.leave()
     link.speak()
     while True:
         order = runner.order()

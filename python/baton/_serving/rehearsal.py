@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from collections import defaultdict, deque
 from typing import Any, NamedTuple
 
 from .._kinds import Kind
 from .._party import Party
-from .faults import Fault, describe, from_exception, here
+from .faults import Fault, describe, enter, from_exception, here
 from .runner import Runner
 from .showing import show
 from .work import Work
@@ -80,14 +81,17 @@ class DryLink:
         return self.entries[-1]
 
 
-def run(runner: Runner, work: Work, me: int, parties: int, muted: bool) -> None:
-    """Run party `me` on its sample."""
+def run(runner: Runner, work: Work, me: int, parties: int, muted: bool, reseed: bool) -> None:
+    """Run party `me` on its sample. With `reseed`, the shared generators forget their seeds."""
     link = DryLink(runner, me)
     runner.streams.mute(muted)
+    for name in ("random", "numpy.random") if reseed else ():
+        if name in sys.modules:
+            sys.modules[name].seed()
     runner.reply("ready")
     link.listen()
     try:
-        output = show(work.function(Party(link, me, parties, work.sample(me), dry_run=True)))
+        output = show(enter(work.function, Party(link, me, parties, work.sample(me), dry_run=True)))
     except BaseException as error:
         fault = from_exception(error)
         hint = "In the dry run, `me.input` is the `sample` that @baton.protocol was given."

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 import resource
+import signal
 import socket
-import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .channel import Channel
-from .faults import Fault
+from .faults import Fault, here
 from .forking import Unfit, fork
 from .streams import Streams, flush
+
+# Has a runner that is overdue say where it stands, and end.
+WHERE: signal.Signals = signal.SIGXCPU
 
 
 class Runner:
@@ -25,10 +28,7 @@ class Runner:
         """Spend the rest of this process on `life`. The script's own end belongs to the server."""
         try:
             self.streams.leave_to_server()
-            # Unseeded randomness must differ from run to run, for the dry run to notice it.
-            for name in ("random", "numpy.random"):
-                if name in sys.modules:
-                    sys.modules[name].seed()
+            signal.signal(WHERE, lambda _, frame: self.fail(Fault(here(frame))))
             life(self)
         except Fault as fault:
             self.fail(fault)

@@ -11,9 +11,10 @@ from typing import Any
 
 from . import real_run, rehearsal, streams
 from .dry_run import DryRun
-from .faults import Fault
+from .faults import Fault, Overdue
 from .handles import Handle, Nursery
 from .runner import Runner
+from .showing import valid
 from .snapshots import Snapshots
 from .work import Work
 
@@ -48,7 +49,7 @@ class Server:
             said = self._ask("step", heard, data, wanted, request["again"])[1]
         except Fault as fault:
             self._stop()
-            return {"error": _valid(fault.reason), "details": _valid(fault.details)}, b""
+            return {"error": valid(fault.reason), "details": valid(fault.details)}, b""
         self._steps += 1
         self._snapshots.count(time.perf_counter() - began)
         return {"bytes": len(said)}, said
@@ -63,16 +64,19 @@ class Server:
     def _ask(self, *order: Any) -> tuple[Any, ...]:
         if not self._runner:
             raise Fault("the party has not been started")
-        return self._runner.ask(*order)
+        try:
+            return self._runner.ask(*order)
+        except Overdue as overdue:
+            raise Fault(
+                f"{overdue.reason}: the function has not reached its next call within the step "
+                f"timeout of {streams.STEP_TIMEOUT:g} s",
+                "If it needs that long, raise --step-timeout.",
+            ) from None
 
     def _stop(self) -> None:
         if self._runner:
             self._runner.close()
         self._runner = None
-
-
-def _valid(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode()
 
 
 def serve(work: Work) -> None:
@@ -96,6 +100,8 @@ def serve(work: Work) -> None:
     asked = False
     with open(ours.requests, "rb") as requests, open(ours.replies, "wb") as replies:
         for line in requests:
+            if asked:
+                nursery.asked = time.monotonic()
             request, asked = json.loads(line), True
             reply, data = server.answer(request, requests.read(request.get("bytes", 0)))
             replies.write(json.dumps(reply, separators=(",", ":")).encode() + b"\n" + data)

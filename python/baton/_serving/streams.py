@@ -9,6 +9,7 @@ import atexit
 import contextlib
 import os
 import sys
+import time
 
 # Both are meant for this process alone, and not for the programs that it starts.
 _timeout: str | None = os.environ.pop("BATON_STEP_TIMEOUT", None)
@@ -18,6 +19,8 @@ STEP_TIMEOUT: float | None = float(_timeout) if _timeout else None
 """How long `party` waits for a reply, if `party` has started this process."""
 RUNNER: int | None = int(_runner) if _runner else None
 """The socket to the server, if a server has started this process."""
+STARTED: float = time.monotonic() - time.process_time()
+"""About when this process started, and so when `party` began to wait for its first reply."""
 FOLDER: str = os.getcwd() if _timeout else "."
 
 

@@ -18,7 +18,7 @@ class Work:
     def sample(self, party: int) -> Any:
         return self._sample(party) if callable(self._sample) else self._sample
 
-    def read(self, text: str) -> Any:
+    def read(self, party: int, text: str) -> Any:
         """Return the input that `text` stands for."""
         return text
 
