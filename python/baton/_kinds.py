@@ -156,7 +156,7 @@ class _Array(Kind["NDArray[Any]"]):
             # numpy makes floats of a list whose integers have no one type.
             exact = numpy.asarray(value, dtype=object)
             if all(isinstance(it, int) for it in exact.flat):
-                limits = numpy.iinfo(self._dtype)
+                limits = numpy.iinfo(self._dtype.name)
                 for number in (exact.min(), exact.max()):
                     if not limits.min <= number <= limits.max:
                         raise self._misfit(number, "so use a wider dtype")

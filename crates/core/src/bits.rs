@@ -40,11 +40,14 @@ impl Bits {
     /// The first `len` bits of `bytes`.
     pub fn from_bytes(bytes: &[u8], len: usize) -> Self {
         let mut bits = Self::zeros(len);
-        for (word, group) in bits.words.iter_mut().zip(bytes.chunks(8)) {
-            *word = group
-                .iter()
-                .rev()
-                .fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+        let (whole, rest) = bytes.as_chunks();
+        let mut last = [0; 8];
+        last[..rest.len()].copy_from_slice(rest);
+        for (word, &group) in bits.words.iter_mut().zip(whole) {
+            *word = u64::from_le_bytes(group);
+        }
+        if let Some(word) = bits.words.get_mut(whole.len()) {
+            *word = u64::from_le_bytes(last);
         }
         bits.clear_padding();
         bits
@@ -52,11 +55,10 @@ impl Bits {
 
     /// The bits as bytes, the last one padded with zeros.
     pub fn to_bytes(&self) -> Vec<u8> {
-        self.words
-            .iter()
-            .flat_map(|word| word.to_le_bytes())
-            .take(self.len.div_ceil(8))
-            .collect()
+        let groups: Vec<_> = self.words.iter().map(|word| word.to_le_bytes()).collect();
+        let mut bytes = groups.into_flattened();
+        bytes.truncate(self.len.div_ceil(8));
+        bytes
     }
 
     /// How many bits there are.
@@ -127,10 +129,13 @@ impl Bits {
     }
 
     pub(crate) fn append_range(&mut self, other: &Self, range: Range<usize>) {
-        for start in range.clone().step_by(64) {
-            let width = (range.end - start).min(64);
-            self.push_u64(other.read_u64(start, width), width);
-        }
+        let head = range.len().min(self.len.wrapping_neg() % 64);
+        self.push_u64(other.read_u64(range.start, head), head);
+        // Any more bits start at a whole word.
+        let starts = (range.start + head..range.end).step_by(64);
+        self.len += range.len() - head;
+        (self.words).extend(starts.map(|start| other.read_u64(start, 64)));
+        self.clear_padding();
     }
 
     pub(crate) fn truncate(&mut self, len: usize) {

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +47,7 @@ def staged(protocol: Protocol[Any]) -> Iterator[Job]:
 class Job:
     def __init__(self, protocol: Protocol[Any], folder: Path) -> None:
         self._protocol, self._folder = protocol, folder
+        self._stem = str(folder / "run")
         self._program = [sys.executable, "-m", "baton", protocol.__name__]
         self._exec = f"--exec={shlex.join(self._program)}"
 
@@ -74,6 +75,9 @@ class Job:
 
     def party(self, party: int, given: Any, options: Mapping[str, Any]) -> Any:
         words = [f"--id={party}", "--json", *(f"--stand-in={word}" for word in self._program)]
+        if options.get("journal"):
+            # A journal of a finished run gives only the output's text again.
+            self._stem = os.path.abspath(options["journal"])
         if given is not None:
             self._input(party, given)
             # A journal knows its input by this text, since pickles differ from process to process.
@@ -83,7 +87,9 @@ class Job:
     def _run(
         self, words: list[str], options: Mapping[str, Any], pickled: bool = True
     ) -> command.Ending:
-        (self._folder / PROTOCOL_FILE).write_bytes(pack_protocol(self._protocol, pickled))
+        (self._folder / PROTOCOL_FILE).write_bytes(
+            pack_protocol(self._protocol, pickled, self._stem)
+        )
         # The package may have been found through sys.path, which a new process lacks.
         path = [*filter(None, [os.environ.get("PYTHONPATH")])]
         root = str(Path(__file__).parents[2])
@@ -114,8 +120,11 @@ class Job:
     def _value(self, row: Mapping[str, Any]) -> Any:
         if row["output"] is None:
             return None
-        with open(value_file(str(self._folder), row["id"], row["output"]), "rb") as file:
-            return pickle.load(file)
+        path = value_file(self._stem, row["id"])
+        with suppress(FileNotFoundError), open(path, "rb") as file:
+            if pickle.load(file) == row["output"]:
+                return pickle.load(file)
+        raise Error(f"the output is {row['output']}, but {path} has lost the value behind it", 1)
 
 
 def _printed(ending: command.Ending) -> str:

@@ -51,9 +51,9 @@ def pack(protocol: Protocol[Any], value: object, what: str) -> bytes:
     return file.getvalue()
 
 
-def pack_protocol(protocol: Protocol[Any], pickled_inputs: bool) -> bytes:
+def pack_protocol(protocol: Protocol[Any], pickled_inputs: bool, stem: str) -> bytes:
     """Return two pickles: what the second needs in order to load, and the protocol."""
     # A traceback needs the text of a notebook's cells, which lies in no file.
     cells = {key: it for key, it in list(linecache.cache.items()) if len(it) > 1 and it[1] is None}
-    first = pickle.dumps(([os.path.abspath(it) for it in sys.path], cells, pickled_inputs))
+    first = pickle.dumps(([os.path.abspath(it) for it in sys.path], cells, pickled_inputs, stem))
     return first + pack(protocol, (protocol.function, protocol.sample), "the protocol")

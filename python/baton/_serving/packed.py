@@ -1,6 +1,6 @@
 """A protocol that comes from another Python process, whose inputs and outputs are its own values.
 
-That process names a folder. The protocol and the inputs lie there, and so will the return values.
+That process names a folder. The protocol and the inputs lie there.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ import linecache
 import os
 import pickle
 import sys
-import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -19,29 +18,29 @@ from .work import Work
 
 FOLDER_VARIABLE: str = "BATON_PACKED"
 PROTOCOL_FILE: str = "protocol.pickle"
+_PRIVATE: int = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
 
 
 def input_file(folder: str, party: int) -> str:
     return os.path.join(folder, f"input-{party}.pickle")
 
 
-def value_file(folder: str, party: int, output: str) -> str:
-    """Where the value behind an output lies. Noise may make a party return others before it."""
-    data = output.encode()
-    return os.path.join(folder, f"value-{party}-{len(data)}-{zlib.crc32(data)}.pickle")
+def value_file(stem: str, party: int) -> str:
+    """Holds the last output that a party gave, and then the value behind it."""
+    return f"{stem}.value-{party}"
 
 
 class PackedWork(Work):
     def __init__(
-        self, function: Callable[[Party], Any], sample: Any, folder: str, pickled: bool
+        self, function: Callable[[Party], Any], sample: Any, inputs: str | None, stem: str
     ) -> None:
         super().__init__(function, sample)
-        self._folder, self._pickled = folder, pickled
+        self._inputs, self._stem = inputs, stem
 
     def read(self, party: int, text: str) -> Any:
-        if not self._pickled:
+        if not self._inputs:
             return text
-        with open(input_file(self._folder, party), "rb") as file:
+        with open(input_file(self._inputs, party), "rb") as file:
             return pickle.load(file)
 
     def keep(self, party: int, value: object, output: str) -> None:
@@ -52,17 +51,19 @@ class PackedWork(Work):
             import cloudpickle
 
             data = cloudpickle.dumps(value)
-        with open(value_file(self._folder, party, output), "wb") as file:
-            file.write(data)
+        path = value_file(self._stem, party)
+        with open(os.open(f"{path}.part", _PRIVATE, 0o600), "wb") as file:
+            file.write(pickle.dumps(output) + data)
+        os.replace(f"{path}.part", path)
 
 
 def load() -> Work:
     folder = os.environ.get(FOLDER_VARIABLE) or sys.exit("The command line is `party`.")
     with open(os.path.join(folder, PROTOCOL_FILE), "rb") as file:
-        sys.path[:], cells, pickled = pickle.load(file)
+        sys.path[:], cells, pickled, stem = pickle.load(file)
         linecache.cache.update(cells)
         try:
             function, sample = pickle.load(file)
         except Exception as error:
             sys.exit(f"cannot load the protocol: {from_exception(error).reason}")
-    return PackedWork(function, sample, folder, pickled)
+    return PackedWork(function, sample, folder if pickled else None, stem)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import json
 import socket
 import sys
@@ -95,6 +96,8 @@ def serve(work: Work) -> None:
         _refuse()
         return
     ours = streams.take()
+    # A collection would touch all that has been imported, and so copy it in each runner.
+    gc.freeze()
     nursery = Nursery(life, ours)
     server = Server(nursery)
     asked = False
@@ -104,7 +107,8 @@ def serve(work: Work) -> None:
                 nursery.asked = time.monotonic()
             request, asked = json.loads(line), True
             reply, data = server.answer(request, requests.read(request.get("bytes", 0)))
-            replies.write(json.dumps(reply, separators=(",", ":")).encode() + b"\n" + data)
+            replies.write(json.dumps(reply, separators=(",", ":")).encode() + b"\n")
+            replies.write(data)
             replies.flush()
             server.rest()
     nursery.close()

@@ -75,7 +75,8 @@ class _Writer:
             raise TypeError(f"a {name} cannot be an output; return plain data") from None
         if isinstance(parts, str):
             return parts
-        _, arguments, state, items, pairs = (*parts, None, None, None)[:5]
+        arguments = parts[1]
+        state, items, pairs = (*parts[2:], None, None, None)[:3]
         own = "" if type(value).__repr__ is object.__repr__ else repr(value)  # type: ignore[comparison-overlap]
         is_record = hasattr(value, "__dataclass_fields__") or not own
         if is_record and isinstance(state, dict) and len(arguments) == 1:
