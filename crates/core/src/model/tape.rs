@@ -111,6 +111,11 @@ impl<'a> Tape<'a> {
         }
     }
 
+    /// The number of parties, if all messages share one track.
+    fn dealt_among(&self) -> Option<usize> {
+        (self.tracks.len() == 1).then_some(self.schedule.parties())
+    }
+
     fn track(&self, peer: PartyId) -> usize {
         peer.index().min(self.tracks.len() - 1)
     }
@@ -171,7 +176,7 @@ impl<'a> Tape<'a> {
             .iter()
             .map(|&message| self.now.machine.send(message))
             .collect::<Result<_, _>>()?;
-        deal(&outgoing, self.schedule.parties(), |at, bits| {
+        in_order(&outgoing, self.dealt_among(), |at, bits| {
             let track = self.track(outgoing[at].to());
             self.now.done[track].said += bits.len();
             self.work += bits.len();
@@ -207,7 +212,7 @@ impl<'a> Tape<'a> {
             return Ok(false);
         }
         let mut bodies: SmallVec<[Bits; 4]> = incoming.iter().map(|_| Bits::new()).collect();
-        deal(&incoming, self.schedule.parties(), |at, bits| {
+        in_order(&incoming, self.dealt_among(), |at, bits| {
             let track = self.track(incoming[at].from());
             let read = &mut self.now.done[track].heard;
             bodies[at].append_range(&self.tracks[track].heard, *read..*read + bits.len());
@@ -232,6 +237,18 @@ impl<'a> Tape<'a> {
             old.serial == 0 || newest - old.serial < 4 << old.serial.trailing_zeros()
         });
         self.snapshots.push(self.now.clone());
+    }
+}
+
+/// Visits a round's bits as their tracks hold them. A message with a track of its own stays whole.
+fn in_order(
+    round: &[Message],
+    dealt_among: Option<usize>,
+    mut visit: impl FnMut(usize, Range<usize>),
+) {
+    match dealt_among {
+        Some(parties) => deal(round, parties, visit),
+        None => (round.iter().enumerate()).for_each(|(at, message)| visit(at, 0..message.bits())),
     }
 }
 

@@ -3,6 +3,7 @@
 //! A word is its data and then its parity. Its first bit is the polynomial's highest coefficient.
 
 use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
@@ -11,6 +12,9 @@ use crate::bits::Bits;
 
 /// The remainder of a division by the generator, highest coefficient first.
 type Register = SmallVec<[u64; 4]>;
+
+/// Data of at least this many words is divided a word at a time.
+const LONG_WORDS: usize = 16;
 
 /// The exponents of the generator's roots: 1 to `2 · strength` and their conjugates.
 pub(super) fn roots(degree: usize, strength: usize) -> BTreeSet<usize> {
@@ -42,6 +46,8 @@ pub(super) struct Block {
     taps: Register,
     /// What each byte that leaves the register adds to it: 256 registers end to end.
     byte_steps: Vec<u64>,
+    /// The same for each byte of a word that leaves, from its last to its first. Long data is worth them.
+    word_steps: OnceLock<Vec<u64>>,
 }
 
 impl Block {
@@ -64,6 +70,7 @@ impl Block {
             parity_bits: taps.len(),
             taps: taps.words().into(),
             byte_steps: Vec::new(),
+            word_steps: OnceLock::new(),
         };
         for byte in 0..256 {
             let mut register = Register::from_elem(0, block.taps.len());
@@ -74,24 +81,55 @@ impl Block {
     }
 
     pub(super) fn parity(&self, data: &Bits) -> Bits {
-        let width = self.taps.len();
-        let mut register = Register::from_elem(0, width);
-        let cells = &mut register;
         let words = data.words();
-        for at in 0..data.len() / 8 {
-            let leaving = (cells[0] ^ words[at / 8] >> (at % 8 * 8)) as u8;
-            advance(
-                cells,
-                8,
-                &self.byte_steps[usize::from(leaving) * width..][..width],
-                u64::MAX,
-            );
+        let long = Some(data.len() / 64).filter(|&count| count >= LONG_WORDS);
+        let mut register = match long {
+            Some(count) => self.after_words(&words[..count]),
+            None => Register::from_elem(0, self.taps.len()),
+        };
+        let cells = &mut register;
+        for at in 8 * long.unwrap_or(0)..data.len() / 8 {
+            self.step_byte(cells, (words[at / 8] >> (at % 8 * 8)) as u8);
         }
         (data.len() / 8 * 8..data.len()).for_each(|at| self.step_bit(cells, data.get(at)));
         let mut parity = Bits::new();
         cells.iter().for_each(|&cell| parity.push_u64(cell, 64));
         parity.truncate(self.parity_bits);
         parity
+    }
+
+    /// The register after `words`. It slides along a buffer, so that no cell has to move.
+    fn after_words(&self, words: &[u64]) -> Register {
+        let width = self.taps.len();
+        let steps = self.word_steps.get_or_init(|| {
+            let mut steps = self.byte_steps.clone();
+            for row in 0..7 * 256 {
+                steps.extend_from_within(row * width..(row + 1) * width);
+                self.step_byte(&mut steps[(row + 256) * width..], 0);
+            }
+            steps
+        });
+        let mut buffer = vec![0; words.len() + width];
+        for (at, word) in words.iter().enumerate() {
+            let leaving = (buffer[at] ^ word).to_be_bytes();
+            let rows: [_; 8] = std::array::from_fn(|place| {
+                &steps[(256 * place + usize::from(leaving[place])) * width..][..width]
+            });
+            for (index, cell) in buffer[at + 1..][..width].iter_mut().enumerate() {
+                *cell = rows.iter().fold(*cell, |sum, row| sum ^ row[index]);
+            }
+        }
+        buffer[words.len()..].into()
+    }
+
+    fn step_byte(&self, register: &mut [u64], byte: u8) {
+        let (leaving, width) = (usize::from(register[0] as u8 ^ byte), register.len());
+        advance(
+            register,
+            8,
+            &self.byte_steps[leaving * width..][..width],
+            u64::MAX,
+        );
     }
 
     fn step_bit(&self, register: &mut [u64], bit: bool) {
@@ -184,6 +222,18 @@ mod tests {
             block.parity(&"00101".parse().unwrap()).to_string(),
             "0011011100"
         );
+    }
+
+    #[test]
+    fn long_data_has_the_parity_that_single_bits_give() {
+        for (strength, len) in [(1, 1024), (4, 1100), (5, 4099), (63, 9000)] {
+            let block = Block::new(14, strength);
+            let data: Bits = (0..len).map(|at: u64| at * at % 7 < 3).collect();
+            let mut register = vec![0; block.taps.len()];
+            data.iter()
+                .for_each(|bit| block.step_bit(&mut register, bit));
+            assert_eq!(block.parity(&data).words(), register, "strength {strength}");
+        }
     }
 
     #[test]

@@ -65,6 +65,12 @@ impl WordCode {
         self.strength
     }
 
+    /// The most bits that one block adds to its data.
+    pub(crate) fn most_parity_bits(&self) -> usize {
+        let sizes = self.sizes.iter();
+        sizes.map(|size| size.parity_bits).max().unwrap_or(0)
+    }
+
     /// The length of the word for `data_bits` bits.
     pub(crate) fn word_bits(&self, data_bits: usize) -> usize {
         match self.shape(data_bits) {

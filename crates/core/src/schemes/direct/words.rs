@@ -141,18 +141,21 @@ pub(super) struct Sums {
 pub(super) struct Coded {
     pub(super) bits: usize,
     pub(super) code: ByteCode,
+    bytes: usize,
 }
 
 impl Coded {
     fn new(bits: usize, strength: usize) -> Self {
+        let code = ByteCode::shortest(strength, bits);
         Self {
             bits,
-            code: ByteCode::shortest(strength, bits),
+            code,
+            bytes: code.bytes(bits),
         }
     }
 
     pub(super) fn bytes(self) -> usize {
-        self.code.bytes(self.bits)
+        self.bytes
     }
 }
 

@@ -25,6 +25,8 @@ use relay::Layout;
 use slots::Moment;
 use words::{Text, Verdict};
 
+pub(super) use plan::usual_flips;
+
 use crate::adversary::Adversary;
 use crate::adversary::attack::Attack;
 use crate::bits::Bits;

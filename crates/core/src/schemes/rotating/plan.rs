@@ -79,12 +79,7 @@ pub(super) fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, Se
             "--chunk-bits is {bits}; choose at most {MAX_CHUNK_BITS}"
         )));
     }
-    let planner = Planner {
-        schedule,
-        options,
-        code: WordCode::of(strength),
-        pieces: Arc::new(Pieces::new(schedule)),
-    };
+    let planner = Planner::new(schedule, options, strength);
     if options.relay == Relay::Tree {
         return Ok(planner.finish(planner.tree()?));
     }
@@ -100,6 +95,18 @@ pub(super) fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, Se
         return Ok(tree);
     }
     Ok(block)
+}
+
+/// The guarantee of the default plan. Where the block relay is sure to win, no chunk is priced.
+pub(crate) fn usual_flips(schedule: &Schedule) -> Result<u64, SettingError> {
+    let options = Options::default();
+    let planner = Planner::new(schedule, &options, options.strength_from(1)?);
+    let block = planner.block()?;
+    let is_dearer = |tree: Rotation| tree.iterations * tree.word_bits >= block.most_quiet_bits();
+    if planner.tree().ok().is_none_or(is_dearer) {
+        return Ok(block.guaranteed_flips());
+    }
+    Ok(plan(schedule, &options)?.figures.guaranteed_flips)
 }
 
 impl Rotation {
@@ -120,6 +127,18 @@ impl Rotation {
 
     pub(crate) fn on_tree(&self) -> bool {
         self.margins.is_some()
+    }
+
+    fn guaranteed_flips(&self) -> u64 {
+        (self.faults + 1) * (self.code.strength() as u64 + 1) - 1
+    }
+
+    /// A bound on the block relay's quiet run. Each piece, and each part that a chunk's end cuts off,
+    /// adds at most its bits and one block's parity to a word up and to a word down.
+    fn most_quiet_bits(&self) -> u64 {
+        let parity = self.code.most_parity_bits() as u64;
+        let parts = self.pieces.all().len() as u64 + self.chunks;
+        self.outside_chunks().bits + 2 * (self.chunks * self.chunk_bits + parts * parity)
     }
 
     fn lay_out(&self, chunk: u64) -> Layout {
@@ -161,7 +180,16 @@ impl Rotation {
     }
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn new(schedule: &'a Schedule, options: &'a Options, strength: usize) -> Self {
+        Self {
+            schedule,
+            options,
+            code: WordCode::of(strength),
+            pieces: Arc::new(Pieces::new(schedule)),
+        }
+    }
+
     /// The worst case lets each party be in its own dearest chunk, and every set be used up.
     fn finish(&self, mut plan: Rotation) -> Planned {
         let mut frame_bits = self.code.word_bits(plan.format.set_bits());
@@ -186,7 +214,7 @@ impl Planner<'_> {
         plan.imbalance = loads.imbalance(quiet.bits, plan.faults);
         let hand_overs = u64::from(HAND_OVERS) * set_bits;
         let dearest = plan.word_bits + hand_overs + led + without_leader(unprompted.into_iter());
-        let flips = (plan.faults + 1) * (self.code.strength() as u64 + 1) - 1;
+        let flips = plan.guaranteed_flips();
         let figures = Figures {
             relay: Some(if plan.on_tree() {
                 Relay::Tree

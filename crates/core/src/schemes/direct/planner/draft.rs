@@ -1,5 +1,8 @@
 //! What follows from a strength and a cut: the words, the gates, the costs, and one score.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
 use super::odds::{at_most, raised, survives};
 use crate::schemes::direct::checks::Checks;
 use crate::schemes::direct::gates::Gates;
@@ -29,6 +32,8 @@ pub(super) struct Goal {
     pub(super) epsilon: (f64, f64),
     /// The words of a gate, for 1 lane and up.
     pub(super) gates: Vec<Exchange>,
+    /// The words of an iteration that drafts have asked for, since finding their codes is slow.
+    pub(super) known: RefCell<BTreeMap<[usize; 3], Exchange>>,
 }
 
 /// What matters about a cut, whether it was made or only estimated.
@@ -71,6 +76,12 @@ impl Goal {
             .collect()
     }
 
+    fn iteration_words(&self, strength: usize, lanes: usize, height_bits: usize) -> Exchange {
+        let mut known = self.known.borrow_mut();
+        let words = known.entry([strength, lanes, height_bits]);
+        *words.or_insert_with(|| Exchange::for_iteration(strength, lanes, height_bits))
+    }
+
     pub(super) fn most_chunks(&self) -> u64 {
         MAX_ITERATIONS.min(MAX_LINK_CHUNKS / self.checked_links)
     }
@@ -82,7 +93,7 @@ impl Goal {
             self.flips / (shape.strength as u64 + 1),
         );
         // The checks' own share of the noise hardly depends on how many bits a height takes.
-        let (losses, clean) = self.losses(shape, Exchange::for_iteration(shape.strength, 1, 16))?;
+        let (losses, clean) = self.losses(shape, self.iteration_words(shape.strength, 1, 16))?;
         let spare = if self.rate > 0.0 {
             (3.0 * at_most(losses / 2.0)) as u64
         } else {
@@ -94,7 +105,7 @@ impl Goal {
         }
         let (gate, security_bits) = self.hash_width(shape, last + parties)?;
         let height_bits = (last + parties).ilog2() as usize + 1;
-        let iteration = Exchange::for_iteration(shape.strength, gate.lanes(), height_bits);
+        let iteration = self.iteration_words(shape.strength, gate.lanes(), height_bits);
         let gap = ((parties - 1) * gate.bytes())
             .div_ceil(shape.bytes + (parties - 1) * iteration.bytes());
         let choices = [4, 2, 1]

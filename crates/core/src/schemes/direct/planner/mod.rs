@@ -4,6 +4,7 @@ mod draft;
 mod odds;
 mod search;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
@@ -71,9 +72,7 @@ pub(super) fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, Se
 /// By default the guarantee is that of `rotating`. Whoever asks for more expects an attack, so the
 /// worst case may not grow with it, and more quiet bytes are worth paying for that.
 fn goal(schedule: &Schedule, options: &Options, checked_links: u64) -> Result<Goal, SettingError> {
-    let usual = (rotating::ENTRY.plan)(schedule, &Options::default())?
-        .figures
-        .guaranteed_flips;
+    let usual = rotating::usual_flips(schedule)?;
     let mut flips = options.tolerate.unwrap_or(usual.min(MAX_FLIPS));
     if flips > MAX_FLIPS {
         return Err(SettingError::new(format!(
@@ -114,6 +113,7 @@ fn goal(schedule: &Schedule, options: &Options, checked_links: u64) -> Result<Go
             2.0 * odds::raised(times.max(1.0), 3),
         ),
         gates,
+        known: RefCell::default(),
     })
 }
 

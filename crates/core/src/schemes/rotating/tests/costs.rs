@@ -2,13 +2,15 @@
 
 use crate::adversary::attack::Attack;
 
+use crate::model::Protocol;
 use crate::noise::settings::{Budget, Noise};
 
 use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::figures::Figures;
 use crate::schemes::options::{Options, Relay};
-use crate::testing::{Trial, noise, on, under};
+use crate::schemes::rotating::{ENTRY, usual_flips};
+use crate::testing::{Mixer, Trial, noise, on, under};
 
 use crate::testing::figures as plan;
 
@@ -81,6 +83,32 @@ fn auto_takes_the_cheaper_relay() {
         plan(Chase::new(10_000), 5, &strong).unwrap().relay,
         Some(Relay::Block)
     );
+}
+
+#[test]
+fn the_short_way_to_the_usual_guarantee_agrees_with_the_plan() {
+    let mut relays = Vec::new();
+    for (parties, bits) in [2, 5, 16]
+        .into_iter()
+        .flat_map(|n| [1, 5, 20, 60, 3000].map(|bits| (n, bits)))
+    {
+        for mixer in [
+            Mixer::long_ring(parties, 500, bits),
+            Mixer::all_to_all(parties, 9, bits),
+        ] {
+            let schedule = mixer.schedule(parties).unwrap();
+            let figures = (ENTRY.plan)(&schedule, &Options::default())
+                .unwrap()
+                .figures;
+            assert_eq!(
+                usual_flips(&schedule).unwrap(),
+                figures.guaranteed_flips,
+                "{figures:?}"
+            );
+            relays.extend(figures.relay);
+        }
+    }
+    assert!(relays.contains(&Relay::Tree) && relays.contains(&Relay::Block));
 }
 
 #[test]
