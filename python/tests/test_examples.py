@@ -1,8 +1,10 @@
 """The examples as real processes under attack, against numpy and networkx on the pooled data."""
 
 import json
+import os
 import random
 import subprocess
+import sys
 
 import networkx as nx
 import numpy as np
@@ -102,3 +104,23 @@ def test_the_median_survives_a_kill_with_a_journal(scheme, tmp_path):
     finally:
         for process in parties:
             process.kill()
+
+
+def shell(page, folder, block):
+    """Run one of a page's shell blocks, with this `party` and this Python."""
+    commands = (EXAMPLES.parent / page).read_text().split("```sh\n")[block].split("```")[0]
+    folders = [os.path.dirname(it) for it in (os.environ["BATON_PARTY"], sys.executable)]
+    environment = {**os.environ, "PATH": os.pathsep.join([*folders, *os.get_exec_path()])}
+    return subprocess.check_output(["bash", "-c", commands], cwd=folder, env=environment, text=True)
+
+
+def test_the_readmes_protocol_runs_with_the_readmes_command(tmp_path):
+    readme = (EXAMPLES.parent / "README.md").read_text()
+    (tmp_path / "median.py").write_text(readme.split("```python\n")[1].split("```")[0])
+    assert shell("README.md", tmp_path, 2).count("right  12\n") == 3
+
+
+def test_the_flipped_bit_of_the_manual_defeats_plain_and_not_direct(tmp_path):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    plain, direct = shell("docs/how-it-works.md", tmp_path, 1).split("scheme direct")
+    assert "WRONG" in plain and direct.count("right  12\n") == 3
