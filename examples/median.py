@@ -1,7 +1,7 @@
 """The median of all parties' numbers, by a binary search in which only counts travel.
 
 party local --parties 3 --exec "python3 examples/median.py" \
-    --input 1="5 80 3" --input 2="41 7" --input 3="12 99" --adversary mixed
+    --input 1="5 80 3" --input 2="41 7" --input 3="12 99" --adversary drain
 """
 
 import baton

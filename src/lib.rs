@@ -74,7 +74,7 @@
 //! # Ok::<(), baton::Error>(())
 //! ```
 //!
-//! Baton gives integrity, not secrecy: no scheme hides a message, and a coordinator sees what it
+//! Baton gives integrity, not secrecy: no scheme hides a message, and a leader sees what it
 //! relays.
 
 mod error;

@@ -59,6 +59,17 @@ def test_messages_that_do_not_depend_on_each_other_share_a_round(script):
     assert "rounds 2, messages 3, bits 26" in party("check", path, "abcd").stdout
 
 
+def test_a_local_run_finds_the_schedule_once(script, tmp_path):
+    log = tmp_path / "dry runs"
+    path = script(f"""
+        with open({str(log)!r}, "a") as file:
+            file.write(str(me.id) * me.dry_run)
+        me.allgather(1, baton.bit)
+    """)
+    party("local", path, "abc")
+    assert sorted(log.read_text()) == list("112233")
+
+
 def test_a_party_that_has_returned_says_zeros():
     @baton.protocol(sample=9)
     def leave(me):

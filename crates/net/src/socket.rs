@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::io::{self, ErrorKind};
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::net::{Ipv4Addr, Shutdown, SocketAddr, ToSocketAddrs};
 use std::task::Poll;
 use std::time::Duration;
 
 use baton_job::Failure;
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, SockRef, Socket, Type};
 use tokio::net::{TcpListener, TcpStream, lookup_host};
 use tokio::task::AbortHandle;
 use tokio::time::{sleep, timeout};
@@ -54,6 +54,15 @@ impl Reservation {
 /// Listens on every local address of a name.
 #[derive(Debug)]
 pub struct Listener(Vec<TcpListener>);
+
+impl Drop for Listener {
+    /// A child that another thread is starting holds a copy of the socket for a moment, and with it the port.
+    fn drop(&mut self) {
+        for listener in &self.0 {
+            let _ = SockRef::from(listener).shutdown(Shutdown::Both);
+        }
+    }
+}
 
 impl Listener {
     /// Binds `address`, which the user gave as `setting`.
@@ -180,6 +189,18 @@ mod tests {
     use std::net::Ipv6Addr;
 
     use super::*;
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_port_is_free_again_though_a_copy_of_its_socket_is_open() {
+        let (port, runtime) = (Reservation::new().unwrap(), Background::start().unwrap());
+        let bind = || Listener::bind(&runtime, &port.address().to_string(), "the test");
+        let first = bind().unwrap();
+        let _copy = SockRef::from(&first.0[0]).try_clone().unwrap();
+        assert!(bind().is_err());
+        drop(first);
+        bind().unwrap();
+    }
 
     #[tokio::test]
     async fn a_name_whose_first_address_is_ipv6_reaches_an_ipv4_listener() {

@@ -24,7 +24,7 @@ use std::{io, thread};
 
 use args::Args;
 use baton_job::peers::Peers;
-use baton_job::{Failure, lock, raise_open_files};
+use baton_job::{Failure, Job, lock, raise_open_files};
 use baton_net::handshake::Host;
 use baton_net::socket::Listener;
 use baton_net::{Background, Lane, Role};
@@ -64,7 +64,10 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
             path.display()
         ))
     })?;
-    let job = peers.load_job()?;
+    let job = match args.supervised {
+        true => Job::load_staged(&peers.job, peers.parties.len(), path)?,
+        false => peers.load_job()?,
+    };
     args.faults.check(&job.plan)?;
     let noise = args.noise.noise(args.seed)?;
     let channel = args.noise.channel(job.plan.clone(), &noise)?;

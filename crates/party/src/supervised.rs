@@ -9,7 +9,7 @@ use std::{io, mem, process};
 
 use baton_core::{Iteration, Observer, PartyId};
 use baton_job::peers::Peers;
-use baton_job::{Failure, Input};
+use baton_job::{Failure, Input, Job};
 use baton_net::mesh;
 use baton_report::output;
 use baton_report::progress::{Meter, Status};
@@ -43,14 +43,14 @@ pub(crate) struct Finish {
     pub(crate) finished: SystemTime,
 }
 
-pub(crate) fn run(peers: &Path, id: PartyId) -> Result<(), Failure> {
+pub(crate) fn run(path: &Path, id: PartyId) -> Result<(), Failure> {
     let mut line = String::new();
     io::stdin().read_line(&mut line).map_err(Failure::other)?;
     let orders: Orders = serde_json::from_str(&line).map_err(Failure::other)?;
     stopping::when_stdin_closes()?;
 
-    let peers = Peers::load(peers)?;
-    let job = peers.load_job()?;
+    let peers = Peers::load(path)?;
+    let job = Job::load_staged(&peers.job, peers.parties.len(), path)?;
     let machine = job.start(id, Some(&Input::Text(orders.input)))?;
     let mut reporter = Reporter {
         meter: Meter::new(|status| tell(&Event::Status(status))),

@@ -16,7 +16,7 @@ from .channel import Channel
 from .faults import Fault, Overdue
 from .forking import Unfit, fork
 from .runner import WHERE, Runner, reap
-from .streams import FOLDER, STARTED, STEP_TIMEOUT, Streams
+from .streams import FOLDER, STEP_TIMEOUT, Streams
 
 _PR_SET_CHILD_SUBREAPER: int = 36
 # The end of the step timeout, which is kept for saying where a function is stuck.
@@ -95,7 +95,7 @@ class Nursery:
 
     def __init__(self, life: Callable[[Runner], object], streams: Streams) -> None:
         self.handles: set[Handle] = set()
-        self.asked = STARTED
+        self.asked = time.monotonic()
         """When `party` made the request that is being answered."""
         self._life, self._streams = life, streams
         self._can_fork = True

@@ -100,11 +100,11 @@ def serve(work: Work) -> None:
     gc.freeze()
     nursery = Nursery(life, ours)
     server = Server(nursery)
-    asked = False
+    asked, loading = False, time.monotonic() - streams.STARTED
     with open(ours.requests, "rb") as requests, open(ours.replies, "wb") as replies:
         for line in requests:
-            if asked:
-                nursery.asked = time.monotonic()
+            # The first request may have been waiting since this process started.
+            nursery.asked = time.monotonic() - (0 if asked else loading)
             request, asked = json.loads(line), True
             reply, data = server.answer(request, requests.read(request.get("bytes", 0)))
             replies.write(json.dumps(reply, separators=(",", ":")).encode() + b"\n")

@@ -20,7 +20,7 @@ STEP_TIMEOUT: float | None = float(_timeout) if _timeout else None
 RUNNER: int | None = int(_runner) if _runner else None
 """The socket to the server, if a server has started this process."""
 STARTED: float = time.monotonic() - time.process_time()
-"""About when this process started, and so when `party` began to wait for its first reply."""
+"""About when this process started."""
 FOLDER: str = os.getcwd() if _timeout else "."
 
 

@@ -20,6 +20,7 @@ use baton_core::{Bits, PartyId, Protocol, ProtocolError, Schedule};
 
 use self::child::Launch;
 use self::history::History;
+pub(crate) use self::outline::Answer;
 use self::outline::Outline;
 use self::turns::Turns;
 use self::worker::Worker;
@@ -28,6 +29,8 @@ use crate::open_files::raise_open_files;
 
 /// Open files besides the four pipes of each process.
 const SPARE_FILES: usize = 32;
+/// So many parties' programs load side by side, where one process runs all parties.
+const LOADING: usize = 8;
 
 /// The user's program, with a process for each party that has started.
 pub(crate) struct Exec {
@@ -35,6 +38,7 @@ pub(crate) struct Exec {
     /// The process that gave the schedule, which goes on to serve the first party.
     spare: Mutex<Option<Worker>>,
     outline: OnceLock<Arc<Outline>>,
+    pub(crate) answer: Answer,
     /// A program that keeps no state serves all runs of a party from one process.
     workers: Mutex<BTreeMap<PartyId, Arc<Mutex<Worker>>>>,
     /// One that does serves one run at a time, and is free when no state refers to it.
@@ -58,6 +62,7 @@ impl Exec {
             }),
             spare: Mutex::default(),
             outline: OnceLock::new(),
+            answer: Answer::default(),
             workers: Mutex::default(),
             histories: Mutex::default(),
         }
@@ -69,7 +74,7 @@ impl Exec {
         }
         let mut spare = lock(&self.spare);
         let worker = spare.get_or_insert_with(|| Worker::new(Arc::clone(&self.launch)));
-        let outline = Outline::ask(worker, parties)?;
+        let outline = Outline::ask(worker, parties, &self.answer)?;
         Ok(self.outline.get_or_init(|| Arc::new(outline)))
     }
 
@@ -103,11 +108,20 @@ impl Exec {
         if let Some((_, history)) = free.next() {
             return Ok(Arc::clone(history));
         }
-        let worker = self.hire(id, histories.len())?;
-        let history = History::new(worker, Turns::new(&outline.schedule, id));
-        let history = Arc::new(Mutex::new(history));
-        histories.push((id, Arc::clone(&history)));
-        Ok(history)
+        let first = histories.len();
+        // Whoever starts a second party goes on to start the rest.
+        let later = PartyId::all(outline.schedule.parties()).skip(id.get());
+        let later = later.take(if first == 0 { 0 } else { LOADING - 1 });
+        let later = later.filter(|id| histories.iter().all(|(owner, _)| owner != id));
+        for party in [vec![id], later.collect()].concat() {
+            let mut worker = self.hire(party, histories.len())?;
+            if party != id {
+                worker.wake();
+            }
+            let history = History::new(worker, Turns::new(&outline.schedule, party));
+            histories.push((party, Arc::new(Mutex::new(history))));
+        }
+        Ok(Arc::clone(&histories[first].1))
     }
 }
 

@@ -1,11 +1,13 @@
 //! The program's answer to the first request: its schedule, and how it wants to be run.
 
+use std::sync::{Arc, OnceLock};
+
 use baton_core::{Message, PartyId, ProtocolError, Schedule};
 use serde::Deserialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 
-use super::worker::Worker;
+use super::worker::{Reply, Worker};
 
 pub(super) struct Outline {
     pub(super) schedule: Schedule,
@@ -14,22 +16,41 @@ pub(super) struct Outline {
     notes: Vec<Box<RawValue>>,
 }
 
+/// The answer of a program that keeps its state, which may have taken long to find. `party local`
+/// hands it to its children, so that they need not ask.
+pub(crate) type Answer = Arc<OnceLock<String>>;
+
 impl Outline {
-    pub(super) fn ask(worker: &mut Worker, parties: usize) -> Result<Self, ProtocolError> {
+    pub(super) fn ask(
+        worker: &mut Worker,
+        parties: usize,
+        answer: &Answer,
+    ) -> Result<Self, ProtocolError> {
+        if let Some(reply) = answer.get().and_then(|line| Reply::parse(line).ok()) {
+            return Ok(Self::read(&reply, parties)?);
+        }
         let request = format!(r#"{{"op":"schedule","parties":{parties}}}"#);
         worker.ask(&request, |reply| {
-            let keeps_state = (reply.field("keeps_state")).is_ok_and(|it| it.get() == "true");
-            let notes = match reply.field("notes") {
-                Ok(notes) if keeps_state => (Vec::deserialize(notes).ok())
-                    .filter(|notes| notes.len() == parties)
-                    .ok_or("\"notes\" is not a list with one value for each party")?,
-                _ => Vec::new(),
-            };
-            Ok(Self {
-                schedule: read_schedule(parties, reply.field("schedule")?)?,
-                keeps_state,
-                notes,
-            })
+            let outline = Self::read(reply, parties)?;
+            if outline.keeps_state {
+                answer.get_or_init(|| reply.line.into());
+            }
+            Ok(outline)
+        })
+    }
+
+    fn read(reply: &Reply<'_>, parties: usize) -> Result<Self, String> {
+        let keeps_state = (reply.field("keeps_state")).is_ok_and(|it| it.get() == "true");
+        let notes = match reply.field("notes") {
+            Ok(notes) if keeps_state => (Vec::deserialize(notes).ok())
+                .filter(|notes| notes.len() == parties)
+                .ok_or("\"notes\" is not a list with one value for each party")?,
+            _ => Vec::new(),
+        };
+        Ok(Self {
+            schedule: read_schedule(parties, reply.field("schedule")?)?,
+            keeps_state,
+            notes,
         })
     }
 

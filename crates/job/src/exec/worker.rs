@@ -49,6 +49,11 @@ impl Worker {
         self.party.get_or_init(|| party);
     }
 
+    /// Starts the program ahead of its first request, which reports any failure to start.
+    pub(super) fn wake(&mut self) {
+        self.child = Child::spawn(&self.launch, Arc::clone(&self.party)).ok();
+    }
+
     /// Sends `request`, and has `read` take what it needs from the reply.
     pub(super) fn ask<T>(
         &mut self,
@@ -136,26 +141,29 @@ impl Worker {
 }
 
 /// The fields of a reply that is no error.
-pub(super) struct Reply<'a>(BTreeMap<String, &'a RawValue>);
+pub(super) struct Reply<'a> {
+    pub(super) line: &'a str,
+    fields: BTreeMap<String, &'a RawValue>,
+}
 
 impl<'a> Reply<'a> {
     pub(super) fn parse(line: &'a str) -> Result<Self, Refusal> {
-        let reply = Self(serde_json::from_str(line.trim_start_matches('\u{feff}')).map_err(|error| {
+        let fields: BTreeMap<String, &RawValue> = serde_json::from_str(line.trim_start_matches('\u{feff}')).map_err(|error| {
             Refusal::Nonsense(format!(
                 "the reply is not a JSON object ({error}); write one object a line to stdout, and all else to stderr (JSON has no NaN or Infinity)"
             ))
-        })?);
-        match reply.0.get("error").filter(|error| error.get() != "null") {
+        })?;
+        match fields.get("error").filter(|error| error.get() != "null") {
             Some(error) => Err(Refusal::Error {
                 reason: String::deserialize(*error).unwrap_or_else(|_| error.get().into()),
-                details: (reply.0.get("details")).and_then(|it| String::deserialize(*it).ok()),
+                details: (fields.get("details")).and_then(|it| String::deserialize(*it).ok()),
             }),
-            None => Ok(reply),
+            None => Ok(Self { line, fields }),
         }
     }
 
     pub(super) fn field(&self, key: &str) -> Result<&'a RawValue, String> {
-        self.0.get(key).copied().ok_or_else(|| {
+        self.fields.get(key).copied().ok_or_else(|| {
             format!("the reply has no \"{key}\"; answer each request once, with {{\"{key}\": ...}}")
         })
     }

@@ -3,7 +3,9 @@
 mod identity;
 mod source;
 
+use std::path::Path;
 use std::sync::Arc;
+use std::{fs, io};
 
 use baton_core::{Machine, Options, PartyId, Plan, Program, Schedule};
 
@@ -12,6 +14,8 @@ use crate::exec::Exec;
 use crate::input::Input;
 use crate::spec::JobSpec;
 use crate::text::InputError;
+
+const STAGED: &str = "schedule.json";
 
 /// A loaded protocol and its plan.
 #[derive(Clone)]
@@ -40,6 +44,21 @@ impl Job {
     ) -> Result<Self, InputError> {
         tell("loading the protocol");
         Self::from_source(Source::load(spec)?, spec, parties, tell)
+    }
+
+    /// Leaves beside the file `peers` what spares [`Self::load_staged`] a program's dry run.
+    pub fn stage(&self, peers: &Path) -> io::Result<()> {
+        let answer = self.source.answer.get();
+        answer.map_or(Ok(()), |line| fs::write(peers.with_file_name(STAGED), line))
+    }
+
+    /// The job of a child of `party local`, whose `spec` comes from the file `peers`.
+    pub fn load_staged(spec: &JobSpec, parties: usize, peers: &Path) -> Result<Self, InputError> {
+        let source = Source::load(spec)?;
+        if let Ok(line) = fs::read_to_string(peers.with_file_name(STAGED)) {
+            source.answer.get_or_init(|| line);
+        }
+        Self::from_source(source, spec, parties, &|_| {})
     }
 
     /// A job whose protocol is compiled in, so that `spec` gives only the options of the plan.

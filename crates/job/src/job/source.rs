@@ -8,7 +8,7 @@ use baton_core::{MAX_MESSAGES, MAX_PROTOCOL_BITS, PartyId, Program};
 
 use super::identity;
 use super::identity::{Entry, entry};
-use crate::exec::Exec;
+use crate::exec::{Answer, Exec};
 use crate::spec::{Builtin, JobSpec};
 use crate::text;
 use crate::text::InputError;
@@ -25,6 +25,7 @@ pub(super) struct Source {
     pub(super) sampler: Option<Sampler>,
     /// The protocol, if its inputs are lists.
     pub(super) sum: Option<Sum>,
+    pub(super) answer: Answer,
 }
 
 impl Source {
@@ -57,6 +58,7 @@ impl Source {
             identity: vec![entry("protocol", "compiled in")],
             sampler: None,
             sum: None,
+            answer: Answer::default(),
         })
     }
 
@@ -100,17 +102,17 @@ impl Source {
         match (spec.protocol, &spec.circuit, &spec.exec) {
             (Some(builtin), None, None) => Self::builtin(builtin, spec),
             (None, Some(path), None) => Self::circuit(path, spec),
-            (None, None, Some(command)) => Ok(Self {
-                key: "exec",
-                program: Program::new(Exec::new(
-                    command.clone(),
-                    spec.exec_dir.clone(),
-                    spec.step_timeout(),
-                )),
-                identity: vec![entry("protocol", "a program"), identity::command(command)],
-                sampler: None,
-                sum: None,
-            }),
+            (None, None, Some(command)) => {
+                let exec = Exec::new(command.clone(), spec.exec_dir.clone(), spec.step_timeout());
+                Ok(Self {
+                    key: "exec",
+                    answer: Arc::clone(&exec.answer),
+                    program: Program::new(exec),
+                    identity: vec![entry("protocol", "a program"), identity::command(command)],
+                    sampler: None,
+                    sum: None,
+                })
+            }
             _ => Err(match Self::keys(spec).last() {
                 Some(key) => spec.origin.blame(
                     key,
@@ -153,6 +155,7 @@ impl Source {
             ],
             sampler: Some(Arc::new(move |id| circuit.sample_input(seed, id))),
             sum: None,
+            answer: Answer::default(),
         })
     }
 
@@ -191,6 +194,7 @@ impl Source {
             ],
             sampler: Some(sampler),
             sum: (builtin == Builtin::Sum).then(|| Sum::new(length as usize)),
+            answer: Answer::default(),
         })
     }
 }

@@ -64,7 +64,9 @@ impl Stage {
         if let Some(dir) = &peers.tls {
             certs::generate(dir, parties)?;
         }
-        fs::write(folder.join("peers.toml"), peers.to_toml(&folder)?).map_err(no_room)?;
+        let path = folder.join("peers.toml");
+        fs::write(&path, peers.to_toml(&folder)?).map_err(no_room)?;
+        trial.job.stage(&path).map_err(no_room)?;
         Ok(Self {
             folder,
             remover: Some(remover),
