@@ -3,7 +3,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use baton_core::PartyId;
 use baton_job::lock;
@@ -124,6 +124,7 @@ impl Connector {
                 resumes = true;
                 Ok((callee.member, callee.confirm().await?))
             };
+            let dialled = Instant::now();
             match dial.await {
                 Ok((member, wire)) => {
                     self.deliver(peer, lane, member, hello.resumes, wire);
@@ -136,7 +137,10 @@ impl Connector {
                     }
                     let most = if begun { frame / 4 } else { LONGEST_PAUSE };
                     pause = (pause * 3 / 2).min(most).min(LONGEST_PAUSE);
-                    patience = patience.saturating_mul(2).min(longest);
+                    // A dial that failed at once says nothing about how long a handshake needs.
+                    if dialled.elapsed() >= patience {
+                        patience = patience.saturating_mul(2).min(longest);
+                    }
                 }
             }
             sleep(pause).await;

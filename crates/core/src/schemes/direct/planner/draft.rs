@@ -20,6 +20,11 @@ const FREE_HOPS: f64 = 60.0;
 /// The checks may load the busiest party this much more than the mean before it counts against a plan.
 const FAIR_SHARE: f64 = 1.1;
 
+/// A plan may miss its ε by this factor, or risk this many bytes of a link on each flip, before it
+/// must spend hops on shorter chunks. Without that, the worst case would outgrow the protocol.
+const GRAVE_SHORTFALL: f64 = 8.0;
+const BYTES_A_FLIP: f64 = 512.0;
+
 /// What is the same for all plans of one job.
 pub(super) struct Goal {
     pub(super) parties: usize,
@@ -183,8 +188,15 @@ impl Goal {
         } else {
             1.0
         };
+        let stake = shape.widest as f64 / (shape.strength + 1) as f64;
+        let reckless = raised(
+            (shortfall / GRAVE_SHORTFALL)
+                .min(stake / BYTES_A_FLIP)
+                .max(1.0),
+            4,
+        );
         let uneven = raised((draft.imbalance(self.parties) / FAIR_SHARE).max(1.0), 24).min(100.0);
-        raised(bytes, 3) * hops * most.sqrt().sqrt() * weak * uneven
+        raised(bytes, 3) * hops * most.sqrt().sqrt() * weak * reckless * uneven
     }
 }
 

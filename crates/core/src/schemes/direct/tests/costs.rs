@@ -37,6 +37,20 @@ fn quiet_links_cost_little_more_than_the_protocol() {
 }
 
 #[test]
+fn the_worst_case_of_a_few_wide_rounds_grows_no_faster_than_they_do() {
+    for rounds in [2, 20] {
+        let figures = figures(
+            Mixer::all_to_all(5, rounds, 640_000),
+            5,
+            &under(Scheme::Direct),
+        )
+        .unwrap();
+        let overhead = figures.max_payload_bits / figures.protocol_bits;
+        assert!(overhead <= 75, "{figures:?}");
+    }
+}
+
+#[test]
 fn a_high_tolerance_buys_a_high_epsilon() {
     let options = Options {
         tolerate: Some(8000),
