@@ -29,8 +29,8 @@ pub use links::{
     Arrival, ENVELOPE_BYTES, Links, Network, Patience, Slot, Stopped, Streams, Traffic,
 };
 pub use model::{
-    MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Machine, Message, PartyId,
-    Program, Protocol, ProtocolError, Schedule, run_noiseless,
+    MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Machine, Message, PartyId, Program, Protocol,
+    ProtocolError, Schedule, run_noiseless,
 };
 pub use noise::channel::{Channel, Ledger, LinkLedger};
 pub use noise::settings::{Budget, Noise};

@@ -21,11 +21,11 @@ pub struct NoiseArgs {
     /// The most bits to flip: a number, a multiple of the guarantee such as 2x, or unlimited
     /// [default: 1x]
     #[arg(long, value_name = "FLIPS", allow_hyphen_values = true)]
-    pub budget: Option<Budget>,
+    budget: Option<Budget>,
 
     /// For `random` and `fading`: the chance that a bit flips [default: spread the budget over the run]
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
-    pub rate: Option<f64>,
+    rate: Option<f64>,
 
     /// Write every flip to FILE, for `--adversary script:FILE`
     #[arg(long, value_name = "FILE")]

@@ -41,7 +41,7 @@ impl Builtin {
     }
 
     /// The length of a job that gives none.
-    pub fn default_length(self) -> u64 {
+    pub(crate) fn default_length(self) -> u64 {
         match self {
             Self::Chase | Self::Gossip => 10_000,
             Self::Sum => 256,
@@ -137,7 +137,7 @@ impl JobSpec {
     }
 
     /// How long the program may take over one request, given or default.
-    pub fn step_timeout(&self) -> Duration {
+    pub(crate) fn step_timeout(&self) -> Duration {
         self.step_timeout.unwrap_or(DEFAULT_STEP_TIMEOUT)
     }
 

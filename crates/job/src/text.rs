@@ -17,7 +17,7 @@ pub struct InputError(String);
 
 impl InputError {
     /// An error that lies in no file.
-    pub fn new(reason: impl Display) -> Self {
+    pub(crate) fn new(reason: impl Display) -> Self {
         Self(reason.to_string())
     }
 
@@ -27,7 +27,7 @@ impl InputError {
     }
 
     /// An error on a line of a file, counted from 1.
-    pub fn at(path: &Path, line: usize, reason: impl Display) -> Self {
+    pub(crate) fn at(path: &Path, line: usize, reason: impl Display) -> Self {
         Self(format!("{}, line {line}: {reason}", path.display()))
     }
 }

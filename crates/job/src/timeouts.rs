@@ -22,11 +22,6 @@ pub struct TimeoutArgs {
 }
 
 impl TimeoutArgs {
-    /// The limits, given or default.
-    pub fn timeouts(self) -> Timeouts {
-        self.or(Timeouts::default())
-    }
-
     /// The limits for links that hold every byte for `delay`. The defaults grow to fit it, and a
     /// given limit that the delay alone would trip is refused.
     pub fn timeouts_with(self, delay: Duration) -> Result<Timeouts, Failure> {

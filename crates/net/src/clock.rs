@@ -17,7 +17,7 @@ pub struct Clock {
 
 impl Clock {
     /// A clock at zero, fine enough for these timeouts.
-    pub fn new(timeouts: &Timeouts) -> Self {
+    pub(crate) fn new(timeouts: &Timeouts) -> Self {
         let tick = timeouts.frame.min(timeouts.peer) / 16;
         Self {
             tick: tick.clamp(Duration::from_millis(1), Duration::from_millis(50)),

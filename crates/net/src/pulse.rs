@@ -43,7 +43,7 @@ impl Ending {
 
 /// How soon a host needs signs of work and of life, on a scale that fits each in a byte.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Pace {
+pub(crate) struct Pace {
     stall: u8,
     rest: u8,
 }

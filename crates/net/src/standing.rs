@@ -19,9 +19,9 @@ pub struct Standing {
     /// The other end goes on from here. This is no acknowledgement: a restart may take it back.
     pub received: u64,
     /// It can send again from here on.
-    pub kept: u64,
+    pub(crate) kept: u64,
     /// It has sent, or queued, up to here.
-    pub sent: u64,
+    pub(crate) sent: u64,
     /// It will send no more than that.
     pub finished: bool,
 }

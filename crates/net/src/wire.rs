@@ -120,7 +120,7 @@ impl Wire {
     }
 
     /// How many those are.
-    pub fn unread_bytes(&self) -> usize {
+    pub(crate) fn unread_bytes(&self) -> usize {
         self.inbound.len()
     }
 

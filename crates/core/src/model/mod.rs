@@ -14,7 +14,5 @@ pub use machine::{Machine, Program};
 pub use party_id::PartyId;
 pub use protocol::Protocol;
 pub use reference::run_noiseless;
-pub use schedule::{
-    MAX_MESSAGE_BITS, MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Message, Schedule,
-};
+pub use schedule::{MAX_MESSAGES, MAX_PARTIES, MAX_PROTOCOL_BITS, Message, Schedule};
 pub(crate) use tape::{Counts, Tape, Transcript};

@@ -11,7 +11,7 @@ pub const MAX_PARTIES: usize = 1024;
 /// The most messages, and the most rounds, in a schedule.
 pub const MAX_MESSAGES: usize = 1 << 25;
 /// The longest message, in bits (16 MiB).
-pub const MAX_MESSAGE_BITS: usize = 1 << 27;
+const MAX_MESSAGE_BITS: usize = 1 << 27;
 /// The most bits in a schedule (256 MiB).
 pub const MAX_PROTOCOL_BITS: u64 = 1 << 31;
 

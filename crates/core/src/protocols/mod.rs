@@ -12,7 +12,7 @@ mod sum;
 use crate::model::PartyId;
 
 pub use chase::Chase;
-pub use circuit::{BitOrder, Circuit, CircuitError};
+pub use circuit::{BitOrder, Circuit};
 pub use gossip::Gossip;
 pub use sum::Sum;
 

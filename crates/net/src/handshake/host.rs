@@ -116,7 +116,7 @@ impl Host {
     }
 
     /// The last complaint, which may explain why a party never came.
-    pub fn last_complaint(&self) -> Option<String> {
+    pub(crate) fn last_complaint(&self) -> Option<String> {
         lock(&self.complaints).last().cloned()
     }
 

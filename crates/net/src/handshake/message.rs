@@ -64,14 +64,14 @@ pub struct Member {
     /// Tells it from any other process with its id.
     pub session: Session,
     /// How often it needs pulses.
-    pub pace: Pace,
+    pub(crate) pace: Pace,
     /// Its input is a sample. This travels apart, where a build that knows nothing of it does not look.
     #[serde(skip)]
-    pub is_sample: bool,
+    pub(crate) is_sample: bool,
 }
 
 /// The process that accepts the link, or why there is no link.
-pub type Answer = Result<Member, Refusal>;
+pub(crate) type Answer = Result<Member, Refusal>;
 
 /// A [`Hello`] as it travels. Without an account it fits one block.
 #[derive(Debug, Serialize, Deserialize)]
@@ -169,7 +169,7 @@ pub enum Refusal {
 
 impl Refusal {
     /// How it ends a party that has not begun the run, if it does.
-    pub fn failure(&self) -> Option<Failure> {
+    pub(crate) fn failure(&self) -> Option<Failure> {
         match self {
             Self::Later(_) => None,
             Self::Unfit(why) | Self::Restarted(why) => Some(Failure::network(why)),

@@ -16,9 +16,7 @@ mod stream;
 mod tests;
 mod words;
 
-pub use accept::Caller;
 pub use dial::Callee;
 pub use host::{Host, NOTICE_PERIOD};
-pub use identity::Identity;
-pub use message::{Answer, Hello, Member, Refusal, Session, is_overtaken};
-pub(crate) use message::{draw_session, is_journaled};
+pub(crate) use message::{Answer, draw_session, is_journaled};
+pub use message::{Hello, Member, Refusal, Session, is_overtaken};

@@ -10,8 +10,9 @@ use serde::Serialize;
 use tokio_util::codec::{Decoder, Encoder};
 
 use super::codec::{BLOCK_BYTES, Codec, STRENGTH, Unreadable};
+use super::identity::Identity;
 use super::message::{Call, Reply};
-use super::{Hello, Identity, Member, fuzzing};
+use super::{Hello, Member, fuzzing};
 use crate::frame::{seal, serialize};
 use crate::lane::Lane;
 use crate::role::Role;

@@ -51,11 +51,11 @@ pub struct Panel {
 /// Shapes of one colour and meaning.
 pub struct Series {
     /// The legend's entry. There is none for an empty name or for a series without shapes.
-    pub name: String,
+    pub(crate) name: String,
     /// The colour of every shape.
-    pub colour: RGBColor,
+    pub(crate) colour: RGBColor,
     /// What is drawn.
-    pub shape: Shape,
+    pub(crate) shape: Shape,
 }
 
 /// What a series draws.

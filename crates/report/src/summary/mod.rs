@@ -20,12 +20,12 @@ pub struct PartyRow {
     #[serde(flatten)]
     pub traffic: Traffic,
     /// How often it took back a chunk.
-    pub rewinds: u64,
+    pub(crate) rewinds: u64,
     /// How often it refused a hand-over.
-    pub refusals: u64,
+    pub(crate) refusals: u64,
     /// Its process, if it had one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub pid: Option<u32>,
+    pub(crate) pid: Option<u32>,
     /// The protocol's last error, if the party has no output.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
@@ -67,11 +67,11 @@ impl PartyRow {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Spending {
     /// The adversary's name.
-    pub adversary: String,
+    pub(crate) adversary: String,
     /// The seed of the noise.
-    pub seed: u64,
+    pub(crate) seed: u64,
     /// The flips that it was allowed; `None` is unlimited.
-    pub budget: Option<u64>,
+    pub(crate) budget: Option<u64>,
     /// The flips that it made.
     pub flips: u64,
     /// Those flips by sender and receiver.
@@ -108,37 +108,37 @@ pub enum Judgement {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Summary {
     /// Every party gave the noiseless run's output.
-    pub correct: bool,
+    pub(crate) correct: bool,
     /// The job, in a few words.
     #[serde(skip)]
-    pub job: String,
+    pub(crate) job: String,
     /// The plan.
     #[serde(flatten)]
-    pub figures: Figures,
+    pub(crate) figures: Figures,
     /// The noise.
     #[serde(flatten)]
     pub noise: Spending,
     /// Payload bits sent, once for each link.
-    pub payload_bits: u64,
+    pub(crate) payload_bits: u64,
     /// Bytes sent, with any envelopes and pulses.
-    pub wire_bytes: u64,
+    pub(crate) wire_bytes: u64,
     /// Payload bits for each bit of the protocol.
-    pub overhead: f64,
+    pub(crate) overhead: f64,
     /// The busiest party's load over the mean.
-    pub imbalance: f64,
+    pub(crate) imbalance: f64,
     /// Rewinds of all parties.
-    pub rewinds: u64,
+    pub(crate) rewinds: u64,
     /// Refused hand-overs of all parties.
-    pub refusals: u64,
+    pub(crate) refusals: u64,
     /// Frame timeouts of all parties, or on bare links their stalls.
-    pub timeouts: u64,
+    pub(crate) timeouts: u64,
     /// From the mesh being complete to the last output.
-    pub seconds: f64,
+    pub(crate) seconds: f64,
     /// Every party, in id order.
-    pub parties: Vec<PartyRow>,
+    pub(crate) parties: Vec<PartyRow>,
     /// The noiseless run's outputs, in id order.
     #[serde(skip)]
-    pub expected: Vec<String>,
+    pub(crate) expected: Vec<String>,
     /// The parties whose inputs were samples that stood in beside given ones.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sample_inputs: Vec<PartyId>,
