@@ -62,6 +62,7 @@ pub struct Schedule {
     parties: usize,
     messages: Vec<Message>,
     bits: u64,
+    hops: u64,
 }
 
 impl Schedule {
@@ -82,6 +83,7 @@ impl Schedule {
             parties,
             messages: Vec::new(),
             bits: 0,
+            hops: 0,
         };
         let mut pairs = BTreeSet::new();
         for (round, messages) in rounds.into_iter().enumerate() {
@@ -110,6 +112,7 @@ impl Schedule {
             return Err("the schedule has no message; add at least one".into());
         }
         schedule.messages.shrink_to_fit();
+        schedule.hops = schedule.count_hops();
         Ok(schedule)
     }
 
@@ -167,6 +170,10 @@ impl Schedule {
 
     /// The longest chain of messages in which each is sent after the one before it has come.
     pub(crate) fn hops(&self) -> u64 {
+        self.hops
+    }
+
+    fn count_hops(&self) -> u64 {
         let mut clocks = vec![0; self.parties];
         let mut arrivals = Vec::new();
         for round in self.rounds() {

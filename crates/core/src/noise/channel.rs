@@ -160,23 +160,27 @@ impl Channel {
     /// Passes the next bytes of a bare stream to the adversary, step by step, and flips what it
     /// chooses. Call it once for all bytes, in any pieces.
     pub fn carry_bytes(&mut self, from: PartyId, to: PartyId, mut bytes: &mut [u8]) {
-        let Some(link) = self.place(from, to) else {
-            return;
-        };
-        while let (Some(&cursor), Some(streams), false) = (
-            self.cursors.get(link),
-            self.plan
-                .as_ref()
-                .and_then(|plan| plan.compiler().streams()),
-            bytes.is_empty(),
-        ) {
-            let (slot, len) = streams
-                .stretch(from, to, cursor)
-                .unwrap_or((Slot::END, usize::MAX));
-            let (piece, rest) = bytes.split_at_mut(len.min(bytes.len()));
+        while !bytes.is_empty()
+            && let Some((slot, len)) = self.advance(from, to, bytes.len())
+        {
+            let (piece, rest) = bytes.split_at_mut(len);
             self.carry_piece(from, to, slot, piece);
-            (self.cursors[link], bytes) = (Slot(slot.0.saturating_add(piece.len() as u64)), rest);
+            bytes = rest;
         }
+    }
+
+    /// Moves a bare stream's cursor over at most `most` bytes of one step, and returns their first
+    /// slot and their number. Bytes beyond the plan's last have [`Slot::END`].
+    fn advance(&mut self, from: PartyId, to: PartyId, most: usize) -> Option<(Slot, usize)> {
+        let link = self.place(from, to)?;
+        let cursor = self.cursors.get_mut(link)?;
+        let streams = self.plan.as_ref()?.compiler().streams()?;
+        let (slot, len) = streams
+            .stretch(from, to, *cursor)
+            .unwrap_or((Slot::END, most));
+        let len = len.min(most);
+        *cursor = Slot(slot.0.saturating_add(len as u64));
+        Some((slot, len))
     }
 
     fn carry_piece(&mut self, from: PartyId, to: PartyId, slot: Slot, piece: &mut [u8]) {
@@ -201,13 +205,9 @@ impl Channel {
     /// Moves on in a bare stream by so many bytes, which have reached their receiver another way.
     pub fn pass_over(&mut self, from: PartyId, to: PartyId, mut bytes: u64) {
         while bytes > 0
-            && let Some(link) = self.place(from, to)
-            && let Some(cursor) = self.cursors.get_mut(link)
-            && let Some(streams) = self.plan.as_ref().and_then(|it| it.compiler().streams())
-            && let Some((slot, len)) = streams.stretch(from, to, *cursor)
+            && let Some((_, len)) = self.advance(from, to, bytes.try_into().unwrap_or(usize::MAX))
         {
-            let passed = bytes.min(len as u64);
-            (*cursor, bytes) = (Slot(slot.0 + passed), bytes - passed);
+            bytes -= len as u64;
         }
     }
 
