@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::links::Stopped;
+use crate::links::{Network, Stopped};
 use crate::model::{Machine, Schedule};
 use crate::schemes;
 use crate::schemes::compiler::{Compiler, Outcome, Party, Planned};
@@ -11,8 +11,6 @@ use crate::schemes::keys::Keys;
 use crate::schemes::observer::Observer;
 use crate::schemes::options::Options;
 use crate::setting::SettingError;
-
-use crate::links::Network;
 
 /// All that the parties and the proxy must agree on. Each of them works it out alone.
 pub struct Plan {

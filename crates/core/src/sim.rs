@@ -12,15 +12,13 @@ use std::task::{Context, Poll, Waker};
 use smallvec::SmallVec;
 
 use crate::bits::Bits;
-use crate::links::{Arrival, Links, Slot, Stopped, Traffic};
+use crate::links::{Arrival, Links, Patience, Slot, Stopped, Streams, Traffic};
 use crate::model::{Machine, PartyId};
 use crate::noise::channel::Channel;
 use crate::plan::Plan;
 use crate::schemes::compiler::Outcome;
 use crate::schemes::keys::Keys;
 use crate::schemes::observer::{Iteration, Observer};
-
-use crate::links::{Patience, Streams};
 
 /// Runs all parties to the end. `machines` and the results are in id order.
 ///

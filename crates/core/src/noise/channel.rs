@@ -11,12 +11,10 @@ use crate::adversary::attack::Attack;
 use crate::adversary::script::Script;
 use crate::adversary::{Adversary, Frame};
 use crate::bits::Bits;
-use crate::links::Slot;
+use crate::links::{Slot, SlotParts};
 use crate::model::PartyId;
 use crate::plan::Plan;
 use crate::setting::SettingError;
-
-use crate::links::SlotParts;
 
 /// Without a plan or a rate, an even pace flips this share of all bits.
 const UNPLANNED_RATE: f64 = 0.001;

@@ -7,12 +7,11 @@ use std::sync::Arc;
 use super::burst::Burst;
 use super::random::{Fading, Random, Rate};
 use crate::adversary::attack::Attack;
+use crate::adversary::script::ByteScript;
 use crate::adversary::{Adversary, Frame};
 use crate::plan::Plan;
 use crate::seeded::generator;
 use crate::setting::SettingError;
-
-use crate::adversary::script::ByteScript;
 
 /// The generator's stream for an adversary's choices.
 const STREAM: u64 = 0x6e6f697365;

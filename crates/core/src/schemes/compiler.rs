@@ -12,12 +12,9 @@ use super::observer::Observer;
 use super::options::Options;
 use crate::adversary::Adversary;
 use crate::adversary::attack::Attack;
-use crate::links::{Slot, Stopped};
-use crate::model::{Machine, ProtocolError, Schedule, Tape};
+use crate::links::{Network, Slot, Stopped};
+use crate::model::{Machine, PartyId, ProtocolError, Schedule, Tape};
 use crate::setting::SettingError;
-
-use crate::links::Network;
-use crate::model::PartyId;
 
 /// A scheme's line in the list.
 pub(super) struct Entry {

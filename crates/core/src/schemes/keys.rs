@@ -6,10 +6,9 @@ use std::rc::Rc;
 use rand::rngs::{ChaCha20Rng, SysRng};
 use rand::{RngExt, SeedableRng};
 
+use crate::bits::Bits;
 use crate::model::PartyId;
 use crate::setting::SettingError;
-
-use crate::bits::Bits;
 
 /// One party's generator of hash keys. The guarantee needs keys that nobody can foresee.
 ///

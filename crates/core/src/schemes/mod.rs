@@ -41,10 +41,10 @@ macro_rules! schemes {
 }
 
 schemes! {
-    /// Lewko and Vitercik's: chunks, hashes and a coordinator that changes every iteration.
+    /// Lewko and Vitercik's: chunks, hashes and a leader that changes every iteration.
     #[default]
     Rotating("rotating", rotating::ENTRY),
-    /// Jain, Kalai and Lewko's: party 1 coordinates the whole run.
+    /// Jain, Kalai and Lewko's: party 1 leads the whole run.
     Jkl("jkl", jkl::ENTRY),
     /// Schulman's, for two parties.
     Schulman("schulman", schulman::ENTRY),

@@ -1,4 +1,4 @@
-//! What the schemes with a coordinator share: a party's seat, and the slots of a relay.
+//! What the schemes with a leader share: a party's seat, and the slots of a relay.
 
 use crate::bits::Bits;
 use crate::codes::WordCode;

@@ -17,12 +17,10 @@ use crate::noise::settings::{Budget, Noise};
 use crate::plan::Plan;
 use crate::schemes::Scheme;
 use crate::schemes::compiler::{Compiler, Outcome};
-use crate::schemes::figures::Chunking;
+use crate::schemes::figures::{Chunking, Figures};
 use crate::schemes::observer::Observer;
 use crate::schemes::options::{Options, Relay};
 use crate::sim::simulate;
-
-use crate::schemes::figures::Figures;
 
 pub(crate) use mixer::Mixer;
 

@@ -9,8 +9,7 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use self::bristol::CircuitError;
-use self::bristol::{FIRST_INPUT, Netlist, ONE};
+use self::bristol::{CircuitError, FIRST_INPUT, Netlist, ONE};
 use self::layers::{Layers, Register};
 use super::mixer::draw;
 use super::{all_pairs, number};

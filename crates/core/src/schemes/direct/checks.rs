@@ -3,10 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::rules::{Rule, Rules};
-use crate::codes::hash::{extend, power};
-
 use crate::bits::Bits;
-use crate::codes::hash::multiply;
+use crate::codes::hash::{extend, multiply, power};
 use crate::model::PartyId;
 
 /// What both ends of a link must have in common about a level.

@@ -5,25 +5,23 @@ use std::sync::Arc;
 use super::tree_relay;
 use crate::bits::Bits;
 use crate::codes::tree::{SYMBOL_BITS, WINDOW};
+use crate::links::frame_bytes;
 use crate::model::pieces::Pieces;
 use crate::model::{PartyId, Schedule};
 use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Planned, Running};
-use crate::schemes::figures::Figures;
+use crate::schemes::figures::{Figures, Quiet};
 use crate::schemes::observer::Metered;
 use crate::schemes::options::Options;
 use crate::schemes::seat::{Seat, Span};
 use crate::schemes::tree_relay::{Margins, TreeLayout};
 use crate::setting::SettingError;
 
-use crate::links::frame_bytes;
-use crate::schemes::figures::Quiet;
-
 pub(super) const ENTRY: Entry = Entry {
     plan,
     takes_tolerate: false,
 };
 
-const COORDINATOR: usize = 1;
+const LEADER: usize = 1;
 
 struct Jkl(TreeLayout);
 
@@ -44,7 +42,7 @@ fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, SettingError>
             .iter()
             .map(|bytes| bytes + frame_bytes(0))
             .sum(),
-        hops: layout.hops(PartyId::new(COORDINATOR)) + 1,
+        hops: layout.hops(PartyId::new(LEADER)) + 1,
     };
     Ok(Planned {
         compiler: Arc::new(Jkl(layout)),
@@ -56,17 +54,14 @@ fn plan(schedule: &Schedule, options: &Options) -> Result<Planned, SettingError>
 impl Compiler for Jkl {
     fn run<'a>(&'a self, party: Party<'a>) -> Running<'a> {
         Box::pin(async move {
-            let (layout, me, coordinator) =
-                (&self.0, party.machine.id(), PartyId::new(COORDINATOR));
-            let others = PartyId::all(layout.parties()).filter(|&other| other != coordinator);
-            let heard = others
-                .clone()
-                .filter(|&other| me == coordinator || other == me);
+            let (layout, me, leader) = (&self.0, party.machine.id(), PartyId::new(LEADER));
+            let others = PartyId::all(layout.parties()).filter(|&other| other != leader);
+            let heard = others.clone().filter(|&other| me == leader || other == me);
             let frames = heard.map(|other| layout.turns(other).len() as u64).sum();
             let mut links = Metered::new(party.links, party.observer, me, frames);
             let seat = &mut Seat::new(party.schedule, party.machine, &mut links);
-            if me != coordinator {
-                let stayed = tree_relay::follow(layout, seat, coordinator, Span::WHOLE_RUN).await?;
+            if me != leader {
+                let stayed = tree_relay::follow(layout, seat, leader, Span::WHOLE_RUN).await?;
                 return Ok(Outcome::of(&mut seat.tape, stayed, 0));
             }
             let walked = tree_relay::lead(layout, seat, Span::WHOLE_RUN).await?;

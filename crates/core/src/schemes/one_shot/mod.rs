@@ -2,19 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::links::frame_bytes;
-
 use crate::bits::Bits;
 use crate::codes::WordCode;
-use crate::links::{Arrival, Links, Slot, Stopped};
+use crate::links::{Arrival, Links, Slot, Stopped, frame_bytes};
 use crate::model::Schedule;
 use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Planned, Running};
-use crate::schemes::figures::Figures;
+use crate::schemes::figures::{Figures, Quiet};
 use crate::schemes::observer::Metered;
 use crate::schemes::options::Options;
 use crate::setting::SettingError;
-
-use crate::schemes::figures::Quiet;
 
 pub(super) const PLAIN: Entry = Entry {
     plan: |schedule, options| plan(schedule, options, false),

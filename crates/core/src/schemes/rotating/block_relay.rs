@@ -9,12 +9,10 @@ use std::ops::Range;
 
 use crate::bits::Bits;
 use crate::codes::WordCode;
-use crate::links::Stopped;
+use crate::links::{Stopped, frame_bytes};
 use crate::model::pieces::{Piece, rounds};
 use crate::model::{Counts, PartyId, Transcript};
 use crate::schemes::seat::{Cost, Seat, Span, without_leader};
-
-use crate::links::frame_bytes;
 
 pub(crate) struct BlockLayout {
     pieces: Vec<Piece>,

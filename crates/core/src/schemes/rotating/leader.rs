@@ -7,7 +7,6 @@ use super::{Member, Round};
 use crate::bits::Bits;
 use crate::links::Stopped;
 use crate::model::{PartyId, Transcript};
-
 use crate::schemes::seat::leader_of;
 
 /// The stamp of the leader's top level and the hash set that came for it; `None` at height 0.

@@ -35,9 +35,7 @@ use crate::model::{Counts, PartyId, Transcript};
 use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Running};
 use crate::schemes::keys::Keys;
 use crate::schemes::observer::{Iteration, tick};
-use crate::schemes::seat::Seat;
-
-use crate::schemes::seat::leader_of;
+use crate::schemes::seat::{Seat, leader_of};
 use crate::setting::SettingError;
 
 pub(super) const ENTRY: Entry = Entry {

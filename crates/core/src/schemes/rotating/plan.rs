@@ -10,18 +10,15 @@ use super::repairs::{HAND_OVERS, Repairs};
 use super::words::Format;
 use crate::codes::WordCode;
 use crate::codes::tree::MAX_STRENGTH;
+use crate::links::frame_bytes;
 use crate::model::Schedule;
 use crate::model::pieces::Pieces;
 use crate::schemes::compiler::Planned;
-use crate::schemes::figures::{Chunking, Figures};
+use crate::schemes::figures::{Chunking, Figures, Quiet};
 use crate::schemes::options::{Options, Relay};
-use crate::schemes::seat::{Cost, without_leader};
+use crate::schemes::seat::{Cost, leader_of, without_leader};
 use crate::schemes::tree_relay::{Margins, TreeLayout};
 use crate::setting::SettingError;
-
-use crate::links::frame_bytes;
-use crate::schemes::figures::Quiet;
-use crate::schemes::seat::leader_of;
 
 /// The iterations that one fault can lose; `docs/guarantee.md` proves 14/3.
 pub(crate) const LOSS: u64 = 5;

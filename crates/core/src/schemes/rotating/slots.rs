@@ -1,10 +1,7 @@
 //! The shared clock of the rotation: a slot is an iteration, a step and a place within the step.
 
-use crate::links::Slot;
-
+use crate::links::{Slot, SlotParts};
 use crate::schemes::seat::Span;
-
-use crate::links::SlotParts;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Step {

@@ -4,7 +4,6 @@ use super::repairs::{Repair, Repairs};
 use crate::bits::Bits;
 use crate::codes::hash::hash;
 use crate::model::{PartyId, Transcript};
-
 use crate::schemes::seat::leader_of;
 
 /// The leader's decision for one party: the paper's F, B1 and B2.

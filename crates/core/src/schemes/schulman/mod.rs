@@ -8,19 +8,16 @@ use std::sync::Arc;
 use super::tree_relay;
 use crate::bits::Bits;
 use crate::codes::tree::{Damage, Move, Pile, SYMBOL_BITS, WINDOW};
-use crate::links::Stopped;
+use crate::links::{Stopped, frame_bytes};
 use crate::model::pieces::{Piece, Pieces};
 use crate::model::{Counts, PartyId, Schedule, Tape};
 use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Planned, Running};
-use crate::schemes::figures::Figures;
+use crate::schemes::figures::{Figures, Quiet};
 use crate::schemes::observer::Metered;
 use crate::schemes::options::Options;
 use crate::schemes::seat::{Seat, Span};
 use crate::schemes::tree_relay::{Heard, Stream};
 use crate::setting::SettingError;
-
-use crate::links::frame_bytes;
-use crate::schemes::figures::Quiet;
 
 pub(super) const ENTRY: Entry = Entry {
     plan,

@@ -47,7 +47,7 @@ fn one_burst_defeats_ecc_and_not_the_rotation() {
 }
 
 #[test]
-fn a_fixed_coordinator_carries_half_of_all_load() {
+fn a_fixed_leader_carries_half_of_all_load() {
     let imbalance = |options| {
         Trial::new(Chase::new(100_000), 16, &options)
             .run(&Noise::default())

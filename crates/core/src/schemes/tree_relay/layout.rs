@@ -9,11 +9,10 @@
 use std::ops::Range;
 
 use crate::codes::tree::{Damage, SYMBOL_BITS};
+use crate::links::frame_bytes;
 use crate::model::pieces::{Piece, rounds};
 use crate::model::{Counts, PartyId};
 use crate::schemes::seat::{Cost, without_leader};
-
-use crate::links::frame_bytes;
 
 /// The room that a layout leaves for noise.
 #[derive(Debug, Clone, Copy)]

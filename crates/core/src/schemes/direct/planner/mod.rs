@@ -15,14 +15,13 @@ use super::checks::Checks;
 use super::cut::{Chunks, Quotas};
 use super::layout::Direct;
 use super::words::Exchange;
-use crate::schemes::rotating;
-
 use crate::bits::Bits;
 use crate::codes::ByteCode;
 use crate::model::{PartyId, Schedule};
 use crate::schemes::compiler::Planned;
 use crate::schemes::figures::{Chunking, Figures, Quiet};
 use crate::schemes::options::Options;
+use crate::schemes::rotating;
 use crate::setting::SettingError;
 
 const STRENGTHS: [usize; 20] = [

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 
 use super::draft::{Draft, Goal, Shape};
 use super::odds::{raised, survives};
-use crate::schemes::direct::cut::Quotas;
-
 use crate::codes::ByteCode;
 use crate::model::{PartyId, Schedule};
+use crate::schemes::direct::cut::Quotas;
 
 /// Keeps what a party buffers for a link small, and a step's bytes within their slots.
 const MAX_QUOTA: usize = 1 << 20;

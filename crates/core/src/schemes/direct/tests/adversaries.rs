@@ -12,9 +12,8 @@ use crate::noise::settings::Budget;
 use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::options::Options;
-use crate::testing::{Mixer, Run, Trial, effort, noise, under};
-
 use crate::seeded::generator;
+use crate::testing::{Mixer, Run, Trial, effort, noise, under};
 
 /// One of many small jobs. Every seventh has up to 16 parties, and the others up to 5.
 fn trial(seed: u64) -> Trial {

@@ -2,16 +2,12 @@
 
 use super::super::layout::Direct;
 use super::pinned;
-use crate::testing::figures;
-
 use crate::model::Protocol;
 use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::figures::Figures;
 use crate::schemes::options::Options;
-use crate::testing::under;
-
-use crate::testing::{Mixer, Trial};
+use crate::testing::{Mixer, Trial, figures, under};
 
 fn assert_cost(figures: &Figures, dearest: f64, epsilon: f64) {
     let cost = figures.quiet_wire_bytes as f64 / figures.plain_bytes as f64;

@@ -7,14 +7,12 @@ use super::super::attacks::{Campaign, Situation};
 use super::super::words::{Shift, Step, Verdict};
 use super::checker::Checker;
 use super::pinned;
-use crate::testing::placements;
-
 use crate::model::PartyId;
 use crate::noise::channel::Channel;
 use crate::noise::settings::Budget;
 use crate::schemes::seat::leader_of;
 use crate::seeded::generator;
-use crate::testing::{Mixer, Trial, effort};
+use crate::testing::{Mixer, Trial, effort, placements};
 
 const PARTIES: usize = 3;
 

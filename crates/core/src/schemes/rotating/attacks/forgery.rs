@@ -11,7 +11,6 @@ use crate::schemes::rotating::plan::Rotation;
 use crate::schemes::rotating::relay::Layout;
 use crate::schemes::rotating::slots::{Moment, Step};
 use crate::schemes::rotating::words::{Format, Verdict};
-
 use crate::schemes::seat::leader_of;
 
 /// The symbols of the tree code that depend on one move.

@@ -20,7 +20,6 @@ use crate::adversary::{Adversary, Frame};
 use crate::model::PartyId;
 use crate::schemes::rotating::plan::Rotation;
 use crate::schemes::rotating::slots::{Moment, Step};
-
 use crate::schemes::seat::leader_of;
 pub(super) use strategies::strategy;
 

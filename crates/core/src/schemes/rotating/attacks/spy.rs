@@ -9,9 +9,8 @@ use crate::model::{PartyId, Transcript};
 use crate::schemes::rotating::plan::Rotation;
 use crate::schemes::rotating::relay::Layout;
 use crate::schemes::rotating::slots::{Moment, Step};
-use crate::schemes::tree_relay::TreeLayout;
-
 use crate::schemes::seat::leader_of;
+use crate::schemes::tree_relay::TreeLayout;
 
 /// No plot looks further back than this many iterations.
 const MEMORY: u64 = 8;

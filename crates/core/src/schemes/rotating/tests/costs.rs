@@ -1,18 +1,15 @@
 //! What the default plans cost, and what the planner refuses.
 
 use crate::adversary::attack::Attack;
-
 use crate::model::Protocol;
 use crate::noise::settings::{Budget, Noise};
-
 use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::figures::Figures;
 use crate::schemes::options::{Options, Relay};
 use crate::schemes::rotating::{ENTRY, usual_flips};
-use crate::testing::{Mixer, Trial, noise, on, under};
-
 use crate::testing::figures as plan;
+use crate::testing::{Mixer, Trial, noise, on, under};
 
 fn overhead(figures: &Figures) -> f64 {
     figures.quiet_payload_bits as f64 / figures.protocol_bits as f64

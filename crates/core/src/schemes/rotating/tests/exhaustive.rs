@@ -10,12 +10,9 @@ use crate::schemes::rotating::attacks::Campaign;
 use crate::schemes::rotating::attacks::forgery::{Fault, Forgery};
 use crate::schemes::rotating::slots::Step;
 use crate::schemes::rotating::words::Verdict;
-use crate::seeded::generator;
-use crate::testing::{Mixer, Trial, effort, on};
-
-use crate::testing::placements;
-
 use crate::schemes::seat::leader_of;
+use crate::seeded::generator;
+use crate::testing::{Mixer, Trial, effort, on, placements};
 
 const PARTIES: usize = 3;
 const CHUNKS: usize = 3;
