@@ -12,11 +12,14 @@ T = TypeVar("T")
 
 
 class Link(Protocol):
-    """Carries one party's values, as bytes. `call` is the method that the author wrote."""
+    """Carries one party's values, as bytes."""
 
-    def put(self, call: str, to: int, kind: Kind[Any], data: bytes) -> None: ...
+    def begin(self, call: str, kind: Kind[Any]) -> None:
+        """Announce the method that the author has called, to which the next values belong."""
 
-    def take(self, call: str, sender: int, kind: Kind[Any]) -> bytes: ...
+    def put(self, to: int, data: bytes) -> None: ...
+
+    def take(self, sender: int) -> bytes: ...
 
 
 class Party:
@@ -40,49 +43,49 @@ class Party:
 
     def send(self, to: int, value: T, kind: Kind[T]) -> None:
         """Send `value` to party `to`."""
-        self._check(kind)
-        self._link.put("send", self._other(to), kind, kind._pack(value))
+        self._begin("send", kind)
+        self._link.put(self._other(to), kind._pack(value))
 
     def recv(self, sender: int, kind: Kind[T]) -> T:
         """Wait for the next value from party `sender`."""
-        self._check(kind)
-        return kind._unpack(self._link.take("recv", self._other(sender), kind))
+        self._begin("recv", kind)
+        return kind._unpack(self._link.take(self._other(sender)))
 
     def bcast(self, root: int, value: T | None, kind: Kind[T]) -> T:
         """Return party `root`'s value at every party. The others' `value` is ignored."""
-        self._check(kind)
+        self._begin("bcast", kind)
         root = self._party(root)
         if root != self._me:
-            return kind._unpack(self._link.take("bcast", root, kind))
-        return kind._unpack(self._spread("bcast", value, kind))
+            return kind._unpack(self._link.take(root))
+        return kind._unpack(self._spread(value, kind))
 
     def gather(self, root: int, value: T, kind: Kind[T]) -> list[T] | None:
         """Return all parties' values in id order at party `root`, and None at the others."""
-        self._check(kind)
+        self._begin("gather", kind)
         root = self._party(root)
         if root == self._me:
-            return self._collect("gather", kind._pack(value), kind)
-        self._link.put("gather", root, kind, kind._pack(value))
+            return self._collect(kind._pack(value), kind)
+        self._link.put(root, kind._pack(value))
         return None
 
     def allgather(self, value: T, kind: Kind[T]) -> list[T]:
         """Return all parties' values in id order, at every party."""
-        self._check(kind)
-        return self._collect("allgather", self._spread("allgather", value, kind), kind)
+        self._begin("allgather", kind)
+        return self._collect(self._spread(value, kind), kind)
 
-    def _spread(self, call: str, value: T | None, kind: Kind[T]) -> bytes:
+    def _spread(self, value: T | None, kind: Kind[T]) -> bytes:
         data = kind._pack(value)
         for peer in self._ids:
             if peer != self._me:
-                self._link.put(call, peer, kind, data)
+                self._link.put(peer, data)
         return data
 
-    def _collect(self, call: str, own: bytes, kind: Kind[T]) -> list[T]:
+    def _collect(self, own: bytes, kind: Kind[T]) -> list[T]:
         # Its own value goes through the kind too, so that all parties see the same.
         take = self._link.take
-        return [kind._unpack(own if at == self._me else take(call, at, kind)) for at in self._ids]
+        return [kind._unpack(own if at == self._me else take(at)) for at in self._ids]
 
-    def _check(self, kind: object) -> None:
+    def _begin(self, call: str, kind: object) -> None:
         if not isinstance(kind, Kind):
             raise TypeError(
                 f"{kind!r} is no kind; the last argument is one such as baton.uint(32) or "
@@ -90,6 +93,7 @@ class Party:
             )
         if get_ident() != self._thread:
             raise RuntimeError("only the thread that runs the function may send and receive")
+        self._link.begin(call, kind)
 
     def _party(self, party: object) -> int:
         if not isinstance(party, SupportsIndex) or operator.index(party) not in self._ids:

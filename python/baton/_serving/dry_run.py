@@ -92,7 +92,7 @@ class DryRun:
         """Hand a party its mail, let it run until it waits or returns, and return what it sent."""
         _, fresh, actor.output = actor.runner.ask("mail", actor.mail[actor.delivered :])
         actor.delivered = len(actor.mail)
-        entries = [Entry(*entry) for entry in fresh]
+        entries = list(map(Entry._make, fresh))
         actor.entries += entries
         return [entry for entry in entries if entry.peer > 0]
 

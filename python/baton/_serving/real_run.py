@@ -30,23 +30,27 @@ class RealLink:
         self._peers: list[int] = note["peers"]
         self._order: list[int] = note["order"]
         self._done = 0
+        self._call, self._kind, self._bits, self._place = "", "", 0, ""
         # The first call that was made on another line than in the dry run, and its number.
         self._detour: tuple[int, str, str] | None = None
         self._inboxes: defaultdict[int, Inbox] = defaultdict(Inbox)
         self._outboxes: defaultdict[int, Outbox] = defaultdict(Outbox)
         self._wanted: list[tuple[int, int]] = []
 
-    def put(self, call: str, to: int, kind: Kind[Any], data: bytes) -> None:
-        self._follow(call, to, kind)
-        self._outboxes[to].values.append((data, kind.bits))
+    def begin(self, call: str, kind: Kind[Any]) -> None:
+        self._call, self._kind, self._bits, self._place = call, kind._name, kind.bits, here()
 
-    def take(self, call: str, sender: int, kind: Kind[Any]) -> bytes:
-        self._follow(call, -sender, kind)
+    def put(self, to: int, data: bytes) -> None:
+        self._follow(to)
+        self._outboxes[to].values.append((data, self._bits))
+
+    def take(self, sender: int) -> bytes:
+        self._follow(-sender)
         inbox = self._inboxes[sender]
         while not inbox.messages:
             self.speak()
             self.listen(self._runner.order())
-        return inbox.value(kind.bits)
+        return inbox.value(self._bits)
 
     def listen(self, order: tuple[Any, ...]) -> None:
         """Begin a step."""
@@ -71,16 +75,13 @@ class RealLink:
         if self._detour and self._done < len(self._peers):
             self._stray(*self._detour)
 
-    def _follow(self, call: str, peer: int, kind: Kind[Any]) -> None:
+    def _follow(self, peer: int) -> None:
         at = self._done
-        if (
-            at == len(self._peers)
-            or self._peers[at] != peer
-            or self._calls[self._order[at]][1] != kind._name
-        ):
-            self._stray(at, here(), describe(call, peer, kind._name))
-        if not self._detour and self._calls[self._order[at]][2] != here():
-            self._detour = (at, here(), describe(call, peer, kind._name))
+        _, kind, place = self._calls[self._order[at]] if at < len(self._peers) else ("", "", "")
+        if kind != self._kind or self._peers[at] != peer:
+            self._stray(at, self._place, describe(self._call, peer, self._kind))
+        if place != self._place and not self._detour:
+            self._detour = (at, self._place, describe(self._call, peer, self._kind))
         self._done += 1
 
     def _stray(self, at: int, place: str, deed: str) -> NoReturn:

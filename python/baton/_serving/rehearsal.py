@@ -19,7 +19,7 @@ MOST_BITS: int = 1 << 31
 
 
 class Entry(NamedTuple):
-    """One value that a party sent, or waited for."""
+    """One value that a party sent, or waited for. Between processes it is a plain tuple."""
 
     peer: int
     """Negative for a value that comes in."""
@@ -37,48 +37,49 @@ class Entry(NamedTuple):
 class DryLink:
     def __init__(self, runner: Runner, me: int) -> None:
         self._runner, self._me = runner, me
-        self._inboxes: defaultdict[int, deque[Entry]] = defaultdict(deque)
+        self._inboxes: defaultdict[int, deque[tuple[Any, ...]]] = defaultdict(deque)
+        self._call, self._kind, self._width, self._place = "", "", 0, ""
         self._values = self._bits = 0
         # A value leaves in the round after the last of those that came before it.
         self._round = 0
         self.entries: list[tuple[Any, ...]] = []
         """Those that the server has not yet been told."""
 
-    def put(self, call: str, to: int, kind: Kind[Any], data: bytes) -> None:
-        self._write(to, call, kind, data)
+    def begin(self, call: str, kind: Kind[Any]) -> None:
+        self._call, self._kind, self._width, self._place = call, kind._name, kind.bits, here()
 
-    def take(self, call: str, sender: int, kind: Kind[Any]) -> bytes:
-        entry = self._write(-sender, call, kind, b"")
-        inbox = self._inboxes[sender]
+    def put(self, to: int, data: bytes) -> None:
+        self._values += 1
+        self._bits += self._width
+        if self._values > MOST_VALUES or self._bits > MOST_BITS:
+            reason = f"{self._place}: party {self._me} has passed {MOST_VALUES:,} values or 256 MiB"
+            fix = "Give each loop a bound, and send many small values as one array."
+            self._runner.fail(Fault(reason, fix))
+        entry = (to, self._call, self._kind, self._place, self._width, self._round, data)
+        self.entries.append(entry)
+
+    def take(self, sender: int) -> bytes:
+        self.put(-sender, b"")
+        entry, inbox = self.entries[-1], self._inboxes[sender]
         while not inbox:
             self._runner.reply("waiting", self.entries, None)
             self.entries = []
             self.listen()
-        sent = inbox.popleft()
-        if sent.kind != kind._name:
+        _, _, kind, _, _, round, data = sent = inbox.popleft()
+        if kind != self._kind:
             details = [
-                sent.words(sender),
+                Entry(*sent).words(sender),
                 Entry(*entry).words(self._me),
                 "Give both ends the same kind, and make their calls in the same order.",
             ]
             reason = f"parties {sender} and {self._me} disagree about a kind"
             self._runner.fail(Fault(reason, "\n".join(details)))
-        self._round = max(self._round, sent.round + 1)
-        return sent.data
+        self._round = max(self._round, round + 1)
+        return bytes(data)
 
     def listen(self) -> None:
         for sender, entry in self._runner.order()[1]:
-            self._inboxes[sender].append(Entry(*entry))
-
-    def _write(self, peer: int, call: str, kind: Kind[Any], data: bytes) -> tuple[Any, ...]:
-        self._values += 1
-        self._bits += kind.bits
-        if self._values > MOST_VALUES or self._bits > MOST_BITS:
-            reason = f"{here()}: party {self._me} has passed {MOST_VALUES:,} values or 256 MiB"
-            fix = "Give each loop a bound, and send many small values as one array."
-            self._runner.fail(Fault(reason, fix))
-        self.entries.append((peer, call, kind._name, here(), kind.bits, self._round, data))
-        return self.entries[-1]
+            self._inboxes[sender].append(entry)
 
 
 def run(runner: Runner, work: Work, me: int, parties: int, muted: bool, reseed: bool) -> None:

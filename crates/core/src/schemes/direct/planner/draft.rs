@@ -193,7 +193,7 @@ impl Goal {
             (shortfall / GRAVE_SHORTFALL)
                 .min(stake / BYTES_A_FLIP)
                 .max(1.0),
-            4,
+            16,
         );
         let uneven = raised((draft.imbalance(self.parties) / FAIR_SHARE).max(1.0), 24).min(100.0);
         raised(bytes, 3) * hops * most.sqrt().sqrt() * weak * reckless * uneven
