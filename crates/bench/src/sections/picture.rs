@@ -30,7 +30,7 @@ pub(super) fn draw(bench: &Bench) -> Result<String> {
         "{}\nThe first chart of `party local {} --report run.html`. The adversary flipped {} bits, and every output was right.",
         bench
             .document
-            .picture("run", "Five parties' heights under attack", &svg)?,
+            .picture("run", "The chunks that five parties have accepted, under attack", &svg)?,
         job.arguments().join(" "),
         grouped(run.flips)
     ))
