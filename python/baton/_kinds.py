@@ -59,8 +59,12 @@ class _Integer(Kind[int]):
             is_truth = getattr(value, "dtype", None) == "bool" and value.ndim == 0
             number = int(value) if is_truth else operator.index(value)
         except TypeError:
-            fix = "which holds one integer; convert it with int(), or use another kind"
-            raise self._misfit(value, fix) from None
+            fix = "convert it with int(), or use another kind"
+            if isinstance(value, float):
+                fix = "use float64" + (", or convert it with int()" if math.isfinite(value) else "")
+            elif isinstance(value, (list, tuple)) or getattr(value, "ndim", 0):
+                fix = "send each element in a loop, or use array"
+            raise self._misfit(value, f"which holds one integer; {fix}") from None
         if not self._least <= number < self._least + self._span:
             raise self._misfit(number, f"which holds {self._range()}; {self._fix(number)}")
         return (number % self._span).to_bytes((self.bits + 7) // 8, "little")

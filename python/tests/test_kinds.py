@@ -46,6 +46,8 @@ def test_a_value_has_its_width_and_comes_back(kind, bits, value, data):
         (baton.uint(8), 256, "256 does not fit uint.8., which holds 0 to 255; use a wider"),
         (baton.uint(8), -1, "use sint"),
         (baton.uint(8), 1.5, "convert it with int"),
+        (baton.uint(8), math.inf, "use float64$"),
+        (baton.uint(8), [1], "each element in a loop"),
         (baton.uint(8), "1", "one integer"),
         (baton.uint(8), None, "one integer"),
         pytest.param(baton.uint(99), 10**5000, "over 1000 bits", id="huge"),

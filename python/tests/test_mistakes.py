@@ -185,3 +185,9 @@ def test_a_script_that_is_run_by_hand_says_how_to_run_it(script):
         check=False,
     )
     assert ended.returncode == 2 and b"party local" in ended.stderr
+
+
+def test_a_forgotten_input_earns_a_warning(script):
+    path = script("me.allgather(1, baton.bit)")
+    assert "3 of the 5 parties have no --input" in party("sim --input 1=a --input 3=", path).stderr
+    assert "WARN" not in party("sim", path, ["a", ""]).stderr

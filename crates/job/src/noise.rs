@@ -15,6 +15,7 @@ use crate::{destination, text};
 pub struct NoiseArgs {
     /// Who flips bits: none, random, fading, burst, isolate, coordinator, verdict, launder, collide,
     /// replay, drain, endgame, mixed, twin and stall (both for direct), or script:FILE to repeat a recording
+    /// [default: none; mixed if no protocol is named]
     #[arg(long, value_name = "NAME")]
     pub adversary: Option<String>,
 

@@ -19,7 +19,8 @@ _LONGEST_WAY: str = (
 )
 _FIXED_ORDER: str = (
     "Who sends what kind to whom must be the same for all inputs: always send, and send a zero "
-    "where there is nothing to say.\nA party may return early, but not skip to a later call."
+    "where there is nothing to say.\nA party may return early, but not skip to a later call: move "
+    "that call into the loop, or drop the `break`."
 )
 
 

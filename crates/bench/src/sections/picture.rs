@@ -28,9 +28,11 @@ pub(super) fn draw(bench: &Bench) -> Result<String> {
     let svg = format!("{}</svg>\n", &page[start..end]);
     Ok(format!(
         "{}\nThe first chart of `party local {} --report run.html`. The adversary flipped {} bits, and every output was right.",
-        bench
-            .document
-            .picture("run", "The chunks that five parties have accepted, under attack", &svg)?,
+        bench.document.picture(
+            "run",
+            "The chunks that five parties have accepted, under attack",
+            &svg
+        )?,
         job.arguments().join(" "),
         grouped(run.flips)
     ))

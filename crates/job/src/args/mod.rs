@@ -140,6 +140,15 @@ impl JobArgs {
             }
             inputs.push(text);
         }
+        let lacking = PartyId::all(parties).find(|id| self.input.iter().all(|(it, _)| it != id));
+        if let Some(id) =
+            lacking.filter(|_| all_needed && spec.exec.is_some() && !self.input.is_empty())
+        {
+            tracing::warn!(
+                "{} of the {parties} parties have no --input, and get the empty text; set --parties, or give each one, if only as `--input {id}=`",
+                parties - self.input.len()
+            );
+        }
         let made_up = self.samples(&inputs).len();
         if made_up > 0 {
             tracing::warn!(

@@ -47,7 +47,7 @@ impl Summary {
             ),
         };
         let spent = match (self.noise.adversary.as_str(), self.noise.flips) {
-            ("none", _) => "none, the links were quiet".into(),
+            ("none", _) => "none, the links were quiet; --adversary mixed attacks them".into(),
             (name, flips) => format!("{} spent by the adversary `{name}`", grouped(flips)),
         };
         let mut repairs = match self.rewinds {
@@ -74,6 +74,11 @@ impl Summary {
             "the busiest party sent and received {:.2}x the mean",
             self.imbalance
         );
+        let mut wire = plan::wire(self.wire_bytes, figures);
+        if self.noise.flips > 0 && self.wire_bytes > figures.quiet_wire_bytes {
+            let quiet = figures.quiet_wire_bytes as f64 / figures.plain_bytes as f64;
+            wire += &format!("; without repairs, {quiet:.2}x");
+        }
         let mut facts = vec![
             ("Bit flips", spent),
             ("Guarantee", guarantee),
@@ -82,10 +87,13 @@ impl Summary {
         facts.extend((self.refusals > 0).then_some(("Refusals", refusals)));
         facts.extend([
             ("Overhead", overhead),
-            ("On the wire", plan::wire(self.wire_bytes, figures)),
+            ("On the wire", wire),
             ("Balance", balance),
             ("Time", format!("{:.2} s", self.seconds)),
-            (plan::HOPS_LABEL, plan::hops(figures)),
+            (
+                plan::HOPS_LABEL,
+                format!("it would take {}", plan::hops(figures)),
+            ),
         ]);
         facts
     }
