@@ -15,7 +15,7 @@ from .forking import Unfit, fork
 from .streams import Streams, flush
 
 # Has a runner that is overdue say where it stands, and end.
-WHERE: signal.Signals = signal.SIGXCPU
+WHERE: signal.Signals = signal.SIGUSR2
 
 
 class Runner:

@@ -3,10 +3,10 @@
 //! A word is its data and then its parity. Its first bit is the polynomial's highest coefficient.
 
 use std::collections::BTreeSet;
-use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
+use super::division::Divisor;
 use super::field::Field;
 use crate::bits::Bits;
 
@@ -14,7 +14,7 @@ use crate::bits::Bits;
 type Register = SmallVec<[u64; 4]>;
 
 /// Data of at least this many words is divided a word at a time.
-const LONG_WORDS: usize = 16;
+const LONG_WORDS: usize = 8;
 
 /// The exponents of the generator's roots: 1 to `2 · strength` and their conjugates.
 pub(super) fn roots(degree: usize, strength: usize) -> BTreeSet<usize> {
@@ -46,8 +46,7 @@ pub(super) struct Block {
     taps: Register,
     /// What each byte that leaves the register adds to it: 256 registers end to end.
     byte_steps: Vec<u64>,
-    /// The same for each byte of a word that leaves, from its last to its first. Long data is worth them.
-    word_steps: OnceLock<Vec<u64>>,
+    divisor: Divisor,
 }
 
 impl Block {
@@ -70,7 +69,7 @@ impl Block {
             parity_bits: taps.len(),
             taps: taps.words().into(),
             byte_steps: Vec::new(),
-            word_steps: OnceLock::new(),
+            divisor: Divisor::new(generator.iter().map(|&it| it == 1).collect()),
         };
         for byte in 0..256 {
             let mut register = Register::from_elem(0, block.taps.len());
@@ -82,13 +81,14 @@ impl Block {
 
     pub(super) fn parity(&self, data: &Bits) -> Bits {
         let words = data.words();
-        let long = Some(data.len() / 64).filter(|&count| count >= LONG_WORDS);
-        let mut register = match long {
-            Some(count) => self.after_words(&words[..count]),
-            None => Register::from_elem(0, self.taps.len()),
+        let whole = &words[..data.len() / 64];
+        let head = (whole.len() >= LONG_WORDS).then(|| self.divisor.remainder(whole));
+        let (mut register, done) = match head.flatten() {
+            Some(cells) => (cells[..self.taps.len()].into(), whole.len()),
+            None => (Register::from_elem(0, self.taps.len()), 0),
         };
         let cells = &mut register;
-        for at in 8 * long.unwrap_or(0)..data.len() / 8 {
+        for at in 8 * done..data.len() / 8 {
             self.step_byte(cells, (words[at / 8] >> (at % 8 * 8)) as u8);
         }
         (data.len() / 8 * 8..data.len()).for_each(|at| self.step_bit(cells, data.get(at)));
@@ -96,30 +96,6 @@ impl Block {
         cells.iter().for_each(|&cell| parity.push_u64(cell, 64));
         parity.truncate(self.parity_bits);
         parity
-    }
-
-    /// The register after `words`. It slides along a buffer, so that no cell has to move.
-    fn after_words(&self, words: &[u64]) -> Register {
-        let width = self.taps.len();
-        let steps = self.word_steps.get_or_init(|| {
-            let mut steps = self.byte_steps.clone();
-            for row in 0..7 * 256 {
-                steps.extend_from_within(row * width..(row + 1) * width);
-                self.step_byte(&mut steps[(row + 256) * width..], 0);
-            }
-            steps
-        });
-        let mut buffer = vec![0; words.len() + width];
-        for (at, word) in words.iter().enumerate() {
-            let leaving = (buffer[at] ^ word).to_be_bytes();
-            let rows: [_; 8] = std::array::from_fn(|place| {
-                &steps[(256 * place + usize::from(leaving[place])) * width..][..width]
-            });
-            for (index, cell) in buffer[at + 1..][..width].iter_mut().enumerate() {
-                *cell = rows.iter().fold(*cell, |sum, row| sum ^ row[index]);
-            }
-        }
-        buffer[words.len()..].into()
     }
 
     fn step_byte(&self, register: &mut [u64], byte: u8) {
@@ -226,7 +202,14 @@ mod tests {
 
     #[test]
     fn long_data_has_the_parity_that_single_bits_give() {
-        for (strength, len) in [(1, 1024), (4, 1100), (5, 4099), (63, 9000)] {
+        for (strength, len) in [
+            (1, 1024),
+            (4, 1100),
+            (5, 4099),
+            (32, 512),
+            (64, 9000),
+            (256, 777),
+        ] {
             let block = Block::new(14, strength);
             let data: Bits = (0..len).map(|at: u64| at * at % 7 < 3).collect();
             let mut register = vec![0; block.taps.len()];

@@ -1,6 +1,7 @@
 //! The block code for words of any length: the paper's Enc₁ and Enc₂.
 
 mod block;
+mod division;
 mod field;
 
 use std::sync::OnceLock;
