@@ -41,8 +41,9 @@ fn the_worst_case_of_a_few_wide_rounds_grows_no_faster_than_they_do() {
             &under(Scheme::Direct),
         )
         .unwrap();
-        let overhead = figures.max_payload_bits / figures.protocol_bits;
-        assert!(overhead <= 75, "{figures:?}");
+        // Each flip may cost each of the 20 links about 512 bytes.
+        let lost = (figures.max_payload_bits - figures.quiet_payload_bits) / 8;
+        assert!(lost / figures.guaranteed_flips / 20 <= 550, "{figures:?}");
     }
 }
 
