@@ -62,7 +62,7 @@ class _Integer(Kind[int]):
             fix = "convert it with int(), or use another kind"
             if isinstance(value, float):
                 fix = "use float64" + (", or convert it with int()" if math.isfinite(value) else "")
-            elif isinstance(value, (list, tuple)) or getattr(value, "ndim", 0):
+            elif isinstance(value, (list, tuple)) or getattr(value, "ndim", 0) > 0:
                 fix = "send each element in a loop, or use array"
             raise self._misfit(value, f"which holds one integer; {fix}") from None
         if not self._least <= number < self._least + self._span:
