@@ -162,7 +162,9 @@ def test_stopping_a_script_stops_its_run(tmp_path, stop):
     files.mkdir()
     # The first real run is the one without noise, which `party local` makes by itself.
     code = f"""
-import baton, os, time
+import baton, os, signal, time
+# A shell's background job starts with SIGINT ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 @baton.protocol
 def slow(me):
     me.allgather(1, baton.bit)
@@ -179,10 +181,13 @@ baton.run_local(slow, [0, 0], step_timeout="1h")
         stderr=subprocess.PIPE,
         start_new_session=True,
     ) as process:
-        assert any(b"asleep" in line for line in process.stderr)
-        assert len(processes(files)) >= 7
-        os.killpg(process.pid, stop)
-        last = process.communicate(timeout=PATIENCE)[1].splitlines()[-1:]
+        try:
+            assert any(b"asleep" in line for line in process.stderr)
+            assert len(processes(files)) >= 7
+            os.killpg(process.pid, stop)
+            last = process.communicate(timeout=PATIENCE)[1].splitlines()[-1:]
+        finally:
+            process.kill()
     wait_until(lambda: processes(files) == [])
     assert list(files.iterdir()) == []
     assert stop == signal.SIGKILL or last == [b"KeyboardInterrupt"]
