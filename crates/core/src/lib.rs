@@ -6,7 +6,7 @@
 mod adversary;
 mod bits;
 mod codes;
-#[doc(hidden)]
+#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod links;
 mod model;

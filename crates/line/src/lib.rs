@@ -22,7 +22,7 @@ mod turns;
 
 pub use diagnosis::Condition;
 pub use line::Line;
-#[doc(hidden)]
+#[cfg(any(test, fuzzing))]
 pub use line::fuzzing;
 pub use meeting::VERSION;
 pub use settings::Settings;

@@ -1,7 +1,7 @@
 //! One end of a line.
 
 mod compose;
-#[doc(hidden)]
+#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod receive;
 #[cfg(test)]

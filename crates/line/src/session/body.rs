@@ -105,6 +105,7 @@ impl<'a> Body<'a> {
     }
 
     /// Gives any `data` the tag that makes it pass, if it can be read at all.
+    #[cfg(any(test, fuzzing))]
     pub(super) fn sign(data: &mut [u8], known: &Known, key: &Key) -> Option<()> {
         let (tagged, tag) = data.split_last_chunk_mut()?;
         *tag = key.tag(tagged, &Body::parse(tagged, known)?.whole_numbers());

@@ -175,6 +175,7 @@ impl Session {
     }
 
     /// Tags any `data` as the far end would, so that fuzzing gets past the tag.
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn sign_as_far_end(&self, data: &mut [u8]) {
         Body::sign(data, &self.known(), &self.receiving);
     }

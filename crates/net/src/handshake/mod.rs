@@ -5,7 +5,7 @@
 mod accept;
 mod codec;
 mod dial;
-#[doc(hidden)]
+#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod host;
 mod identity;

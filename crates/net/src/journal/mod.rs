@@ -5,7 +5,7 @@
 mod batch;
 mod fields;
 mod file;
-#[doc(hidden)]
+#[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod header;
 mod reader;
