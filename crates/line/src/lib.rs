@@ -21,9 +21,9 @@ mod tuner;
 mod turns;
 
 pub use diagnosis::Condition;
-pub use line::Line;
 #[cfg(any(test, fuzzing))]
 pub use line::fuzzing;
+pub use line::{Flow, Line};
 pub use meeting::VERSION;
 pub use settings::Settings;
 pub use statistics::Statistics;

@@ -9,10 +9,10 @@ pub mod framed;
 pub mod handshake;
 pub mod journal;
 mod lane;
-mod lines;
 mod mesh;
 mod party;
 mod role;
+mod routes;
 mod standing;
 mod strong;
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! One party's run on the mesh, over the kind of link that its plan needs.
 
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use baton_core::{Machine, Network, Observer, Outcome, PartyId, Stopped, Traffic};
@@ -13,6 +14,7 @@ use crate::framed::Framed;
 use crate::handshake::draw_session;
 use crate::journal::{Journal, Journaling, Opened};
 use crate::mesh::{Driver, Kind, Mesh, OnWaiting};
+use crate::transport::system::{Real, System};
 
 /// What one party's run came to.
 #[derive(Debug)]
@@ -43,16 +45,38 @@ pub fn run(
     observer: &mut dyn Observer,
     on_waiting: &mut dyn FnMut(&[PartyId]),
 ) -> Result<MeshRun, Failure> {
+    let system = Arc::new(Real);
+    run_on(
+        system,
+        peers,
+        job,
+        start.into(),
+        journal,
+        observer,
+        on_waiting,
+    )
+}
+
+pub(crate) fn run_on(
+    system: Arc<dyn System>,
+    peers: &Peers,
+    job: &Job,
+    start: Start,
+    journal: Option<Journaling<'_>>,
+    observer: &mut dyn Observer,
+    on_waiting: OnWaiting<'_>,
+) -> Result<MeshRun, Failure> {
     // A run goes on under the plan that it began with, whatever the planner would make today.
     let stored = journal.and_then(|it| job.as_stored(&it.stored_settings()?));
     let job = stored.as_ref().unwrap_or(job);
     match job.plan.is_bare() {
-        true => run_over::<Bare>(peers, job, start.into(), journal, observer, on_waiting),
-        false => run_over::<Framed>(peers, job, start.into(), journal, observer, on_waiting),
+        true => run_over::<Bare>(system, peers, job, start, journal, observer, on_waiting),
+        false => run_over::<Framed>(system, peers, job, start, journal, observer, on_waiting),
     }
 }
 
 fn run_over<K: Kind>(
+    system: Arc<dyn System>,
     peers: &Peers,
     job: &Job,
     Start { machine, is_sample }: Start,
@@ -83,7 +107,7 @@ where
     let session = journal
         .as_ref()
         .map_or(draw_session(false), |it| it.session);
-    let mesh = Mesh::<K>::new(peers, job, machine.id(), session, is_sample)?;
+    let mesh = Mesh::<K>::new(system, peers, job, machine.id(), session, is_sample)?;
     let run = Driver::begin(&mesh, peers, journal, on_waiting)
         .and_then(|driver| drive(driver, job, machine, observer));
     let troubles = mesh.hub().troubles();

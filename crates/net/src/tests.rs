@@ -1,5 +1,6 @@
 //! The mesh keeps the promises of `Links` and `Streams`, with two parties in one process.
 
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 use std::{fs, thread};
 
@@ -16,6 +17,7 @@ use crate::lane::Lane;
 use crate::mesh::{Hub, Kind, Mesh};
 use crate::socket::Reservation;
 use crate::standing::Standing;
+use crate::transport::system::Real;
 
 const FRAME: Duration = Duration::from_secs(2);
 
@@ -36,8 +38,17 @@ fn pair<K: Kind>(scheme: &str, tls: bool) -> [Mesh<K>; 2] {
     let peers = Peers::load(&path).unwrap();
     assert_eq!(peers.timeouts.frame, FRAME);
     let job = peers.load_job().unwrap();
-    let meshes = [1, 2]
-        .map(|id| Mesh::new(&peers, &job, PartyId::new(id), draw_session(false), false).unwrap());
+    let meshes = [1, 2].map(|id| {
+        Mesh::new(
+            Arc::new(Real),
+            &peers,
+            &job,
+            PartyId::new(id),
+            draw_session(false),
+            false,
+        )
+        .unwrap()
+    });
     for mesh in &meshes {
         mesh.connect(&peers, false).unwrap();
     }

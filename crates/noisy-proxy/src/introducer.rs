@@ -2,20 +2,19 @@
 //!
 //! That party decides whether there is a link, so the proxy admits nobody whom it would not.
 
-use std::io;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Sender;
 use std::sync::{Arc, OnceLock};
+use std::task::Waker;
 use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::peers::Peers;
 use baton_net::handshake::{Callee, Hello, Host, Member, Refusal};
 use baton_net::socket::{Listener, STRANGERS};
+use baton_net::transport::Stream;
 use baton_net::{Background, Lane, Role};
-use mio::Waker;
-use tokio::net::TcpStream;
 use tokio::time::sleep;
 
 use crate::switchboard::{News, Switchboard};
@@ -39,19 +38,19 @@ impl Introducer {
         Switchboard {
             reactor, formed, ..
         }: &Switchboard,
-    ) -> io::Result<Self> {
+    ) -> Self {
         // A cluster with a proxy has no lines, so every party has an address.
         let endpoints = peers.parties.iter().flat_map(|it| &it.endpoint);
         let addresses = endpoints.map(|it| it.address.clone());
-        Ok(Self {
+        Self {
             host,
             addresses: addresses.collect(),
             disagreement: OnceLock::new(),
             switchboard,
-            waker: reactor.waker()?,
+            waker: reactor.waker(),
             tick: reactor.clock.tick(),
             formed: formed.clone(),
-        })
+        }
     }
 
     pub(crate) fn start(
@@ -64,7 +63,7 @@ impl Introducer {
         background.spawn(async move {
             loop {
                 sleep(ticker.tick).await;
-                let _ = ticker.waker.wake();
+                ticker.waker.wake_by_ref();
             }
         });
         let links = self.addresses.len() * (self.addresses.len() - 1) / 2;
@@ -77,10 +76,10 @@ impl Introducer {
 
     pub(crate) fn tell(&self, news: News) {
         let _ = self.switchboard.send(news);
-        let _ = self.waker.wake();
+        self.waker.wake_by_ref();
     }
 
-    async fn introduce(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
+    async fn introduce(self: Arc<Self>, socket: Stream, source: SocketAddr) {
         let begun = self.formed.load(Ordering::Relaxed);
         let Some(caller) = self.host.accept(socket, Some(source), begun).await else {
             return;

@@ -90,14 +90,14 @@ fn run(args: &Args, path: &Path) -> Result<(), Failure> {
         .iter()
         .skip(1)
         .flat_map(|party| &party.endpoint);
-    host.check_reach(&listener, endpoint, callers);
+    host.check_reach(&Vec::from_iter(listener.addresses()), endpoint, callers);
     if let Some(address) = &args.status {
         status::serve(&background, address, channel.clone())?;
     }
     let (door, news) = mpsc::channel();
     let mut switchboard =
         Switchboard::new(&peers, &job.plan, channel.clone(), args.faults).map_err(broken)?;
-    let introducer = Arc::new(Introducer::new(host, &peers, door, &switchboard).map_err(broken)?);
+    let introducer = Arc::new(Introducer::new(host, &peers, door, &switchboard));
     stop_on_request(&background, &introducer, args.supervised).map_err(broken)?;
     introducer.start(&background, listener, lanes);
     tracing::info!(

@@ -83,8 +83,12 @@ impl Line {
             // Where cells are brief, one frame serves several, which saves its header.
             let wanted = lacking.max(self.settings.bytes(LEAD).min(Shape::LONGEST));
             let room = session.outbound.room().saturating_sub(OVERRUN);
+            let is_load = self.streams.has_load();
             let (frames, useful) = self.streams.send(wanted.min(room));
             session.outbound.push(&frames, useful);
+            if is_load {
+                self.watch.load_end = session.outbound.end();
+            }
         }
         let head = session.head(most);
         let needed = match with_data {

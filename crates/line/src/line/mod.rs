@@ -1,6 +1,7 @@
 //! One end of a line.
 
 mod compose;
+mod flow;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod receive;
@@ -10,6 +11,8 @@ mod transmit;
 
 use std::time::Duration;
 
+pub use self::flow::Flow;
+use self::flow::Watch;
 use crate::cell::Hunter;
 use crate::diagnosis::{Condition, Diagnosis};
 use crate::keys::{Random, Secret};
@@ -53,6 +56,7 @@ pub struct Line {
     reported: Condition,
     statistics: Statistics,
     flips: Rate,
+    watch: Watch,
     deadline: Option<Duration>,
 }
 
@@ -99,6 +103,7 @@ impl Line {
             reported: Condition::Starting,
             statistics: Statistics::default(),
             flips: Rate::default(),
+            watch: Watch::default(),
             deadline: Some(Duration::ZERO),
         }
     }

@@ -107,6 +107,10 @@ impl Line {
         }
         let started = now.saturating_sub(self.settings.time(found.shape.line_bytes()));
         self.learn(started, &news.fates);
+        // Cells alone would not show a cut in the outward direction.
+        let delivered =
+            |it: &(Sent, Fate)| matches!(it.1, Fate::Arrived(_)) && !it.0.pieces.is_empty();
+        self.watch.answered |= news.fates.iter().any(delivered) || !self.is_busy();
         if news.needs_answer {
             let delay = match self.settings.answer_delay() {
                 _ if news.flags.asks => Duration::ZERO,
@@ -172,6 +176,7 @@ impl Line {
             self.statistics.restarts += 1;
         }
         self.owed = Owed::default();
+        self.watch.load_end = 0;
         self.timer.answered();
     }
 

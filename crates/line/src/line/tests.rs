@@ -6,7 +6,7 @@ use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use sha2::{Digest, Sha256};
 
-use super::{Line, fuzzing};
+use super::{Flow, Line, fuzzing};
 use crate::cell::Shape;
 use crate::diagnosis::Condition;
 use crate::keys::Key;
@@ -125,4 +125,36 @@ fn random_steps_of_the_fuzz_target_cause_no_panic() {
             "seed {seed}"
         );
     }
+}
+
+/// Writes 100 bytes every 10 ms for a second, on a wire that takes 50 ms each way unless it is cut.
+/// Gives the events of the second half.
+fn flow(is_aside: bool, is_cut: bool) -> [bool; 2] {
+    let mut pair = Pair::met();
+    let stream = pair.ends[0].open("service").unwrap();
+    if is_aside {
+        pair.ends[0].set_aside(stream);
+    }
+    let (mut wires, mut events) = ([(); 2].map(|()| vec![Vec::new(); 5]), Vec::new());
+    let passage = Duration::from_millis(250);
+    for step in 0..100 {
+        pair.ends[0].write(stream, &[0; 100]).unwrap();
+        pair.now += Duration::from_millis(10);
+        for (end, wire) in wires.iter_mut().enumerate() {
+            let mut sent = Vec::new();
+            pair.ends[end].transmit(pair.now, &mut sent);
+            wire.push(if is_cut { Vec::new() } else { sent });
+            pair.ends[1 - end].receive(pair.now, &wire.remove(0));
+        }
+        let news = pair.ends[0].watch(pair.now, passage..=passage);
+        events.extend(news.filter(|_| step >= 50));
+    }
+    [Flow::Answered, Flow::Stalled].map(|it| events.contains(&it))
+}
+
+#[test]
+fn bytes_that_wait_are_a_stall_but_those_set_aside_only_without_an_answer() {
+    assert_eq!(flow(false, false), [true, true]);
+    assert_eq!(flow(true, false), [true, false]);
+    assert_eq!(flow(true, true), [false, true]);
 }

@@ -18,7 +18,7 @@ pub(crate) struct Sent {
     pub(crate) left: Duration,
     /// Whether it followed silence with no preamble.
     pub(crate) exposed: bool,
-    pub(super) pieces: Vec<Range<u64>>,
+    pub(crate) pieces: Vec<Range<u64>>,
     /// What its receipt said.
     pub(super) told: Progress,
 }

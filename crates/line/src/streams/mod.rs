@@ -59,6 +59,19 @@ impl Streams {
         self.streams.values().any(Stream::has_frame)
     }
 
+    /// Whether a stream that is not set aside has frames.
+    pub(crate) fn has_load(&self) -> bool {
+        self.streams
+            .values()
+            .any(|it| !it.is_aside && it.has_frame())
+    }
+
+    pub(crate) fn set_aside(&mut self, id: StreamId) {
+        if let Ok(stream) = self.usable_mut(id) {
+            stream.is_aside = true;
+        }
+    }
+
     pub(crate) fn open(&mut self, service: &str) -> Result<StreamId, OpenError> {
         if !(1..=MAX_SERVICE_BYTES).contains(&service.len()) {
             return Err(OpenError::BadName);

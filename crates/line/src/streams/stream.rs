@@ -21,6 +21,7 @@ pub(super) struct Stream {
     pub(super) unopened: Option<String>,
     /// The stream's place in the fair queue, which each byte sent moves back.
     pub(super) served: u64,
+    pub(super) is_aside: bool,
     outgoing: VecDeque<u8>,
     /// Bytes sent for which no credit has come back.
     uncredited: usize,

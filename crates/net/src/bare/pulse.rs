@@ -6,10 +6,11 @@
 //! While there is work nobody is asked for life, so n² idle links cost nothing. A party that is gone
 //! soon brings all work to an end.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::peers::Timeouts;
+use tokio::time::Instant;
 
 use crate::handshake::Pace;
 

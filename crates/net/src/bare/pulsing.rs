@@ -1,8 +1,9 @@
 //! The second connection of a bare link, and the peers that have gone silent on it.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use baton_core::PartyId;
+use tokio::time::Instant;
 
 use super::Bare;
 use super::pulse::{LAST, LIFE, WORK};

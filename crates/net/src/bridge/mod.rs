@@ -6,7 +6,7 @@ mod driver;
 mod services;
 mod status;
 
-pub use baton_line::{Condition, MAX_SERVICE_BYTES, MAX_STREAMS, Reset, Statistics};
+pub use baton_line::{Condition, Flow, MAX_SERVICE_BYTES, MAX_STREAMS, Reset, Statistics};
 pub use driver::{Driver, Stream};
 pub use services::{Services, is_plain};
 pub use status::LineStatus;

@@ -5,20 +5,19 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use baton_core::ENVELOPE_BYTES;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, copy, sink};
-use tokio::net::TcpStream;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, copy, sink};
 use tokio::time::timeout;
 use tokio_util::either::Either;
 
 use super::codec::Unreadable;
+use super::exchange::{Exchange, Socket};
 use super::host::Host;
 use super::message::{Call, Hello, Member, Refusal, Reply};
 use super::preamble::{MAGIC, Preamble};
 use super::redial::OPENING_BYTES;
-use super::stream::{Socket, Stream};
 use crate::role::Role;
-use crate::transport::Connection;
 use crate::transport::tls::{self, NO_TLS_ALERT};
+use crate::transport::{Connection, Stream};
 
 /// How long a caller has to read an alert and hang up.
 const ALERT_TIME: Duration = Duration::from_secs(1);
@@ -26,7 +25,7 @@ const ALERT_TIME: Duration = Duration::from_secs(1);
 /// Someone who has dialled this host, passed TLS and waits for an answer.
 pub struct Caller<'a> {
     host: &'a Host,
-    stream: Stream<Call, Reply>,
+    stream: Exchange<Call, Reply>,
     /// It has called in a strong word, and is answered in one.
     strong: bool,
     /// Who is at the other end of the hop.
@@ -67,7 +66,7 @@ impl Host {
     /// host's run has.
     pub async fn accept(
         &self,
-        socket: TcpStream,
+        socket: Stream,
         source: Option<SocketAddr>,
         begun: bool,
     ) -> Option<Caller<'_>> {
@@ -92,10 +91,8 @@ impl Host {
         None
     }
 
-    async fn hear(&self, socket: TcpStream, begun: bool) -> io::Result<Caller<'_>> {
-        // A connection over lines has no such option.
-        let _ = socket.set_nodelay(true);
-        let mut stream = Stream::new(self.role, self.secure(socket).await?);
+    async fn hear(&self, socket: Stream, begun: bool) -> io::Result<Caller<'_>> {
+        let mut stream = Exchange::new(self.role, self.secure(socket).await?);
         let (strong, sender, hello) = match self.hear_hello(&mut stream, begun).await {
             Ok((strong, (sender, hello))) => (strong, sender, Ok(hello)),
             Err(error) => match (Unreadable::of(&error), stream.socket()) {
@@ -118,16 +115,15 @@ impl Host {
     }
 
     /// Opens the TLS session, if this host uses TLS.
-    async fn secure(&self, mut socket: TcpStream) -> io::Result<Socket> {
+    async fn secure(&self, mut socket: Stream) -> io::Result<Socket> {
         let Some(tls) = &self.tls else {
             return Ok(Either::Left(socket));
         };
-        let mut start = [0; ENVELOPE_BYTES];
-        socket.peek(&mut start[..1]).await?;
-        if start[0] != MAGIC[0] {
+        if socket.fill_buf().await?.first() != MAGIC.first() {
             return Ok(Either::Right(Box::new(tls.accept(socket).await?)));
         }
         // Flips can make one byte of another, and the alert ends the caller.
+        let mut start = [0; ENVELOPE_BYTES];
         socket.read_exact(&mut start).await?;
         Err(match Preamble::read(&start) {
             Some(_) => alert(&mut socket, "does not use").await,
@@ -138,7 +134,7 @@ impl Host {
     /// The call with its sender, and whether it came as a strong word.
     async fn hear_hello(
         &self,
-        stream: &mut Stream<Call, Reply>,
+        stream: &mut Exchange<Call, Reply>,
         begun: bool,
     ) -> io::Result<(bool, (Role, Hello))> {
         if begun && self.is_bare {
@@ -178,7 +174,7 @@ impl Host {
 }
 
 /// Tells a caller that only one of the two uses TLS, in a way that either kind understands.
-async fn alert(socket: &mut TcpStream, verb: &str) -> io::Error {
+async fn alert(socket: &mut Stream, verb: &str) -> io::Error {
     let _ = socket.write_all(&NO_TLS_ALERT).await;
     // To close with its greeting unread would reset the connection.
     let _ = timeout(ALERT_TIME, copy(socket, &mut sink())).await;

@@ -3,23 +3,22 @@
 use std::io;
 use std::time::Duration;
 
-use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_util::either::Either;
 
 use super::codec::Unreadable;
+use super::exchange::Exchange;
 use super::host::Host;
 use super::message::{Answer, Call, Hello, Member, Refusal, Reply};
 use super::redial::OPENING_BYTES;
-use super::stream::Stream;
 use super::words::printable;
 use crate::role::Role;
-use crate::socket;
-use crate::transport::{Connection, tls};
+use crate::transport::system::{Real, System};
+use crate::transport::{Connection, Stream, tls};
 
 /// A host that has accepted a call. It does not use the connection until that is confirmed.
 pub struct Callee {
-    stream: Stream<Reply, Call>,
+    stream: Exchange<Reply, Call>,
     /// The process that accepted the link.
     pub member: Member,
 }
@@ -41,7 +40,7 @@ impl Host {
         hello: &Hello,
         patience: Duration,
     ) -> Result<Callee, Refusal> {
-        let socket = socket::connect(address, hello.attempt.into()).await;
+        let socket = Real.connect(address, hello.attempt.into()).await;
         self.dial_over(whom, &format!("at {address}"), socket, hello, patience)
             .await
     }
@@ -51,7 +50,7 @@ impl Host {
         &self,
         whom: Role,
         place: &str,
-        socket: Result<TcpStream, String>,
+        socket: Result<Stream, String>,
         hello: &Hello,
         patience: Duration,
     ) -> Result<Callee, Refusal> {
@@ -83,16 +82,14 @@ impl Host {
     async fn call(
         &self,
         whom: Role,
-        socket: TcpStream,
+        socket: Stream,
         hello: &Hello,
-    ) -> io::Result<(Stream<Reply, Call>, Role, Answer)> {
-        // A connection over lines has no such option.
-        let _ = socket.set_nodelay(true);
+    ) -> io::Result<(Exchange<Reply, Call>, Role, Answer)> {
         let socket = match &self.tls {
             Some(tls) => Either::Right(Box::new(tls.connect(whom, socket).await?)),
             None => Either::Left(socket),
         };
-        let mut stream = Stream::new(self.role, socket);
+        let mut stream = Exchange::new(self.role, socket);
         for asked in [false, true] {
             if let (sender, Reply::Answer(answer, is_sample)) =
                 self.exchange(&mut stream, hello, asked).await?
@@ -110,7 +107,7 @@ impl Host {
     /// Sends the call, repeats it if need be, and gives the reply.
     async fn exchange(
         &self,
-        stream: &mut Stream<Reply, Call>,
+        stream: &mut Exchange<Reply, Call>,
         hello: &Hello,
         asked: bool,
     ) -> io::Result<(Role, Reply)> {

@@ -15,7 +15,6 @@ use super::identity::{Identity, difference, shorten};
 use super::message::Hello;
 use super::preamble::WIRE_VERSION;
 use crate::role::Role;
-use crate::socket::Listener;
 use crate::strong::StrongCode;
 use crate::transport::tls::{self, Tls};
 
@@ -106,13 +105,13 @@ impl Host {
     /// to be on another machine. Debian and Ubuntu give a host's own name the address 127.0.1.1.
     pub fn check_reach<'a>(
         &self,
-        listener: &Listener,
+        bound: &[SocketAddr],
         own: &Endpoint,
         mut callers: impl Iterator<Item = &'a Endpoint>,
     ) {
         if own.listen.is_none()
-            && listener.addresses().all(|it| it.ip().is_loopback())
-            && let Some(bound) = listener.addresses().next()
+            && bound.iter().all(|it| it.ip().is_loopback())
+            && let Some(bound) = bound.first()
             && let Some(caller) = callers.find(|caller| caller.may_be_far_from(own))
         {
             let complaint = format!(

@@ -1,10 +1,11 @@
-//! Turns a TCP connection into a link between two known parties that run the same job.
+//! Turns a stream into a link between two known parties that run the same job.
 //!
 //! The dialler calls, the other answers, and the dialler confirms. All of it may cross noise.
 
 mod accept;
 mod codec;
 mod dial;
+mod exchange;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod host;
@@ -13,7 +14,6 @@ mod message;
 mod pace;
 mod preamble;
 mod redial;
-mod stream;
 #[cfg(test)]
 mod tests;
 mod words;

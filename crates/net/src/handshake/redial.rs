@@ -10,9 +10,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::codec::{BLOCK_BYTES, Unreadable};
+use super::exchange::Exchange;
 use super::host::Host;
 use super::message::{Call, Hello, Reply};
-use super::stream::Stream;
 use crate::role::Role;
 
 /// The length of a call without an account, and of [`Reply::Repeat`].
@@ -28,7 +28,7 @@ impl Host {
     /// Asks for the call as a strong word.
     pub(super) async fn hear_again(
         &self,
-        stream: &mut Stream<Call, Reply>,
+        stream: &mut Exchange<Call, Reply>,
     ) -> io::Result<(Role, Hello)> {
         stream.send(Reply::Repeat(self.identity.common)).await?;
         let (sender, call): (_, Call) = self.receive_word(stream).await?;
@@ -39,7 +39,7 @@ impl Host {
     /// Repeats the call as a strong word. The words of a refusal follow it as a usual message.
     pub(super) async fn call_again(
         &self,
-        stream: &mut Stream<Reply, Call>,
+        stream: &mut Exchange<Reply, Call>,
         hello: &Hello,
     ) -> io::Result<(Role, Reply)> {
         let word = self.word(hello.from, hello.to, &Call::again(hello));
@@ -63,7 +63,7 @@ impl Host {
 
     async fn receive_word<In: DeserializeOwned, Out: Serialize>(
         &self,
-        stream: &mut Stream<In, Out>,
+        stream: &mut Exchange<In, Out>,
     ) -> io::Result<(Role, In)> {
         let word = stream.receive_raw(self.code.bytes()).await?;
         let decoded = self.code.decode(&word);

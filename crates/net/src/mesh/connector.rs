@@ -2,25 +2,25 @@
 
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::task::Waker;
+use std::time::Duration;
 
 use baton_core::PartyId;
-use baton_job::lock;
 use baton_job::peers::Peers;
+use baton_job::{Failure, lock};
 use futures_util::FutureExt;
-use mio::Waker;
-use tokio::net::TcpStream;
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
 use super::hub::{Hub, Kind};
 use super::link::Established;
 use super::roster::Roster;
 use crate::handshake::{Callee, Hello, Member, Refusal};
 use crate::lane::Lane;
-use crate::lines::Lines;
 use crate::role::Role;
-use crate::socket::{Listener, STRANGERS};
-use crate::transport::{Background, Connection};
+use crate::routes::Router;
+use crate::socket::STRANGERS;
+use crate::transport::system::Serve;
+use crate::transport::{Background, Connection, Stream};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
@@ -29,7 +29,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 #[derive(Clone)]
 enum Way {
     Tcp(Role, String),
-    Lines(Arc<Lines>),
+    Lines(Arc<Router>),
 }
 
 pub(super) struct Connector<K> {
@@ -42,8 +42,9 @@ pub(super) struct Connector<K> {
 }
 
 impl<K: Kind> Connector<K> {
-    pub(super) fn start(self, background: &Background, listener: Option<Listener>, peers: &Peers) {
+    pub(super) fn start(self, background: &Background, peers: &Peers) -> Result<(), Failure> {
         let this = Arc::new(self);
+        this.clone().listen(background, peers)?;
         for party in peers.parties.iter().filter(|it| it.id < this.roster.me) {
             let lines = this.roster.lines.clone();
             let lines = lines.filter(|it| it.routes.uses_lines(this.roster.me, party.id));
@@ -59,7 +60,6 @@ impl<K: Kind> Connector<K> {
             }
         }
         background.spawn(this.clone().tick());
-        let limit = this.roster.lanes.len() * peers.parties.len() + STRANGERS;
         if let Some(lines) = this.roster.lines.clone() {
             let this = this.clone();
             background.spawn(async move {
@@ -68,11 +68,26 @@ impl<K: Kind> Connector<K> {
                 }
             });
         }
-        if let Some(listener) = listener {
-            background.spawn(listener.serve(limit, move |socket, source| {
-                this.clone().answer_port(socket, source)
-            }));
-        }
+        Ok(())
+    }
+
+    /// Takes calls at this party's address, if it has one.
+    fn listen(self: Arc<Self>, background: &Background, peers: &Peers) -> Result<(), Failure> {
+        let (roster, me) = (self.roster.clone(), self.roster.me);
+        let Some(own) = &peers.party(me)?.endpoint else {
+            return Ok(());
+        };
+        let setting = format!("party {me}'s `listen` or `address` in peers.toml");
+        let limit = roster.lanes.len() * peers.parties.len() + STRANGERS;
+        let serve: Serve =
+            Box::new(move |it, source| Box::pin(self.clone().answer_port(it, source)));
+        let bound = roster
+            .system
+            .listen(background, (own.bind(), &setting), limit, serve)?;
+        let higher = peers.parties.iter().filter(|party| party.id > me);
+        let callers = higher.filter_map(|party| peers.proxy.as_ref().or(party.endpoint.as_ref()));
+        roster.host.check_reach(&bound, own, callers);
+        Ok(())
     }
 
     async fn tick(self: Arc<Self>) {
@@ -85,7 +100,7 @@ impl<K: Kind> Connector<K> {
     /// Has the hub look at its clock and its new connections: on the scheme's thread if that is waiting in
     /// the hub, and here if it is busy with a step of the protocol.
     fn wake_hub(&self) {
-        let _ = self.waker.wake();
+        self.waker.wake_by_ref();
         if let Ok(mut hub) = self.hub.try_lock() {
             hub.catch_up();
         }
@@ -155,8 +170,13 @@ impl<K: Kind> Connector<K> {
         let host = &self.roster.host;
         match way {
             Way::Tcp(whom, address) => {
-                let hello = hello();
-                let callee = host.dial(*whom, address, &hello, limit).await?;
+                let (hello, place) = (hello(), format!("at {address}"));
+                let socket = self
+                    .roster
+                    .system
+                    .connect(address, hello.attempt.into())
+                    .await;
+                let callee = host.dial_over(*whom, &place, socket, &hello, limit).await?;
                 Ok((hello, callee))
             }
             Way::Lines(lines) => {
@@ -171,9 +191,9 @@ impl<K: Kind> Connector<K> {
         }
     }
 
-    async fn answer_port(self: Arc<Self>, socket: TcpStream, source: SocketAddr) {
+    async fn answer_port(self: Arc<Self>, socket: Stream, source: SocketAddr) {
         let socket = match &self.roster.lines {
-            Some(lines) => lines.divert(socket).await,
+            Some(lines) => lines.divert(socket, source).await,
             None => Some(socket),
         };
         if let Some(socket) = socket {
@@ -181,7 +201,7 @@ impl<K: Kind> Connector<K> {
         }
     }
 
-    async fn answer(self: Arc<Self>, socket: TcpStream, source: Option<SocketAddr>) {
+    async fn answer(self: Arc<Self>, socket: Stream, source: Option<SocketAddr>) {
         let begun = self.roster.has_begun();
         let Some(caller) = self.roster.host.accept(socket, source, begun).await else {
             return;

@@ -25,10 +25,10 @@ use roster::Roster;
 
 use crate::handshake::{Host, Member, NOTICE_PERIOD, Pace, Session};
 use crate::lane::Lane;
-use crate::lines::OpenLines;
 use crate::role::Role;
-use crate::socket::Listener;
+use crate::routes::Routing;
 use crate::transport::Background;
+use crate::transport::system::System;
 
 /// Open files besides the links: standard streams, listeners, polls and a protocol's pipes.
 const SPARE_FILES: usize = 32;
@@ -40,12 +40,13 @@ pub(crate) struct Mesh<K> {
     hub: Arc<Mutex<Hub<K>>>,
     pub(crate) roster: Arc<Roster>,
     confirms_output: bool,
-    lines: Option<OpenLines>,
+    lines: Option<Routing>,
 }
 
 impl<K: Kind> Mesh<K> {
     /// A mesh that has no socket yet. Its lines are open, and forward for others.
     pub(crate) fn new(
+        system: Arc<dyn System>,
         peers: &Peers,
         job: &Job,
         me: PartyId,
@@ -60,15 +61,18 @@ impl<K: Kind> Mesh<K> {
             pace: Pace::of(&peers.timeouts),
             is_sample,
         };
-        let lines = OpenLines::start(peers, me)?;
+        let lines = Routing::start(&system, peers, me)?;
+        let background = system.background().map_err(broken)?;
         let shared = lines.as_ref().map(|open| open.lines.clone());
-        let roster = Arc::new(Roster::new(host, me, member, peers, &job.plan, shared));
+        let roster = Arc::new(Roster::new(
+            system, host, me, member, peers, &job.plan, shared,
+        ));
         let mut hub = Hub::new(peers.timeouts, &job.plan, roster.clone()).map_err(broken)?;
         if let Some(lines) = &roster.lines {
             hub.reactor.clock.hold = lines.hold.clone();
         }
         Ok(Self {
-            background: Background::start().map_err(broken)?,
+            background,
             hub: Arc::new(Mutex::new(hub)),
             roster,
             confirms_output: job.plan.confirms_output(),
@@ -82,26 +86,15 @@ impl<K: Kind> Mesh<K> {
 
     /// Listens and starts to dial. A party that `returns` may have had links in an earlier process.
     pub(crate) fn connect(&self, peers: &Peers, returns: bool) -> Result<(), Failure> {
-        let me = self.roster.me;
-        let setting = format!("party {me}'s `listen` or `address` in peers.toml");
-        let own = peers.party(me)?.endpoint.as_ref();
-        let listener = own.map(|own| Listener::bind(&self.background, own.bind(), &setting));
-        let listener = listener.transpose()?;
-        let higher = peers.parties.iter().filter(|party| party.id > me);
-        let callers = higher.filter_map(|party| peers.proxy.as_ref().or(party.endpoint.as_ref()));
-        if let Some((listener, own)) = listener.as_ref().zip(own) {
-            self.roster.host.check_reach(listener, own, callers);
-        }
         let hub = self.hub();
         let connector = Connector {
             hub: self.hub.clone(),
             roster: self.roster.clone(),
-            waker: hub.reactor.waker().map_err(broken)?,
+            waker: hub.reactor.waker(),
             tick: hub.reactor.clock.tick(),
             returns,
         };
-        connector.start(&self.background, listener, peers);
-        Ok(())
+        connector.start(&self.background, peers)
     }
 
     /// Closes all connections, and stays for as long as others need this party's lines.

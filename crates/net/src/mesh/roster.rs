@@ -1,31 +1,34 @@
 //! Who is admitted to the run, and what ends it before it has begun.
 
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use baton_core::{PartyId, Plan};
 use baton_job::peers::Peers;
 use baton_job::{Failure, lock};
 use tokio::sync::Notify;
+use tokio::time::Instant;
 
 use super::link::Established;
 use crate::handshake::{Answer, Hello, Host, Member, Refusal, Session, is_journaled, is_overtaken};
 use crate::lane::Lane;
-use crate::lines::Lines;
 use crate::role::Role;
+use crate::routes::Router;
+use crate::transport::system::System;
 
 /// A link that is still down after this long has lost its process, and not only a connection.
 const REDIAL_TIME: Duration = Duration::from_secs(1);
 
 /// What the hub and the handshakes both need to know.
 pub(crate) struct Roster {
+    pub(super) system: Arc<dyn System>,
     pub(super) host: Host,
     pub(crate) me: PartyId,
     /// The connections of each link.
     pub(super) lanes: &'static [Lane],
     member: Member,
     proxy: Option<String>,
-    pub(super) lines: Option<Arc<Lines>>,
+    pub(super) lines: Option<Arc<Router>>,
     state: Mutex<State>,
     /// Connections that wait for the hub.
     pub(super) established: Mutex<Vec<Established>>,
@@ -39,11 +42,11 @@ struct State {
     stop: Option<Refusal>,
     /// A party that has been started again without a journal.
     restarted: Option<PartyId>,
-    peers: Vec<Peer>,
+    peers: Vec<Seat>,
 }
 
 #[derive(Clone, Default)]
-struct Peer {
+struct Seat {
     /// The process that the link was last up with.
     session: Option<Session>,
     /// For each lane.
@@ -64,14 +67,16 @@ struct Peer {
 
 impl Roster {
     pub(super) fn new(
+        system: Arc<dyn System>,
         host: Host,
         me: PartyId,
         member: Member,
         peers: &Peers,
         plan: &Plan,
-        lines: Option<Arc<Lines>>,
+        lines: Option<Arc<Router>>,
     ) -> Self {
         Self {
+            system,
             host,
             me,
             lanes: Lane::all(plan),
@@ -82,7 +87,7 @@ impl Roster {
                 begun: false,
                 stop: None,
                 restarted: None,
-                peers: vec![Peer::default(); peers.parties.len()],
+                peers: vec![Seat::default(); peers.parties.len()],
             }),
             established: Mutex::default(),
             redials: peers.parties.iter().map(|_| Default::default()).collect(),
@@ -95,17 +100,24 @@ impl Roster {
         if let Some(failure) = state.stop.as_ref().and_then(Refusal::failure) {
             return Err(failure);
         }
-        state.begun |= complete;
+        if complete {
+            self.begin(&mut state);
+        }
         Ok(())
     }
 
     /// The run began in an earlier process, with these sessions in id order.
     pub(super) fn restore(&self, sessions: &[Session]) {
         let mut state = lock(&self.state);
-        state.begun = true;
+        self.begin(&mut state);
         for (peer, &session) in state.peers.iter_mut().zip(sessions) {
             peer.session = Some(session);
         }
+    }
+
+    fn begin(&self, state: &mut State) {
+        state.begun = true;
+        self.lines.iter().for_each(|it| it.begin());
     }
 
     /// The party whose restart has ended the run.
@@ -156,7 +168,7 @@ impl Roster {
         let me = self.me;
         let hello = match (hello, sender) {
             (Ok(hello), _) => hello,
-            (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(Peer::is_up) => {
+            (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(Seat::is_up) => {
                 return Err(Refusal::Outsider(why.clone()));
             }
             (Err(why), _) => return Err(state.disagree(why.clone())),
@@ -301,7 +313,7 @@ impl Roster {
     }
 }
 
-impl Peer {
+impl Seat {
     fn is_up(&self) -> bool {
         self.up.contains(&true)
     }

@@ -1,7 +1,7 @@
 //! A thread for whatever is not on a frame's path: dialling, handshakes and ticks.
 
 use std::io;
-use std::thread::{self, JoinHandle};
+use std::thread;
 
 use baton_job::Failure;
 use tokio::runtime::{Builder, Handle};
@@ -12,10 +12,10 @@ use tokio::sync::oneshot;
 const LOOK_UPS: usize = 32;
 
 /// A runtime on a thread of its own. Dropping it ends its tasks and closes their sockets.
-#[derive(Debug)]
 pub struct Background {
-    handle: Handle,
-    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+    pub(crate) handle: Handle,
+    /// Ends the runtime.
+    pub(crate) end: Option<Box<dyn FnOnce() + Send + Sync>>,
 }
 
 impl Background {
@@ -26,7 +26,7 @@ impl Background {
             .max_blocking_threads(LOOK_UPS)
             .build()?;
         let handle = runtime.handle().clone();
-        let (stop, stopped) = oneshot::channel();
+        let (stop, stopped) = oneshot::channel::<()>();
         let thread = thread::Builder::new().name("network".into()).spawn(|| {
             let _ = runtime.block_on(stopped);
             // A look-up cannot be cancelled, and is not worth waiting for.
@@ -34,7 +34,10 @@ impl Background {
         })?;
         Ok(Self {
             handle,
-            running: Some((stop, thread)),
+            end: Some(Box::new(move || {
+                drop(stop);
+                let _ = thread.join();
+            })),
         })
     }
 
@@ -66,9 +69,8 @@ impl Background {
 
 impl Drop for Background {
     fn drop(&mut self) {
-        if let Some((stop, thread)) = self.running.take() {
-            drop(stop);
-            let _ = thread.join();
+        if let Some(end) = self.end.take() {
+            end();
         }
     }
 }

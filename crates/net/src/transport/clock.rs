@@ -1,10 +1,11 @@
 //! The time that timeouts are measured in.
 
 use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use baton_job::lock;
 use baton_job::peers::Timeouts;
+use tokio::time::Instant;
 
 /// Counts the time for which this process has been running, in coarse ticks.
 ///

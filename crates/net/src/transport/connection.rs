@@ -4,19 +4,17 @@
 //! reads the socket itself, and a hop costs one write, one poll and one read.
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
-use std::net::Shutdown;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
 use mio::event::Event;
-use mio::net::TcpStream;
 
+use super::stream::{Polled, Stream};
 use super::{Clock, Reactor};
 
-/// A non-blocking socket, with its TLS session if it has one.
-#[derive(Debug)]
+/// A stream that never blocks, with its TLS session if it has one.
 pub struct Connection {
-    socket: TcpStream,
+    stream: Polled,
     tls: Option<Box<rustls::Connection>>,
     /// What the handshake read past its end, until the first [`Self::fill`].
     ahead: Option<BytesMut>,
@@ -30,9 +28,13 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub(crate) fn new(socket: TcpStream, tls: Option<rustls::Connection>, ahead: BytesMut) -> Self {
-        Self {
-            socket,
+    pub(crate) fn new(
+        stream: Stream,
+        tls: Option<rustls::Connection>,
+        ahead: BytesMut,
+    ) -> io::Result<Self> {
+        Ok(Self {
+            stream: Polled::new(stream)?,
             tls: tls.map(Box::new),
             ahead: Some(ahead),
             inbound: BytesMut::new(),
@@ -40,27 +42,29 @@ impl Connection {
             writable: true,
             hung_up: false,
             partial_since: None,
-        }
+        })
     }
 
     /// Has `reactor` watch it under this number, until it is dropped. Pass its events to
     /// [`Self::notice`].
     pub fn register(&mut self, reactor: &Reactor, number: usize) -> io::Result<()> {
-        reactor.register(&mut self.socket, number)
+        reactor.register(&mut self.stream, number)
     }
 
     /// Has it fail once written bytes have gone unacknowledged for `limit`, where the system can.
     pub(crate) fn limit_retries(&self, limit: Duration) {
         let _limit = Some(limit.max(Duration::from_secs(1)));
         #[cfg(target_os = "linux")]
-        let _ = socket2::SockRef::from(&self.socket).set_tcp_user_timeout(_limit);
+        if let Polled::Tcp(socket) = &self.stream {
+            let _ = socket2::SockRef::from(socket).set_tcp_user_timeout(_limit);
+        }
     }
 
     /// Takes note of an event.
-    pub fn notice(&mut self, event: &Event) {
-        self.hung_up |= event.is_read_closed() || event.is_error();
-        self.readable |= event.is_readable() || self.hung_up;
-        self.writable |= event.is_writable() || self.hung_up;
+    pub fn notice(&mut self, event: Option<&Event>) {
+        self.hung_up |= event.is_some_and(|it| it.is_read_closed() || it.is_error());
+        self.readable |= event.is_none_or(Event::is_readable) || self.hung_up;
+        self.writable |= event.is_none_or(Event::is_writable) || self.hung_up;
     }
 
     /// Whether [`Self::fill`] may have something to read. No new event comes while it does.
@@ -94,10 +98,12 @@ impl Connection {
             self.inbound.extend_from_slice(&ahead);
         }
         self.decrypt(&[])?;
-        match (&self.socket).read(scratch) {
+        match self.stream.read(scratch) {
             Ok(0) => return Err(io::Error::other("the other side closed the connection")),
             Ok(count) => {
-                self.readable = count == scratch.len() || self.hung_up;
+                // Only a socket tells of new bytes without having been read to its end.
+                let is_socket = matches!(self.stream, Polled::Tcp(_));
+                self.readable = count == scratch.len() || self.hung_up || !is_socket;
                 if self.tls.is_some() {
                     self.decrypt(&scratch[..count])?;
                     let since = self.partial_since.unwrap_or(reactor.clock.now());
@@ -119,9 +125,9 @@ impl Connection {
     }
 
     /// Ends the outgoing stream behind all that has been flushed. Reading goes on.
-    pub fn shut(&self) {
+    pub fn shut(&mut self) {
         // It fails only if the connection has, which the reader finds.
-        let _ = self.socket.shutdown(Shutdown::Write);
+        let _ = self.stream.shut();
     }
 
     /// Writes as much of `out` as the socket takes, and says whether that was all.
@@ -145,14 +151,14 @@ impl Connection {
     fn write(&mut self, out: &mut BytesMut) -> io::Result<()> {
         let written = match &mut self.tls {
             None => {
-                let count = (&self.socket).write(out)?;
+                let count = self.stream.write(out)?;
                 out.advance(count);
                 count
             }
             Some(tls) => {
                 let count = tls.writer().write(out)?;
                 out.advance(count);
-                tls.write_tls(&mut &self.socket)?
+                tls.write_tls(&mut self.stream)?
             }
         };
         if written == 0 {

@@ -8,10 +8,14 @@ pub(crate) mod device;
 mod reactor;
 pub mod socket;
 pub mod status;
+pub(crate) mod stream;
+pub(crate) mod system;
 pub(crate) mod tls;
 
 pub use background::Background;
 pub use clock::Clock;
 pub(crate) use clock::Hold;
 pub use connection::Connection;
+pub(crate) use reactor::Bell;
 pub use reactor::Reactor;
+pub use stream::Stream;

@@ -14,6 +14,7 @@ use tokio::task::AbortHandle;
 use tokio::time::{sleep, timeout};
 
 use super::Background;
+use super::stream::{Stream, over_tcp};
 
 /// How many strangers may hold a connection open before the oldest loses it.
 pub const STRANGERS: usize = 128;
@@ -112,7 +113,7 @@ impl Listener {
 
     /// Gives each connection to a task of its own, for ever. Beyond `limit` unfinished tasks the
     /// oldest is ended, so that silent strangers cannot use up the open files.
-    pub async fn serve<F>(self, limit: usize, mut handle: impl FnMut(TcpStream, SocketAddr) -> F)
+    pub async fn serve<F>(self, limit: usize, mut handle: impl FnMut(Stream, SocketAddr) -> F)
     where
         F: Future<Output = ()> + Send + 'static,
     {
@@ -127,7 +128,7 @@ impl Listener {
             {
                 oldest.abort();
             }
-            tasks.push_back(tokio::spawn(handle(stream, source)).abort_handle());
+            tasks.push_back(tokio::spawn(handle(over_tcp(stream), source)).abort_handle());
             tokio::task::yield_now().await;
         }
     }

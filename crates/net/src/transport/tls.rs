@@ -15,9 +15,9 @@ use rustls::{
     AlertDescription, CertificateError, ClientConfig, Error, InvalidMessage, RootCertStore,
     ServerConfig,
 };
-use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, TlsStream};
 
+use super::Stream;
 use super::certs::CA_FILE;
 use crate::role::Role;
 
@@ -91,8 +91,8 @@ impl Tls {
     pub(crate) async fn connect(
         &self,
         whom: Role,
-        socket: TcpStream,
-    ) -> io::Result<TlsStream<TcpStream>> {
+        stream: Stream,
+    ) -> io::Result<TlsStream<Stream>> {
         let name: ServerName<'static> = whom.dns_name().try_into().map_err(io::Error::other)?;
         // An alert about this host's certificate comes later, and encrypted. Here a flip has made it.
         let distrust = |error: io::Error| match cause(&error) {
@@ -101,17 +101,17 @@ impl Tls {
             }
             _ => error,
         };
-        let stream = self.connector.connect(name, socket).await;
+        let stream = self.connector.connect(name, stream).await;
         Ok(stream.map_err(distrust)?.into())
     }
 
     /// Opens a session with any holder of a certificate from the CA.
-    pub(crate) async fn accept(&self, socket: TcpStream) -> io::Result<TlsStream<TcpStream>> {
-        Ok(self.acceptor.accept(socket).await?.into())
+    pub(crate) async fn accept(&self, stream: Stream) -> io::Result<TlsStream<Stream>> {
+        Ok(self.acceptor.accept(stream).await?.into())
     }
 
     /// What is wrong if the other side of `stream` says that it is `claimed`.
-    pub(crate) fn check(&self, stream: &TlsStream<TcpStream>, claimed: Role) -> Result<(), String> {
+    pub(crate) fn check(&self, stream: &TlsStream<Stream>, claimed: Role) -> Result<(), String> {
         let chain = stream.get_ref().1.peer_certificates().unwrap_or(&[]);
         if chain.first().is_some_and(|cert| names(cert, claimed)) {
             return Ok(());

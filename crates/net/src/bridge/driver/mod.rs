@@ -4,13 +4,14 @@ mod stream;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io::{self, ErrorKind};
+use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::Waker;
 use std::time::Duration;
 
 use baton_job::line::{Device, Key, LineSettings};
 use baton_job::{Failure, lock};
-use baton_line::{Event, Line, OpenError, Settings, StreamId};
+use baton_line::{Event, Flow, Line, OpenError, Settings, StreamId};
 use tokio::io::{AsyncReadExt, AsyncWriteExt, split};
 use tokio::sync::Notify;
 use tokio::task::yield_now;
@@ -125,6 +126,15 @@ impl Driver {
     /// Whether some of that waits for the line, and not for a reader.
     pub(crate) fn is_busy(&self) -> bool {
         self.state().line.is_busy()
+    }
+
+    /// See [`Line::watch`].
+    pub fn watch(
+        &self,
+        now: Duration,
+        bounds: RangeInclusive<Duration>,
+    ) -> impl Iterator<Item = Flow> + use<> {
+        self.state().line.watch(now, bounds)
     }
 
     /// How the line stands now.

@@ -36,6 +36,11 @@ impl Stream {
         self.refusal = Some(why);
     }
 
+    /// See [`Line::set_aside`].
+    pub fn set_aside(&self) {
+        self.driver.state().line.set_aside(self.id);
+    }
+
     /// Waits until the other end resets it or restarts.
     pub async fn broken(&self) -> Reset {
         poll_fn(|context| self.poll(context, |line| line.peek(self.id).err())).await

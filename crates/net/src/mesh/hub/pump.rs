@@ -32,6 +32,9 @@ impl<K: Kind> Hub<K> {
             self.links[id][lane].flush();
         }
         let limit = (!block || !self.ready.is_empty()).then_some(Duration::ZERO);
+        if limit.is_none() {
+            self.roster.system.idle(&self.reactor.bell);
+        }
         let woken = self.reactor.poll(limit, |token, event| {
             let id = PartyId::from_index(token / 2);
             let lane = self.roster.lanes[token % 2];

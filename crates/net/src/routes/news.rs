@@ -4,24 +4,23 @@
 //! reaches all parties along the tree of the paths to party 1.
 
 use std::collections::BTreeSet;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use baton_core::PartyId;
 use baton_job::lock;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::Notify;
-use tokio::time::sleep;
+use tokio::time::{Instant, sleep};
 
-use super::Lines;
+use super::Router;
 use super::hop::{Hop, Request};
 use super::tunnel::Place;
 use crate::bridge::Driver;
 
 /// Gives an idle line something to acknowledge.
 pub(super) const PING: u16 = u16::MAX;
-/// Bytes wait on some line. Any lower number is the index of a line that has stayed silent.
+/// Some line is stalled. Any lower number is the index of a line that has stayed silent.
 pub(super) const WAIT: u16 = PING - 1;
 /// A neighbour has one hop for news, and may have left some behind by restarting.
 const MOST_HOPS: usize = 16;
@@ -35,8 +34,6 @@ pub(super) struct Neighbour {
     /// Its hops for news that are open.
     heard: AtomicUsize,
     unsaid: Mutex<BTreeSet<u16>>,
-    /// The bytes of news that it has been sent.
-    pub(super) said: AtomicU64,
     told_to_wait: Mutex<Option<Instant>>,
     has_news: Notify,
     parting: AtomicBool,
@@ -50,7 +47,6 @@ impl Neighbour {
             in_tree,
             line,
             heard: AtomicUsize::new(0),
-            said: AtomicU64::new(0),
             unsaid: Mutex::default(),
             told_to_wait: Mutex::default(),
             has_news: Notify::new(),
@@ -97,7 +93,6 @@ impl Neighbour {
             let news = lock(&self.unsaid).first().copied();
             match news {
                 Some(news) => {
-                    self.said.fetch_add(2, Ordering::Relaxed);
                     hop.write_u16_le(news).await.ok()?;
                     hop.flush().await.ok()?;
                     lock(&self.unsaid).remove(&news);
@@ -112,7 +107,7 @@ impl Neighbour {
     }
 }
 
-impl Lines {
+impl Router {
     /// Keeps a hop for news open to the neighbour at this place.
     pub(super) async fn speak(self: Arc<Self>, at: usize) {
         let (neighbour, request) = (&self.neighbours[at], Request::new(self.me, None));

@@ -1,21 +1,22 @@
 //! One hop of a path: a stream of a line, or a TCP connection between two parties with addresses.
 
 use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use baton_core::PartyId;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
+use tokio_util::either::Either;
 
-use super::Lines;
+use super::Router;
 use crate::role::Role;
-use crate::socket::connect;
-use crate::transport::device::Duplex;
+use crate::transport::stream::{Duplex, Stream, over, over_tcp};
 
-/// Starts a request on TCP, which no handshake and no TLS record does.
+/// Starts a request on TCP, with a byte that starts no handshake and no TLS record.
 const MAGIC: &[u8; 12] = b"\xbdbaton hop\r\n";
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -44,7 +45,7 @@ impl Request {
     }
 }
 
-impl Lines {
+impl Router {
     /// Opens the hop to `next`. A line takes it even while its other end is away.
     pub(super) async fn open(&self, next: PartyId, request: Request) -> Hop {
         let mut attempt = 0;
@@ -65,12 +66,19 @@ impl Lines {
         attempt: u64,
     ) -> io::Result<Hop> {
         if let Some(driver) = self.neighbour(next).and_then(|it| it.driver()) {
-            return Ok(Box::new(driver.open(&format!("{from}>{to}")).await?));
+            let stream = driver.open(&format!("{from}>{to}")).await?;
+            if to == 0 {
+                stream.set_aside();
+            }
+            return Ok(Box::new(stream));
         }
         let endpoint = self.peers.parties[next.index()].endpoint.as_ref();
         let address = &endpoint.ok_or(io::ErrorKind::NotFound)?.address;
-        let mut socket = connect(address, attempt).await.map_err(io::Error::other)?;
-        socket.set_nodelay(true)?;
+        let mut socket = self
+            .system
+            .connect(address, attempt)
+            .await
+            .map_err(io::Error::other)?;
         let request = [&MAGIC[..], &from.to_le_bytes(), &to.to_le_bytes()];
         socket.write_all(&request.concat()).await?;
         Ok(match &self.tls {
@@ -95,37 +103,36 @@ impl Lines {
     }
 
     /// Takes a connection to this party's port if it is a hop, and gives back any other.
-    pub(crate) async fn divert(self: &Arc<Self>, mut socket: TcpStream) -> Option<TcpStream> {
+    pub(crate) async fn divert(
+        self: &Arc<Self>,
+        mut socket: Stream,
+        source: SocketAddr,
+    ) -> Option<Stream> {
         let hear = async {
-            let mut start = [0; MAGIC.len()];
-            loop {
-                match socket.peek(&mut start).await.ok()? {
-                    count if count == 0 || !MAGIC.starts_with(&start[..count]) => {
-                        return Some(None);
-                    }
-                    count if count == MAGIC.len() => break,
-                    _ => sleep(Duration::from_millis(20)).await,
-                }
+            if socket.fill_buf().await.ok()?.first() != MAGIC.first() {
+                return Some(None);
             }
+            let mut start = [0; MAGIC.len()];
             socket.read_exact(&mut start).await.ok()?;
             let (from, to) = (socket.read_u16_le().await, socket.read_u16_le().await);
             let (from, to) = (from.ok()?, to.ok()?);
-            Some(Some(Request { from, to }))
+            (start == *MAGIC).then_some(Some(Request { from, to }))
         };
         let Some(request) = timeout(PATIENCE, hear).await.ok()?? else {
             return Some(socket);
         };
         let has_no_line = |&id: &PartyId| self.routes.line(self.me, id).is_none();
         let Some(sender) = self.sender(request).filter(has_no_line) else {
-            self.complain(&socket.peer_addr().ok()?.ip().to_string());
+            self.complain(&source.ip().to_string());
             return None;
         };
         // It moves to the lines' thread, and so outlasts the mesh.
-        socket.set_nodelay(true).ok()?;
-        let socket = socket.into_std().ok()?;
-        let socket = {
-            let _entered = self.runtime.enter();
-            TcpStream::from_std(socket).ok()?
+        let socket = match socket.into_inner() {
+            Either::Left(socket) => {
+                let (socket, _entered) = (socket.into_std().ok()?, self.runtime.enter());
+                over_tcp(TcpStream::from_std(socket).ok()?)
+            }
+            Either::Right(other) => over(other),
         };
         let hop: Hop = match &self.tls {
             Some(tls) => {

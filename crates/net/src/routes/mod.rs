@@ -1,6 +1,6 @@
 //! A party's lines, and the connections that it makes and forwards over them.
 //!
-//! The mesh gets one end of a socket pair for each connection, so no port is opened. The other end
+//! The mesh gets one end of a pipe in memory for each connection, so no port is opened. The other end
 //! is joined to a stream of the first line on the path, and each party on the way joins two hops.
 
 mod hop;
@@ -10,19 +10,21 @@ mod watch;
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
-use std::{net, thread};
+use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::line::{Key, LineTotals};
 use baton_job::peers::{Peers, Routes};
 use baton_job::{Failure, raise_open_files};
+use tokio::io::DuplexStream;
 use tokio::runtime::Handle;
 use tokio::sync::{Mutex, mpsc};
+use tokio::time::Instant;
 
 use self::news::Neighbour;
 use crate::bridge::{Driver, MAX_STREAMS};
 use crate::role::Role;
+use crate::transport::system::System;
 use crate::transport::tls::Tls;
 use crate::transport::{Background, Hold};
 
@@ -31,25 +33,25 @@ const STREAMS_PER_PAIR: usize = 4;
 const SPARE_FILES: usize = 64;
 
 /// What the mesh and the lines' own tasks share.
-pub(crate) struct Lines {
+pub(crate) struct Router {
     me: PartyId,
     peers: Peers,
     pub(crate) routes: Routes,
     tls: Option<Tls>,
+    system: Arc<dyn System>,
     runtime: Handle,
     neighbours: Vec<Neighbour>,
     /// The connections that end here or pass through, and how many may.
     tunnels: AtomicUsize,
     most_tunnels: usize,
     calls: (
-        mpsc::Sender<net::TcpStream>,
-        Mutex<mpsc::Receiver<net::TcpStream>>,
+        mpsc::Sender<DuplexStream>,
+        Mutex<mpsc::Receiver<DuplexStream>>,
     ),
     /// Stops the mesh's clock.
     pub(crate) hold: Hold,
-    /// The run has begun, so a line that stays silent ends it.
     begun: AtomicBool,
-    /// The index of that line.
+    /// The index of a line that has stayed silent.
     cut: OnceLock<usize>,
     /// All parties have finished, so a new connection belongs to some later run.
     ended: AtomicBool,
@@ -58,21 +60,25 @@ pub(crate) struct Lines {
 }
 
 /// The lines with the thread that drives them, which outlives the mesh.
-pub(crate) struct OpenLines {
+pub(crate) struct Routing {
     _background: Background,
-    pub(crate) lines: Arc<Lines>,
+    pub(crate) lines: Arc<Router>,
 }
 
-impl OpenLines {
+impl Routing {
     /// Opens the devices of party `me`, if the cluster has any lines.
-    pub(crate) fn start(peers: &Peers, me: PartyId) -> Result<Option<Self>, Failure> {
+    pub(crate) fn start(
+        system: &Arc<dyn System>,
+        peers: &Peers,
+        me: PartyId,
+    ) -> Result<Option<Self>, Failure> {
         if peers.lines.is_empty() {
             return Ok(None);
         }
         let (routes, parties) = (peers.routes()?, peers.parties.len());
         let load = |dir| Tls::load(dir, Role::Party(me), parties);
         let tls = peers.tls.as_deref().map(load).transpose()?;
-        let background = Background::start().map_err(Failure::other)?;
+        let background = system.background().map_err(Failure::other)?;
         let (mut neighbours, mut most_tunnels) = (Vec::new(), 2 * STREAMS_PER_PAIR * parties);
         for id in PartyId::all(parties) {
             let first = PartyId::new(1);
@@ -92,15 +98,15 @@ impl OpenLines {
             .endpoint
             .as_ref()
             .map_or(0, |_| most_tunnels);
-        let own = 2 * STREAMS_PER_PAIR * parties;
-        raise_open_files(own + forwarded + 2 * neighbours.len() + SPARE_FILES)?;
+        raise_open_files(forwarded + 2 * neighbours.len() + SPARE_FILES)?;
         let (sender, receiver) = mpsc::channel(1);
-        let lines = Arc::new(Lines {
+        let lines = Arc::new(Router {
             me,
             peers: peers.clone(),
             routes,
             tls,
-            runtime: background.within(Handle::current),
+            system: system.clone(),
+            runtime: background.handle.clone(),
             neighbours,
             tunnels: AtomicUsize::new(0),
             most_tunnels,
@@ -114,8 +120,8 @@ impl OpenLines {
         for at in 0..lines.neighbours.len() {
             background.spawn(lines.clone().serve_line(at));
             background.spawn(lines.clone().speak(at));
+            background.spawn(lines.clone().watch(at));
         }
-        background.spawn(lines.clone().watch());
         Ok(Some(Self {
             _background: background,
             lines,
@@ -132,18 +138,18 @@ impl OpenLines {
         } else {
             lines.silence_limit()
         };
-        wait(limit, || {
+        lines.wait(limit, || {
             lines.tunnels.load(Ordering::Relaxed) == 0 || lines.cut.get().is_some()
         });
         let is_calm = || {
             let mut neighbours = lines.neighbours.iter();
             neighbours.all(|it| it.is_calm(lines.cut.get().copied()))
         };
-        wait(8 * beat, is_calm);
+        lines.wait(8 * beat, is_calm);
         lines.neighbours.iter().for_each(Neighbour::part);
-        wait(8 * beat, is_calm);
+        lines.wait(8 * beat, is_calm);
         // A neighbour may still wait for the acknowledgement of its own last bytes.
-        thread::sleep(beat / 2);
+        lines.system.sleep(beat / 2);
         lines.neighbours.iter().filter_map(totals).collect()
     }
 }
@@ -171,13 +177,6 @@ fn open(
     )
 }
 
-fn wait(limit: Duration, is_done: impl Fn() -> bool) {
-    let began = Instant::now();
-    while !is_done() && began.elapsed() < limit {
-        thread::sleep(Duration::from_millis(10));
-    }
-}
-
 fn totals(neighbour: &Neighbour) -> Option<LineTotals> {
     let status = neighbour.driver()?.status();
     Some(LineTotals {
@@ -191,14 +190,25 @@ fn totals(neighbour: &Neighbour) -> Option<LineTotals> {
     })
 }
 
-impl Lines {
+impl Router {
     fn neighbour(&self, id: PartyId) -> Option<&Neighbour> {
         self.neighbours.iter().find(|it| it.id == id)
     }
 
-    /// Says that the run has begun, and gives its failure if a line has stayed silent since.
-    pub(crate) fn failure(&self) -> Option<Failure> {
+    fn wait(&self, limit: Duration, is_done: impl Fn() -> bool) {
+        let began = Instant::now();
+        while !is_done() && began.elapsed() < limit {
+            self.system.sleep(Duration::from_millis(10));
+        }
+    }
+
+    /// The run has begun, so from now on a line that stays silent ends it.
+    pub(crate) fn begin(&self) {
         self.begun.store(true, Ordering::Relaxed);
+    }
+
+    /// The run's failure, if a line has stayed silent.
+    pub(crate) fn failure(&self) -> Option<Failure> {
         Some(Failure::network(format!(
             "{} has carried nothing for over {:?}; check its cable or radios, and that both its \
              parties still run. Then start all parties again, with a longer `peer` in [timeouts] \

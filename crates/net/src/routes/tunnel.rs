@@ -4,35 +4,30 @@
 //! do not pile up on a line whose other end has yet to start.
 
 use std::io;
-use std::net;
-use std::os::fd::OwnedFd;
-use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use baton_core::PartyId;
-use socket2::SockRef;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf, split};
-use tokio::net::TcpStream;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf, duplex, split};
 use tokio::time::sleep;
 
-use super::Lines;
+use super::Router;
 use super::hop::{Hop, Request};
+use crate::transport::stream::{Stream, over};
 
 const COPY_BYTES: usize = 4096;
 /// What a connection holds beyond this waits in the mesh, which drops it with the connection.
-const SOCKET_BYTES: usize = 16 << 10;
+const PIPE_BYTES: usize = 16 << 10;
 
-impl Lines {
+impl Router {
     /// Waits for as long as it takes until party `to` has taken a connection.
-    pub(crate) async fn dial(self: &Arc<Self>, to: PartyId) -> io::Result<TcpStream> {
-        let (theirs, ours) = self.pair()?;
+    pub(crate) async fn dial(self: &Arc<Self>, to: PartyId) -> io::Result<Stream> {
+        let (mut theirs, ours) = duplex(PIPE_BYTES);
         let (lines, request) = (self.clone(), Request::new(self.me, Some(to)));
         self.runtime
-            .spawn(async move { lines.carry(request, ours).await });
-        let mut socket = TcpStream::from_std(theirs)?;
-        if socket.read_u8().await.is_ok() {
-            return Ok(socket);
+            .spawn(async move { lines.carry(request, Box::new(ours)).await });
+        if theirs.read_u8().await.is_ok() {
+            return Ok(over(theirs));
         }
         // Dials in quick succession would keep a slow line busy.
         sleep(self.routes.beat).await;
@@ -42,13 +37,12 @@ impl Lines {
     }
 
     /// The next connection that another party has dialled over lines.
-    pub(crate) async fn accept(&self) -> Option<TcpStream> {
+    pub(crate) async fn accept(&self) -> Option<Stream> {
         let mut calls = self.calls.1.lock().await;
         loop {
-            if let Ok(mut socket) = TcpStream::from_std(calls.recv().await?)
-                && socket.write_u8(0).await.is_ok()
-            {
-                return Some(socket);
+            let mut pipe = calls.recv().await?;
+            if pipe.write_u8(0).await.is_ok() {
+                return Some(over(pipe));
             }
         }
     }
@@ -63,8 +57,9 @@ impl Lines {
             match self.routes.toward(PartyId::new(request.to.into()), self.me) {
                 Some(next) => Some(self.open(next, request).await),
                 None => {
-                    let (theirs, ours) = self.pair().ok()?;
-                    self.calls.0.send(theirs).await.ok().map(|()| ours)
+                    let (theirs, ours) = duplex(PIPE_BYTES);
+                    self.calls.0.send(theirs).await.ok()?;
+                    Some(Box::new(ours) as Hop)
                 }
             }
         };
@@ -77,19 +72,6 @@ impl Lines {
                 (split(caller), split(callee));
             let _ = tokio::try_join!(copy(from_caller, to_callee), copy(from_callee, to_caller));
         }
-    }
-
-    /// A socket for the mesh, and its other end. The mesh only reads, writes, peeks, polls and
-    /// shuts down, so the type of a TCP stream serves for a local socket that nobody else can reach.
-    fn pair(&self) -> io::Result<(net::TcpStream, Hop)> {
-        let (theirs, ours) = UnixStream::pair()?;
-        for socket in [&theirs, &ours] {
-            socket.set_nonblocking(true)?;
-            SockRef::from(socket).set_send_buffer_size(SOCKET_BYTES)?;
-        }
-        let _entered = self.runtime.enter();
-        let ours = tokio::net::UnixStream::from_std(ours)?;
-        Ok((OwnedFd::from(theirs).into(), Box::new(ours)))
     }
 }
 

@@ -7,7 +7,6 @@ use futures_util::{SinkExt, StreamExt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
 use tokio_rustls::TlsStream;
 use tokio_util::codec::Framed;
 use tokio_util::either::Either;
@@ -15,18 +14,18 @@ use tokio_util::either::Either;
 use super::codec::Codec;
 use crate::encoding::Bincode;
 use crate::role::Role;
-use crate::transport::Connection;
+use crate::transport::{Connection, Stream};
 
 /// Room for a usual message. The proxy of a large mesh holds thousands of these buffers at once.
 const BUFFER_BYTES: usize = 256;
 const HUNG_UP: &str = "it hung up during the handshake";
 
-pub(super) type Socket = Either<TcpStream, Box<TlsStream<TcpStream>>>;
+pub(super) type Socket = Either<Stream, Box<TlsStream<Stream>>>;
 
 /// Receives an `In` and sends an `Out`.
-pub(super) struct Stream<In, Out>(tokio_serde::Framed<Framed<Socket, Codec>, In, Out, Bincode>);
+pub(super) struct Exchange<In, Out>(tokio_serde::Framed<Framed<Socket, Codec>, In, Out, Bincode>);
 
-impl<In: DeserializeOwned, Out: Serialize> Stream<In, Out> {
+impl<In: DeserializeOwned, Out: Serialize> Exchange<In, Out> {
     pub(super) fn new(me: Role, socket: Socket) -> Self {
         let bodies = Framed::with_capacity(socket, Codec::new(me), BUFFER_BYTES);
         Self(tokio_serde::Framed::new(bodies, Bincode))
@@ -88,30 +87,30 @@ fn into_connection(socket: Socket, ahead: BytesMut) -> io::Result<Connection> {
             TlsStream::Server(server) => split(server.into_inner()),
         },
     };
-    let socket = mio::net::TcpStream::from_std(socket.into_std()?);
-    Ok(Connection::new(socket, tls, ahead))
+    Connection::new(socket, tls, ahead)
 }
 
 fn split(
-    (socket, tls): (TcpStream, impl Into<rustls::Connection>),
-) -> (TcpStream, Option<rustls::Connection>) {
+    (socket, tls): (Stream, impl Into<rustls::Connection>),
+) -> (Stream, Option<rustls::Connection>) {
     (socket, Some(tls.into()))
 }
 
 #[cfg(test)]
 mod tests {
     use baton_job::peers::Timeouts;
-    use tokio::net::TcpListener;
+    use tokio::net::{TcpListener, TcpStream};
 
     use super::*;
     use crate::transport::Reactor;
+    use crate::transport::stream::over_tcp;
 
     #[tokio::test]
     async fn bytes_that_come_with_the_handshake_reach_the_connection() {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let near = TcpStream::connect(listener.local_addr().unwrap()).await;
         let [mut near, mut far] = [near.unwrap(), listener.accept().await.unwrap().0]
-            .map(|socket| Stream::<u64, u64>::new(Role::Proxy, Either::Left(socket)));
+            .map(|socket| Exchange::<u64, u64>::new(Role::Proxy, Either::Left(over_tcp(socket))));
         near.0.feed(7).await.unwrap();
         near.0.get_mut().write_buffer_mut().extend([0xa5]);
         near.0.get_mut().write_buffer_mut().extend(b"early");

@@ -1,0 +1,54 @@
+//! The threads and sockets of a party. Its time is that of the runtimes which it gets here.
+
+use std::net::SocketAddr;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{io, thread};
+
+use baton_job::Failure;
+
+use super::socket::{Listener, connect};
+use super::stream::{Stream, over_tcp};
+use super::{Background, Bell};
+
+pub(crate) type Task<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+/// Serves one caller.
+pub(crate) type Serve = Box<dyn Fn(Stream, SocketAddr) -> Task<'static, ()> + Send>;
+
+/// All that a party asks of its host, so that a test can give it virtual time and a network in memory.
+pub(crate) trait System: Send + Sync {
+    fn background(&self) -> io::Result<Background> {
+        Background::start()
+    }
+
+    /// Binds `address`, serves up to `limit` callers at once, and gives the addresses that it has bound.
+    fn listen(
+        &self,
+        background: &Background,
+        (address, setting): (&str, &str),
+        limit: usize,
+        serve: Serve,
+    ) -> Result<Vec<SocketAddr>, Failure> {
+        let listener = Listener::bind(background, address, setting)?;
+        let bound = listener.addresses().collect();
+        background.spawn(listener.serve(limit, serve));
+        Ok(bound)
+    }
+
+    fn connect<'a>(&'a self, address: &'a str, attempt: u64) -> Task<'a, Result<Stream, String>> {
+        Box::pin(async move { connect(address, attempt).await.map(over_tcp) })
+    }
+
+    /// The party's own thread is about to wait in the reactor that has this bell.
+    fn idle(&self, _: &Arc<Bell>) {}
+
+    fn sleep(&self, time: Duration) {
+        thread::sleep(time);
+    }
+}
+
+/// The operating system, as it is.
+pub(crate) struct Real;
+
+impl System for Real {}
