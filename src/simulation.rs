@@ -101,6 +101,7 @@ fn run(
 
     let mut channel = channel(Arc::clone(&plan)).map_err(Error::input)?;
     let ends = baton_core::simulate(&plan, machines, &mut channel, seed, &mut ());
+    baton_job::NoiseArgs::warn_of_missed(&channel);
     Ok(Simulation {
         correct: ends
             .iter()

@@ -54,6 +54,8 @@ class Result(Plan, Generic[R]):
 
     correct: bool
     """Whether every party gave the output of a run without noise."""
+    warnings: list[str]
+    """The reasons to doubt that run too, such as a zero that was read in place of a value."""
     flips: int
     repairs: int | None
     """The iterations that went into running damaged chunks again, if the scheme has any."""
@@ -63,12 +65,13 @@ class Result(Plan, Generic[R]):
     overhead: float
     seconds: float
 
-    _SHOWN: tuple[str, ...] = ("outputs", "correct", "scheme", "flips", "repairs")
+    _SHOWN: tuple[str, ...] = ("outputs", "correct", "warnings", "scheme", "flips", "repairs")
 
     def __init__(self, figures: dict[str, Any], outputs: list[R | None], report: str) -> None:
         super().__init__(figures)
         self.outputs = outputs
         """What each party's function returned, in id order; None where the noise won."""
+        self.warnings = figures.get("warnings", [])
         self._report = report
 
     def save_report(self, path: str | os.PathLike[str]) -> None:

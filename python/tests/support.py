@@ -51,6 +51,18 @@ def cluster(folder, words, path=None, inputs=()):
     return folder / "peers.toml"
 
 
+def together(*commands, code=0, **how):
+    """Run these commands side by side, and return the stdout and the stderr of each."""
+    with contextlib.ExitStack() as running:
+        how |= {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        hosts = [running.enter_context(subprocess.Popen(argv, **how)) for argv in commands]
+        for host in hosts:
+            running.callback(host.kill)
+        said = [host.communicate(timeout=PATIENCE) for host in hosts]
+    assert [host.returncode for host in hosts] == [code] * len(hosts), said
+    return [out.strip() for out, _ in said], [log for _, log in said]
+
+
 def wait_until(probe):
     deadline = time.monotonic() + PATIENCE
     while not (answer := probe()):

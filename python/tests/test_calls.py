@@ -83,6 +83,7 @@ def test_a_party_that_has_returned_says_zeros():
     run = baton.simulate(leave, [1, 3], adversary="mixed")
     both, alone = ["hi", "hi", 7, 7], ["", "hi", 0, 7]
     assert run.outputs == [[both], [both, alone, alone]]
+    assert "party 2 went on to read a zero" in run.warnings[0] and "party 1 ret" in repr(run)
 
 
 def test_either_branch_may_make_a_call_and_a_script_may_set_the_seed(script):

@@ -7,7 +7,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::summary::{ends_right, local, number, outputs};
-use crate::support::{Process, party};
+use crate::support::{Cluster, Process, party};
 
 fn without(mut summary: Value, keys: &[&str]) -> Value {
     for key in keys {
@@ -90,4 +90,26 @@ fn a_script_may_come_through_a_pipe() {
         let again = ends_right(shell.current_dir(&dir));
         assert_eq!(again["flips"], first["flips"], "{command:?}");
     }
+}
+
+#[test]
+fn a_slot_that_the_run_lacks_is_named_by_the_simulator_and_by_the_proxy() {
+    const MISSED: &str = "2 of the script's flips met no bit: the run has no bit 3 in slot 99999 \
+                          from party 2 to party 1";
+    let dir = TempDir::new().unwrap();
+    let flips = dir.path().join("flips");
+    fs::write(&flips, "# planner 2\n1 2 0 0\n2 1 99999 3 4\n").unwrap();
+    let noise = format!("--budget 3 --adversary script:{}", flips.display());
+    let job = "--parties 2 --protocol chase --length 50";
+    for scheme in ["ecc", "direct"] {
+        let args = format!("{job} --scheme {scheme} {noise}");
+        for mut command in [party(&format!("sim {args}")), local(&args)] {
+            Process::run(&mut command).expect(0, &[MISSED]);
+        }
+    }
+    let cluster =
+        Cluster::new(2, "protocol = 'chase'\nlength = 50\nscheme = 'direct'").with_proxy();
+    let proxy = cluster.start_proxy(&noise);
+    cluster.ends_right(cluster.start_all());
+    proxy.wait().expect(0, &[MISSED]);
 }

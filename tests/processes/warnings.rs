@@ -48,7 +48,7 @@ fn init_says_which_inputs_are_still_to_come() {
             .arg(format!("python3 '{auction}'"))
             .current_dir(&dir),
     );
-    assert!(own.expect(0, &[]).stdout.contains("has none"));
+    assert!(own.expect(0, &[]).stdout.contains("--input @YOUR-FILE"));
     let sum = Process::run(party("init --dir sum --protocol sum").current_dir(&dir));
     assert!(sum.expect(0, &[]).stdout.contains("samples from the seed"));
 }

@@ -1,6 +1,20 @@
-//! What to tell a user whom the noise has left without an output.
+//! What to tell a user who is left without an output, or with a doubtful one.
 
 use baton_core::{Figures, PartyId};
+
+use crate::text::parties;
+
+/// The warning for parties that have no input though the protocol's sample has one, if there are
+/// any. `empty` is the flag that gives an empty one on purpose.
+pub fn missing_inputs(ids: &[PartyId], empty: &str) -> Option<String> {
+    (!ids.is_empty()).then(|| {
+        format!(
+            "there is no input for {}, though the protocol's sample has one, so the output may lack \
+             data; give it with --input, or if there really is none, as `{empty}`",
+            parties(ids)
+        )
+    })
+}
 
 /// The sentence that names the link on which `to` saw most damage.
 pub fn damaged_link(from: PartyId, to: PartyId) -> String {

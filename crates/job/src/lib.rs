@@ -18,6 +18,7 @@ mod logging;
 mod noise;
 mod open_files;
 pub mod peers;
+pub mod sources;
 mod spec;
 pub mod text;
 mod timeouts;

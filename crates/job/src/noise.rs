@@ -92,6 +92,13 @@ impl NoiseArgs {
         }
     }
 
+    /// Warns of any flips of a script that have met no bit, in a run that has no flags.
+    pub fn warn_of_missed(channel: &Channel) {
+        if let Some(missed) = channel.missed() {
+            tracing::warn!("{missed}");
+        }
+    }
+
     fn shortfall(&self, channel: &Channel) -> Option<String> {
         let (budget, missed) = (channel.ledger().budget, channel.missed());
         let is_script = self
@@ -117,16 +124,12 @@ impl NoiseArgs {
                     "the noise stopped at the {} guaranteed flips, which are the default budget; add --budget unlimited to keep up the rate",
                     channel.spent()
                 )
-            } else if is_script && missed == 0 && channel.spent() == 0 {
+            } else if is_script && missed.is_none() && channel.spent() == 0 {
                 "no bit was flipped: the script has no flips; record one with --record and an adversary".into()
             } else if named == Some(Attack::Control) && budget != Some(0) && channel.spent() == 0 {
                 "no bit was flipped: control aims at pulses, redials and farewells, which only real links have; use `party local`".into()
-            } else if missed > 0 {
-                format!(
-                    "{missed} of the script's flips met no bit; replay it with the job and the seed of its recording"
-                )
             } else {
-                return None;
+                return missed;
             },
         )
     }

@@ -93,6 +93,9 @@ pub struct JobSpec {
     /// Where that program runs; the working directory if there is none.
     #[arg(skip)]
     pub exec_dir: Option<PathBuf>,
+    /// Whether hosts refuse each other, and do not only warn, if that program's source differs.
+    #[arg(skip)]
+    pub same_source: Option<bool>,
     /// How long that program may take over one request [default: 30s]
     #[arg(long, value_name = "TIME", value_parser = parse_timeout)]
     pub step_timeout: Option<Duration>,

@@ -5,6 +5,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use baton_core::PartyId;
+
 use crate::failure::Failure;
 
 /// The largest file that is read (256 MiB).
@@ -169,6 +171,20 @@ pub(crate) fn excerpt(text: &str) -> String {
         text.into()
     };
     visible(&short)
+}
+
+/// `party 2`, `parties 2 and 5`, `parties 1, 2, 3, 4, 5, 6 and 9 more`.
+pub fn parties(ids: &[PartyId]) -> String {
+    const NAMED: usize = 6;
+    let mut names: Vec<_> = ids.iter().take(NAMED).map(PartyId::to_string).collect();
+    if ids.len() > NAMED {
+        names.push(format!("{} more", ids.len() - NAMED));
+    }
+    match names.split_last() {
+        None => "no party".into(),
+        Some((only, [])) => format!("party {only}"),
+        Some((last, others)) => format!("parties {} and {last}", others.join(", ")),
+    }
 }
 
 /// `text` with control characters escaped, so that it cannot steer a terminal.

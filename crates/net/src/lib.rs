@@ -9,6 +9,7 @@ pub mod framed;
 pub mod handshake;
 pub mod journal;
 mod lane;
+mod last_words;
 mod mesh;
 mod party;
 mod role;

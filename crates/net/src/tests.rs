@@ -45,7 +45,7 @@ fn pair<K: Kind>(scheme: &str, tls: bool) -> [Mesh<K>; 2] {
             &job,
             PartyId::new(id),
             draw_session(false),
-            false,
+            Default::default(),
         )
         .unwrap()
     });

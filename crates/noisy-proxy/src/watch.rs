@@ -65,7 +65,7 @@ impl Watch {
     pub(crate) fn see(&mut self, from: PartyId, to: PartyId, frame: &Frame) {
         match frame {
             Frame::Data(..) => self.begun = true,
-            Frame::KeepAlive(_) | Frame::Probe(_) | Frame::Ack(_) => {}
+            Frame::KeepAlive(_) | Frame::Probe(_) | Frame::Ack(_) | Frame::LastWord(_) => {}
             Frame::Goodbye | Frame::Farewell => {
                 self.finished.insert(from);
                 if *frame == Frame::Farewell {

@@ -30,7 +30,7 @@ pub(crate) enum Event {
     Waiting(Vec<PartyId>),
     Status(Status),
     Iterations(Vec<Iteration>),
-    Done(Finish),
+    Done(Box<Finish>),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -59,11 +59,11 @@ pub(crate) fn run(path: &Path, id: PartyId) -> Result<(), Failure> {
     tell(&Event::Iterations(reporter.batch));
     let mut row = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
     row.lines = run.lines;
-    output::print_json(&Event::Done(Finish {
+    output::print_json(&Event::Done(Box::new(Finish {
         row,
         started: run.started,
         finished: run.finished,
-    }))
+    })))
 }
 
 /// Only a dead parent makes this fail, and that ends the process anyway.

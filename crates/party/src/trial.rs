@@ -23,6 +23,7 @@ pub(crate) struct Trial {
     first_rows: Vec<String>,
     expected: Vec<String>,
     idle_bits: u64,
+    warnings: Vec<String>,
 }
 
 impl Trial {
@@ -37,9 +38,12 @@ impl Trial {
         let expected = expected.map_err(|error| {
             Failure::input(format!("the protocol fails without noise: {error}"))
         })?;
-        for warning in job.zeros_read() {
+        let mut warnings = job.zeros_read();
+        for warning in &warnings {
             tracing::warn!("{warning}");
         }
+        // Loading has logged this one.
+        warnings.extend(args.missing_inputs(&job));
         Ok(Self {
             computed: plan::computed(&args.job, job.plan.figures()),
             idle_bits: job.idle_bits(),
@@ -50,6 +54,7 @@ impl Trial {
             inputs,
             description,
             expected,
+            warnings,
         })
     }
 
@@ -93,6 +98,7 @@ impl Trial {
         summary.sample_inputs.clone_from(&self.samples);
         summary.input_notes.clone_from(&self.first_rows);
         summary.computed.clone_from(&self.computed);
+        summary.warnings.clone_from(&self.warnings);
         summary.idle_bits = self.idle_bits;
         summary
     }

@@ -1,6 +1,7 @@
 //! Numbers, lists and users' text, as a person reads them on a terminal.
 
 use baton_core::{Figures, PartyId};
+pub(crate) use baton_job::text::parties;
 
 /// What happens in a refusal.
 pub(crate) const REFUSAL: &str = "a party will not give the leader the hashes of an earlier chunk";
@@ -52,20 +53,6 @@ pub fn timeout_noun(figures: &Figures) -> &'static str {
         "stall"
     } else {
         "frame timeout"
-    }
-}
-
-/// `party 2`, `parties 2 and 5`, `parties 1, 2, 3, 4, 5, 6 and 9 more`.
-pub(crate) fn parties(ids: &[PartyId]) -> String {
-    const NAMED: usize = 6;
-    let mut names: Vec<_> = ids.iter().take(NAMED).map(PartyId::to_string).collect();
-    if ids.len() > NAMED {
-        names.push(format!("{} more", ids.len() - NAMED));
-    }
-    match names.split_last() {
-        None => "no party".into(),
-        Some((only, [])) => format!("party {only}"),
-        Some((last, others)) => format!("parties {} and {last}", others.join(", ")),
     }
 }
 

@@ -22,6 +22,7 @@ from .._serving.showing import digest, show
 from .._serving.values import Store
 from . import command
 from .packing import pack
+from .source import sources
 
 # Removes the inputs if this process is killed, which closes its stdin.
 _JANITOR: str = 'read -r line; rm -rf -- "$1"'
@@ -51,6 +52,7 @@ class Job:
         self._store = Store(str(folder / "run"), sync=False)
         self._given: dict[int, object] = {}
         self._classes: list[type] = []
+        self._sources: list[str] = []
         self._program = [sys.executable, "-m", "baton", protocol.__name__]
         self._exec = f"--exec={shlex.join(self._program)}"
 
@@ -78,6 +80,7 @@ class Job:
 
     def party(self, party: int, given: Any, options: Mapping[str, Any]) -> Any:
         words = [f"--id={party}", "--json", *(f"--stand-in={word}" for word in self._program)]
+        self._sources = sources(self._protocol.function, self._folder)
         if options.get("journal"):
             # A journal of a finished run gives only the output's text again.
             self._store = Store(
@@ -92,7 +95,7 @@ class Job:
     def _run(self, words: list[str], options: Mapping[str, Any]) -> command.Ending:
         protocol, inputs, self._classes = pack(self._protocol, self._given)
         (self._folder / PROTOCOL_FILE).write_bytes(
-            pickle.dumps((bool(inputs), self._store)) + protocol
+            pickle.dumps((bool(inputs), self._store, self._sources)) + protocol
         )
         for party, data in inputs.items():
             Path(input_file(str(self._folder), party)).write_bytes(data)

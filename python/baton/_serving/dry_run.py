@@ -26,6 +26,8 @@ class _Actor:
         """All that was sent to it, with the senders."""
         self.delivered = 0
         self.output: str | None = None
+        self.sample = ""
+        """What sort its sample is, once it has returned."""
 
     def state(self) -> str:
         if self.output is None:
@@ -50,8 +52,8 @@ class DryRun:
                 f"A party stands at {overdue.reason}.\nGive each loop a bound, use a smaller "
                 "sample, or raise --step-timeout.",
             ) from None
-        schedule, notes = _schedule(actors), _notes(actors)
-        return {"schedule": schedule, "keeps_state": True, "notes": notes}
+        schedule, notes, samples = _schedule(actors), _notes(actors), [it.sample for it in actors]
+        return {"schedule": schedule, "keeps_state": True, "notes": notes, "samples": samples}
 
     def _rehearse(self) -> list[_Actor]:
         try:
@@ -90,7 +92,8 @@ class DryRun:
 
     def _advance(self, actor: _Actor) -> list[Entry]:
         """Hand a party its mail, let it run until it waits or returns, and return what it sent."""
-        _, fresh, actor.output = actor.runner.ask("mail", actor.mail[actor.delivered :])
+        mail = actor.mail[actor.delivered :]
+        _, fresh, actor.output, actor.sample = actor.runner.ask("mail", mail)
         actor.delivered = len(actor.mail)
         entries = list(map(Entry._make, fresh))
         actor.entries += entries

@@ -46,7 +46,7 @@ class PackedWork(Work):
 
     def __init__(self, folder: str, file: IO[bytes]) -> None:
         self._folder, self._source = folder, _Source(file)
-        self._has_inputs, self._store = pickle.load(file)
+        self._has_inputs, self._store, self._sources = pickle.load(file)
         sys.path[:], sys.argv[:], cells, kept = pickle.load(file)
         linecache.cache.update(cells)
         self._unpickler = _Unpickler(self._source)
@@ -54,6 +54,12 @@ class PackedWork(Work):
             function, sample, self._classes, copied, imported = self._unpickler.load()
             rebuilding.overlay(copied, imported)
         super().__init__(function, sample)
+
+    def sort_of(self, sample: object) -> str:
+        return "empty" if self._has_inputs else super().sort_of(sample)
+
+    def sources(self) -> list[str]:
+        return list(self._sources)
 
     def read(self, party: int, text: str) -> Any:
         if not self._has_inputs:

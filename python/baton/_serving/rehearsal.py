@@ -69,7 +69,7 @@ class DryLink:
         self.put(-sender, b"")
         entry, inbox = self.entries[-1], self._inboxes[sender]
         while not inbox:
-            self._runner.reply("waiting", self.entries, None)
+            self._runner.reply("waiting", self.entries, None, "")
             self.entries = []
             self.listen()
         _, _, kind, _, _, round, data = sent = inbox.popleft()
@@ -99,9 +99,10 @@ def run(runner: Runner, work: Work, me: int, parties: int, muted: bool, reseed: 
     runner.reply("ready")
     link.listen()
     try:
-        output = show(enter(work.function, Party(link, me, parties, work.sample(me), dry_run=True)))
+        sample = work.sample(me)
+        output = show(enter(work.function, Party(link, me, parties, sample, dry_run=True)))
     except BaseException as error:
         fault = from_exception(error)
         hint = "In the dry run, `me.input` is the `sample` that @baton.protocol was given."
         raise Fault(f"party {me}: {fault.reason}", f"{fault.details}\n{hint}") from None
-    runner.reply("returned", link.entries, output)
+    runner.reply("returned", link.entries, output, work.sort_of(sample))

@@ -45,6 +45,7 @@ class Server:
             match request["op"]:
                 case "schedule":
                     outline = DryRun(self._nursery, request["parties"]).outline()
+                    outline["sources"] = self._work.sources()
                     self._sets.remark_on(outline)
                     return outline, b""
                 case "rewind":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,20 @@ class Work:
 
     def sample(self, party: int) -> Any:
         return self.given_sample(party) if callable(self.given_sample) else self.given_sample
+
+    def sort_of(self, sample: object) -> str:
+        """Return what a real input should be, in a word of the reply that gives the schedule."""
+        if sample is None or (isinstance(sample, str) and not sample):
+            return "empty"
+        is_path = isinstance(sample, (str, os.PathLike)) and os.path.isfile(sample)
+        return "path" if is_path else "data"
+
+    def sources(self) -> list[str]:
+        """Return the author's own files."""
+        # Only the process that gives the schedule needs what reads them.
+        from .sources import of_script
+
+        return of_script(getattr(self.function, "__module__", None) or "__main__")
 
     def read(self, party: int, text: str) -> Any:
         """Return the input that `text` stands for."""

@@ -64,9 +64,58 @@ pub(crate) struct ByteScript(BTreeSet<(PartyId, PartyId, Slot, usize)>);
 impl ByteScript {
     /// `flips` count from the byte of `slot` on.
     pub(crate) fn add(&mut self, from: PartyId, to: PartyId, slot: Slot, flips: &[usize]) {
-        let byte = |at: usize| Slot(slot.0.saturating_add(at as u64 / 8));
-        self.0
-            .extend(flips.iter().map(|&at| (from, to, byte(at), at % 8)));
+        let places = flips.iter().map(|&at| place(true, from, to, slot, at));
+        (self.0).extend(places.map(|(slot, from, to, bit)| (from, to, slot, bit)));
+    }
+}
+
+/// The flips of a script that have not been made yet.
+#[derive(Default)]
+pub(crate) struct Unmade {
+    flips: BTreeSet<(Slot, PartyId, PartyId, usize)>,
+    /// Each byte has a slot of its own.
+    is_bare: bool,
+}
+
+impl Unmade {
+    pub(crate) fn new(script: &Script, is_bare: bool) -> Self {
+        let flips = script.frames.iter().flat_map(|(&(slot, from, to), flips)| {
+            flips
+                .iter()
+                .map(move |&at| place(is_bare, from, to, slot, at))
+        });
+        Self {
+            flips: flips.collect(),
+            is_bare,
+        }
+    }
+
+    pub(crate) fn strike_off(&mut self, from: PartyId, to: PartyId, slot: Slot, at: usize) {
+        self.flips.remove(&place(self.is_bare, from, to, slot, at));
+    }
+
+    /// Says how many there are, if any, and names the first.
+    pub(crate) fn warning(&self) -> Option<String> {
+        let (Slot(slot), from, to, at) = self.flips.first()?;
+        Some(format!(
+            "{} of the script's flips met no bit: the run has no bit {at} in slot {slot} from party \
+             {from} to party {to}; replay it with the job and the seed of its recording",
+            self.flips.len()
+        ))
+    }
+}
+
+fn place(
+    is_bare: bool,
+    from: PartyId,
+    to: PartyId,
+    slot: Slot,
+    at: usize,
+) -> (Slot, PartyId, PartyId, usize) {
+    if is_bare {
+        (Slot(slot.0.saturating_add(at as u64 / 8)), from, to, at % 8)
+    } else {
+        (slot, from, to, at)
     }
 }
 

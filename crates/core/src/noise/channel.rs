@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::pace::Pace;
 use super::settings::{Budget, Noise};
 use crate::adversary::attack::Attack;
-use crate::adversary::script::Script;
+use crate::adversary::script::{Script, Unmade};
 use crate::adversary::{Adversary, Frame};
 use crate::bits::Bits;
 use crate::links::{Slot, SlotParts};
@@ -78,8 +78,8 @@ pub struct Channel {
     /// For bare streams, in the same order: no byte that is still to come has an earlier slot.
     cursors: Vec<Slot>,
     course: Course,
-    /// The flips in the adversary's script, if it has one.
-    scripted: u64,
+    /// What is left of the adversary's script, if it has one.
+    unmade: Unmade,
     pace: Pace,
     /// The adversary is [`Attack::Control`].
     hits_control: bool,
@@ -89,12 +89,12 @@ impl Channel {
     /// A channel with a built-in adversary.
     pub fn new(plan: Arc<Plan>, noise: &Noise) -> Result<Self, SettingError> {
         let adversary = noise.adversary(&plan)?;
-        let scripted = match &noise.adversary {
-            Attack::Script(script) => script.flips(),
-            _ => 0,
+        let unmade = match &noise.adversary {
+            Attack::Script(script) => Unmade::new(script, plan.is_bare()),
+            _ => Unmade::default(),
         };
         Ok(Self {
-            scripted,
+            unmade,
             hits_control: noise.adversary == Attack::Control,
             ..Self::with_adversary(plan, adversary, noise.budget)
         })
@@ -126,7 +126,7 @@ impl Channel {
             adversary,
             ledger,
             script: None,
-            scripted: 0,
+            unmade: Unmade::default(),
             hits_control: false,
         }
     }
@@ -148,7 +148,7 @@ impl Channel {
             script: None,
             cursors: Vec::new(),
             course: Course::default(),
-            scripted: 0,
+            unmade: Unmade::default(),
             hits_control: false,
             pace: Pace::Rate(noise.rate.unwrap_or(UNPLANNED_RATE)),
         })
@@ -303,7 +303,10 @@ impl Channel {
             return;
         }
 
-        flips.iter().for_each(|&at| payload.flip(at));
+        for &at in &flips {
+            payload.flip(at);
+            self.unmade.strike_off(from, to, slot, at);
+        }
         let count = flips.len() as u64;
         link.flips += count;
         self.ledger.flips += count;
@@ -322,9 +325,9 @@ impl Channel {
         self.ledger.flips
     }
 
-    /// The flips of the adversary's script that have met no bit so far.
-    pub fn missed(&self) -> u64 {
-        self.scripted.saturating_sub(self.ledger.flips)
+    /// A warning, if flips of the adversary's script have met no bit so far.
+    pub fn missed(&self) -> Option<String> {
+        self.unmade.warning()
     }
 
     /// The ledger so far.

@@ -3,16 +3,17 @@
 #[cfg(test)]
 mod tests;
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use baton_core::protocols::Sum;
 use baton_core::{MAX_PARTIES, PartyId};
 
-use crate::columns;
 use crate::input::Input;
 use crate::job::Job;
 use crate::spec::{Builtin, JobSpec};
 use crate::text::InputError;
+use crate::{advice, columns};
 
 const DEFAULT_PARTIES: usize = 5;
 
@@ -77,10 +78,23 @@ impl JobArgs {
 
     /// The parties whose loaded `inputs` are samples that stand in beside given ones.
     pub fn samples(&self, inputs: &[String]) -> Vec<PartyId> {
-        let is_given = |id: PartyId| self.input.iter().any(|(given, _)| *given == id);
+        let is_sample = |id: PartyId| !self.has_input(id) && !inputs[id.index()].is_empty();
         PartyId::all(inputs.len())
-            .filter(|&id| !self.input.is_empty() && !is_given(id) && !inputs[id.index()].is_empty())
+            .filter(|&id| !self.input.is_empty() && is_sample(id))
             .collect()
+    }
+
+    /// Whether party `id` has an `--input`.
+    pub fn has_input(&self, id: PartyId) -> bool {
+        self.input.iter().any(|(given, _)| *given == id)
+    }
+
+    /// The warning for the parties of a program that have no input, though its sample has one.
+    pub fn missing_inputs(&self, job: &Job) -> Option<String> {
+        let lacks = |&id: &PartyId| !self.has_input(id) && job.needs_input(id) == Some(true);
+        let ids = Vec::from_iter(PartyId::all(job.parties()).filter(lacks));
+        let first = ids.first().filter(|_| self.job.exec.is_some())?;
+        advice::missing_inputs(&ids, &format!("--input {first}="))
     }
 
     /// How those loaded inputs were read whose first row may be a header of numbers.
@@ -141,6 +155,9 @@ impl JobArgs {
                 Some(index) => self.texts()?[index].clone(),
                 None => job.default_input(id).filter(|_| seeded).unwrap_or_default(),
             };
+            if let Some(input) = input {
+                job.warn_of_file_name(id, input, Path::new(""), &format!("--input {id}=@FILE"));
+            }
             if all_needed || input.is_some() {
                 job.start_with(id, &text, input)?;
             }
@@ -154,7 +171,7 @@ impl JobArgs {
         }
         columns::compare(&tables)?;
         self.first_rows.get_or_init(|| first_rows);
-        let lacking = PartyId::all(parties).find(|id| self.input.iter().all(|(it, _)| it != id));
+        let lacking = PartyId::all(parties).find(|&id| !self.has_input(id));
         if let Some(id) =
             lacking.filter(|_| all_needed && spec.exec.is_some() && !self.input.is_empty())
         {
@@ -162,6 +179,8 @@ impl JobArgs {
                 "{} of the {parties} parties have no --input, and get the empty text; set --parties, or give each one, if only as `--input {id}=`",
                 parties - self.input.len()
             );
+        } else if all_needed && let Some(warning) = self.missing_inputs(&job) {
+            tracing::warn!("{warning}");
         }
         let made_up = self.samples(&inputs).len();
         if made_up > 0 {

@@ -24,6 +24,7 @@ use self::child::Launch;
 use self::endings::Endings;
 use self::history::History;
 use self::outline::Outline;
+pub(crate) use self::outline::Sample;
 use self::prints::Prints;
 use self::turns::Turns;
 use self::worker::Worker;
@@ -43,6 +44,10 @@ pub(crate) struct Findings {
     pub(crate) answer: OnceLock<String>,
     /// What it wants peers to compare, by name.
     pub(crate) settings: OnceLock<BTreeMap<String, String>>,
+    /// The setting that stands for the user's own source, if that can be found.
+    pub(crate) source: OnceLock<Option<(String, String)>>,
+    /// What each party's sample input is, in id order, if the program says.
+    pub(crate) samples: OnceLock<Vec<Sample>>,
     pub(crate) endings: Mutex<Endings>,
     pub(crate) prints: Arc<Prints>,
 }
@@ -107,7 +112,7 @@ impl Exec {
         }
         let mut spare = lock(&self.spare);
         let worker = spare.get_or_insert_with(|| Worker::new(Arc::clone(&self.launch)));
-        let outline = Outline::ask(worker, parties, &self.findings)?;
+        let outline = Outline::ask(worker, parties, &self.launch, &self.findings)?;
         Ok(self.outline.get_or_init(|| Arc::new(outline)))
     }
 

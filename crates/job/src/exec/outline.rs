@@ -1,6 +1,7 @@
 //! The program's answer to the first request: its schedule, and how it wants to be run.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use baton_core::{Message, PartyId, ProtocolError, Schedule};
 use serde::Deserialize;
@@ -8,7 +9,19 @@ use serde_json::json;
 use serde_json::value::RawValue;
 
 use super::Findings;
+use super::child::Launch;
 use super::worker::{Reply, Worker};
+use crate::sources;
+
+/// What a party's made-up input is, and so what a real one should be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Sample {
+    Empty,
+    Data,
+    /// The path of a file, which the program loads.
+    Path,
+}
 
 pub(super) struct Outline {
     pub(super) schedule: Schedule,
@@ -21,6 +34,7 @@ impl Outline {
     pub(super) fn ask(
         worker: &mut Worker,
         parties: usize,
+        launch: &Launch,
         findings: &Findings,
     ) -> Result<Self, ProtocolError> {
         let read = |reply: &Reply<'_>| {
@@ -31,6 +45,24 @@ impl Outline {
             let settings = reply.field("peers_compare").ok();
             let settings = settings.and_then(|it| BTreeMap::deserialize(it).ok());
             (findings.settings).get_or_init(|| settings.unwrap_or_default());
+            if let Ok(samples) = reply.field("samples") {
+                let samples = (Vec::deserialize(samples).ok())
+                    .filter(|samples| samples.len() == parties)
+                    .ok_or(
+                        r#""samples" is not a list with "empty", "data" or "path" for each party"#,
+                    )?;
+                findings.samples.get_or_init(|| samples);
+            }
+            let listed = reply
+                .field("sources")
+                .ok()
+                .map(Vec::deserialize)
+                .transpose();
+            let listed = listed.map_err(|_| r#""sources" is not a list of paths"#)?;
+            let folder = launch.folder.as_deref().unwrap_or(Path::new(""));
+            let source = sources::setting(&launch.words, folder, listed);
+            let source = source.map_err(|error| error.to_string())?;
+            findings.source.get_or_init(|| source);
             Ok(outline)
         };
         match (findings.answer.get()).and_then(|line| Reply::parse(line).ok()) {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use baton_core::{Bits, PartyId, ProtocolError};
 
-use super::endings::Endings;
+use super::endings::{Ending, Endings};
 use super::history::{History, Step};
 use super::turns::Turns;
 use crate::lock::lock;
@@ -53,7 +53,7 @@ impl State {
 
     pub(super) fn output(&self, endings: &Mutex<Endings>) -> Result<String, ProtocolError> {
         let (output, ending) = lock(&self.history).output(&self.last)?;
-        (lock(endings).0).extend(ending.map(|ending| (self.id, ending)));
+        (lock(endings).0).insert(self.id, ending.unwrap_or(Ending::FULL));
         Ok(output)
     }
 }

@@ -11,11 +11,11 @@ use baton_core::protocols::Description;
 use baton_core::{Machine, Options, PartyId, Plan, Planning, Program, Schedule};
 
 use self::source::Source;
-use crate::exec::Exec;
+use crate::exec::{Exec, Sample};
 use crate::input::Input;
 use crate::lock::lock;
 use crate::spec::JobSpec;
-use crate::text::InputError;
+use crate::text::{InputError, visible};
 
 /// The setting under which a journal stores the gears.
 const GEARS: &str = "gears";
@@ -35,6 +35,8 @@ pub struct Job {
     source: Arc<Source>,
     schedule: Arc<Schedule>,
     options: Options,
+    /// It is a child's of `party local`, whose parent knows how every party has ended.
+    is_staged: bool,
 }
 
 impl Job {
@@ -73,7 +75,10 @@ impl Job {
         if let Ok(line) = fs::read_to_string(peers.with_file_name(STAGED)) {
             source.findings.answer.get_or_init(|| line);
         }
-        Self::from_source(source, spec, parties, &|_| {})
+        Ok(Self {
+            is_staged: true,
+            ..Self::from_source(source, spec, parties, &|_| {})?
+        })
     }
 
     /// A job whose protocol is compiled in, so that `spec` gives only the options of the plan.
@@ -121,7 +126,53 @@ impl Job {
 
     /// A warning for each party that returned early and whose zeros were read, by the latest outputs.
     pub fn zeros_read(&self) -> Vec<String> {
-        lock(&self.source.findings.endings).zeros_read()
+        lock(&self.source.findings.endings).zeros_read(self.parties())
+    }
+
+    /// What party `id` tells the others of how far it came, if parties of this job may return early.
+    pub fn last_words(&self, id: PartyId) -> Option<Vec<u64>> {
+        let endings = lock(&self.source.findings.endings);
+        (self.has_last_words()).then(|| endings.last_words(id, self.parties()))
+    }
+
+    /// The warnings of zeros for party `id`, which has `heard` these last words, in id order.
+    pub fn zeros_read_in_cluster(&self, id: PartyId, heard: &[Option<&[u64]>]) -> Vec<String> {
+        if !self.has_last_words() {
+            return Vec::new();
+        }
+        lock(&self.source.findings.endings).zeros_read_in_cluster(id, heard)
+    }
+
+    /// Only a program that keeps its state has an ending.
+    fn has_last_words(&self) -> bool {
+        self.source.findings.answer.get().is_some() && !self.is_staged
+    }
+
+    fn sample(&self, id: PartyId) -> Option<Sample> {
+        self.source.findings.samples.get()?.get(id.index()).copied()
+    }
+
+    /// Whether party `id` needs an input, unless the protocol is a program that does not say.
+    pub fn needs_input(&self, id: PartyId) -> Option<bool> {
+        if self.source.sampler.is_some() {
+            return Some(self.default_input(id).is_some());
+        }
+        self.sample(id).map(|it| it != Sample::Empty)
+    }
+
+    /// Warns if party `id`'s input is the name of a file whose contents may be meant. `fix` words
+    /// the way to give those.
+    pub(crate) fn warn_of_file_name(&self, id: PartyId, input: &Input, folder: &Path, fix: &str) {
+        if let Input::Text(text) = input
+            && self.sample(id) != Some(Sample::Path)
+            && (Path::new(text).is_file() || folder.join(text).is_file())
+        {
+            let name = visible(text);
+            tracing::warn!(
+                "party {id}'s input is the text `{name}`, and not the contents of that file; for those, write `{}`",
+                fix.replace("FILE", &name)
+            );
+        }
     }
 
     /// The schedule's bits that came after all parties had returned, by the latest outputs.
@@ -199,6 +250,7 @@ impl Job {
         for (name, value) in source.findings.settings.get().into_iter().flatten() {
             protocol.push((format!("{name}{}", Self::BY_PROGRAM), value.clone()));
         }
+        protocol.extend(source.findings.source.get().cloned().flatten());
         Ok(Self {
             program: source.program.clone(),
             identity: identity::of(&protocol, options, &plan),
@@ -206,6 +258,7 @@ impl Job {
             source,
             schedule,
             options: options.clone(),
+            is_staged: false,
         })
     }
 

@@ -6,8 +6,8 @@ use crate::text::{excerpt, suggest};
 const KEYS: [(&str, &str); 7] = [
     (
         "job",
-        "parties protocol length circuit bit_order exec exec_dir step_timeout scheme relay \
-         tolerate expect_rate strength chunk_bits security planner seed",
+        "parties protocol length circuit bit_order exec exec_dir same_source step_timeout \
+         scheme relay tolerate expect_rate strength chunk_bits security planner seed",
     ),
     ("timeouts", "connect frame peer"),
     ("party", "id address listen input input_file"),

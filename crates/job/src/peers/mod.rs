@@ -164,6 +164,11 @@ impl Peers {
             Some(_) => error,
             None => self.job.origin.blame(&input_key(id), error),
         };
+        if let Some(source) = source {
+            let fix = input.map_or("input_file = \"FILE\"", |_| "--input @FILE");
+            let folder = self.job.origin.file.as_deref().and_then(Path::parent);
+            job.warn_of_file_name(id, source, folder.unwrap_or(Path::new("")), fix);
+        }
         let text = source.map(Input::read).transpose().map_err(blame)?;
         let text = text.unwrap_or_default();
         let machine = job.start_with(id, &text, source).map_err(blame)?;
@@ -171,8 +176,17 @@ impl Peers {
         job.identity
             .extend(read.columns.as_deref().map(columns::setting));
         // `party init` leaves a sample where it is given no input.
-        let is_sample = input.is_none() && job.default_input(id).is_some_and(|it| it == text);
-        Ok(Start { machine, is_sample })
+        let is_listed = match (input, &entry.input) {
+            (Some(Input::File(given)), Some(Input::File(listed))) => {
+                given.canonicalize().ok() == listed.canonicalize().ok()
+            }
+            _ => input.is_none(),
+        };
+        Ok(Start {
+            machine,
+            is_sample: is_listed && job.default_input(id).is_some_and(|it| it == text),
+            lacks_input: source.is_none() && job.needs_input(id) == Some(true),
+        })
     }
 }
 
@@ -182,6 +196,8 @@ pub struct Start {
     pub machine: Machine,
     /// Its input is the one that the seed makes up.
     pub is_sample: bool,
+    /// It was given no input, though the protocol's sample has one.
+    pub lacks_input: bool,
 }
 
 impl From<Machine> for Start {
@@ -189,6 +205,7 @@ impl From<Machine> for Start {
         Self {
             machine,
             is_sample: false,
+            lacks_input: false,
         }
     }
 }

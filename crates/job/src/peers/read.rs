@@ -98,6 +98,10 @@ fn job(table: &Table, parties: usize) -> Result<JobSpec, InputError> {
         bit_order: table.name("bit_order")?,
         exec,
         exec_dir,
+        same_source: (table
+            .value("same_source")
+            .map(|_| table.switch("same_source")))
+        .transpose()?,
         step_timeout: table.text("step_timeout", parse_timeout)?,
         scheme: table.name("scheme")?,
         relay: table.name("relay")?,

@@ -159,6 +159,7 @@ proptest! {
             bit_order: Some(BitOrder::Msb),
             exec: Some(vec![word.clone(), "b".into()]),
             exec_dir: Some("/site".into()),
+            same_source: Some(seed.is_multiple_of(2)),
             step_timeout: Some(Duration::from_millis(millis)),
             scheme: Some(Scheme::Jkl),
             relay: Some(Relay::Tree),

@@ -129,6 +129,10 @@ impl Writer {
                 "where it runs; may differ between hosts",
             );
         }
+        if job.same_source.is_some() {
+            let note = "refuse a host whose copy of the program differs; false only warns";
+            self.key("same_source", job.same_source, note);
+        }
         self.key(
             "step_timeout",
             job.step_timeout.map(time),

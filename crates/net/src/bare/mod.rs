@@ -90,9 +90,6 @@ impl Kind for Bare {
             match lane {
                 _ if count == 0 => {}
                 Lane::Pulses => hub.kind.hear_pulses(id, count, now),
-                Lane::Data if hub.phase == Phase::Closing => {
-                    hub.kind.peers[id].farewell_heard = true
-                }
                 Lane::Data => hub.kind.peers[id].inbox.extend_from_slice(unread),
             }
             unread.clear();
@@ -105,6 +102,9 @@ impl Kind for Bare {
                 link.count(link.received + count as u64, 8 * count);
                 hub.kind.activity.work(now);
                 hub.kind.renewed = false;
+            }
+            if count > 0 && lane == Lane::Data && hub.phase == Phase::Closing {
+                hub.hear_farewell(id);
             }
             hub.bid_farewell(id);
             if let Err(why) = filled {

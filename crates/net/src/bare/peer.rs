@@ -26,6 +26,8 @@ pub(super) struct Peer {
     /// has gone out on this connection, and has come in on any.
     pub(super) farewell_sent: bool,
     pub(super) farewell_heard: bool,
+    /// The latest bytes that have come since this party finished, which will end in any last words.
+    pub(super) tail: Vec<u8>,
 }
 
 impl Peer {

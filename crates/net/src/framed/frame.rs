@@ -16,6 +16,7 @@ const FAREWELL: u32 = u32::MAX - 3;
 const ABORT: u32 = u32::MAX - 4;
 const ACK: u32 = u32::MAX - 5;
 const RESTARTED: u32 = u32::MAX - 6;
+const LAST_WORD: u32 = u32::MAX - 7;
 
 /// What a link carries after its handshake.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -26,6 +27,8 @@ pub enum Frame {
     KeepAlive(Option<Slot>),
     /// A keep-alive that asks for one in return.
     Probe(Option<Slot>),
+    /// One number of the sender's last words, all of which stand before each goodbye and farewell.
+    LastWord(u64),
     /// The sender has finished.
     Goodbye,
     /// The sender has finished, and has heard that the receiver has too.
@@ -57,6 +60,7 @@ impl Frame {
             Self::Data(slot, payload) => (slot.0, payload.len() as u32),
             Self::KeepAlive(last) => (after(last), KEEP_ALIVE),
             Self::Probe(last) => (after(last), PROBE),
+            Self::LastWord(number) => (*number, LAST_WORD),
             Self::Goodbye => (Slot::END.0, GOODBYE),
             Self::Farewell => (Slot::END.0, FAREWELL),
             Self::Abort(gone) => (gone.get() as u64, ABORT),
@@ -86,6 +90,7 @@ pub fn decode(bytes: &mut BytesMut, max_bits: usize) -> Result<Option<Frame>, Da
     let frame = match length {
         KEEP_ALIVE => Frame::KeepAlive(last),
         PROBE => Frame::Probe(last),
+        LAST_WORD => Frame::LastWord(slot),
         GOODBYE => Frame::Goodbye,
         FAREWELL => Frame::Farewell,
         ABORT => Frame::Abort(PartyId::new(slot as usize)),
@@ -140,6 +145,7 @@ mod tests {
             last().prop_map(Frame::Probe),
             any::<u64>().prop_map(|slot| Frame::Ack(Slot(slot))),
             (1..1025usize).prop_map(|id| Frame::Restarted(PartyId::new(id))),
+            any::<u64>().prop_map(Frame::LastWord),
             Just(Frame::Goodbye),
             Just(Frame::Farewell),
             (1..1025usize).prop_map(|id| Frame::Abort(PartyId::new(id))),

@@ -212,8 +212,9 @@ impl Kind for Framed {
         if hub.failure.is_none() {
             hub.release();
             for id in hub.others() {
+                let last_words = hub.last_words.clone().unwrap_or_default();
                 let (peer, link, clock) = hub.peer(id);
-                peer.finish(link, clock);
+                peer.finish(link, last_words, clock);
                 hub.ready.push((id, Lane::Data));
             }
             hub.turn_until(hub.deadline, |hub| {

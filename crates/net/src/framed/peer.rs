@@ -9,6 +9,7 @@ use baton_job::peers::Timeouts;
 use super::backlog::Backlog;
 use super::frame::{Frame, decode};
 use crate::lane::Lane::Data;
+use crate::last_words::MAX_NUMBERS;
 use crate::mesh::{Link, Loss, answer_time};
 use crate::transport::{Clock, Connection, Reactor};
 
@@ -42,6 +43,9 @@ pub(super) struct Peer {
     /// The position behind the last frame that the scheme took, and the bytes not acknowledged.
     taken: (u64, usize),
     finished: bool,
+    /// This side's last words, and those of the peer that no goodbye has followed yet.
+    own_words: Vec<u64>,
+    their_words: Vec<u64>,
     sent: Option<Slot>,
     inbox: VecDeque<(Slot, Bits)>,
     inbox_bytes: usize,
@@ -132,11 +136,13 @@ impl Peer {
     /// Starts on a new connection, behind the frames that are sent again.
     pub(super) fn connect(&mut self, link: &mut Link, clock: &Clock) {
         self.unanswered = None;
+        self.their_words.clear();
         self.say_where(link, clock);
     }
 
     /// Says goodbye, and from now on lets all that comes go.
-    pub(super) fn finish(&mut self, link: &mut Link, clock: &Clock) {
+    pub(super) fn finish(&mut self, link: &mut Link, last_words: Vec<u64>, clock: &Clock) {
+        self.own_words = last_words;
         (self.finished, self.wanted, self.inbox_bytes) = (true, u64::MAX, 0);
         self.inbox.clear();
         if self.theirs != Stage::Running {
@@ -207,6 +213,10 @@ impl Peer {
                 self.backlog.release(slot.0);
                 self.acknowledged = true;
             }
+            Frame::LastWord(number) => {
+                self.their_words.truncate(MAX_NUMBERS - 1);
+                self.their_words.push(number);
+            }
             Frame::Goodbye => self.hear_end(link, Stage::Finished, clock),
             Frame::Farewell => self.hear_end(link, Stage::Left, clock),
             Frame::Abort(id) => (self.theirs, self.reported) = (Stage::Left, Some(Loss::Gone(id))),
@@ -217,6 +227,7 @@ impl Peer {
     }
 
     fn hear_end(&mut self, link: &mut Link, stage: Stage, clock: &Clock) {
+        link.last_words = Some(std::mem::take(&mut self.their_words));
         let news = self.theirs == Stage::Running;
         (self.theirs, self.reached) = (self.theirs.max(stage), Some(Slot::END));
         if news && self.finished {
@@ -239,6 +250,9 @@ impl Peer {
             (None, true, Stage::Running) => Frame::Goodbye,
             (None, true, _) => Frame::Farewell,
         };
+        for number in self.own_words.clone() {
+            self.push(link, &Frame::LastWord(number), clock);
+        }
         self.push(link, &frame, clock);
         link[Data].flush();
     }

@@ -37,7 +37,7 @@ pub struct Caller<'a> {
 impl Caller<'_> {
     /// Accepts the link for `member`, and waits until the caller has understood that.
     pub async fn welcome(mut self, member: Member) -> io::Result<Connection> {
-        let reply = Reply::Answer(Ok(member), member.is_sample);
+        let reply = Reply::Answer(Ok(member), member.remarks);
         match self.word(&reply) {
             Some(word) => self.stream.send_raw(&word).await?,
             None => self.stream.send(reply).await?,
@@ -48,10 +48,10 @@ impl Caller<'_> {
     /// Tells the caller why not, if it still listens.
     pub async fn refuse(mut self, refusal: Refusal) {
         let kind = refusal.reworded(String::new());
-        if let Some(word) = self.word(&Reply::Answer(Err(kind), false)) {
+        if let Some(word) = self.word(&Reply::refusal(kind)) {
             let _ = self.stream.send_raw(&word).await;
         }
-        let _ = self.stream.send(Reply::Answer(Err(refusal), false)).await;
+        let _ = self.stream.send(Reply::refusal(refusal)).await;
     }
 
     fn word(&self, reply: &Reply) -> Option<Vec<u8>> {

@@ -91,13 +91,10 @@ impl Host {
         };
         let mut stream = Exchange::new(self.role, socket);
         for asked in [false, true] {
-            if let (sender, Reply::Answer(answer, is_sample)) =
+            if let (sender, Reply::Answer(answer, remarks)) =
                 self.exchange(&mut stream, hello, asked).await?
             {
-                let answer = answer.map(|member| Member {
-                    is_sample,
-                    ..member
-                });
+                let answer = answer.map(|member| Member { remarks, ..member });
                 return Ok((stream, sender, answer));
             }
         }
@@ -129,6 +126,6 @@ impl Host {
             ),
             Some(why) => why.clone(),
         };
-        Ok((sender, Reply::Answer(Err(Refusal::Outsider(why)), false)))
+        Ok((sender, Reply::refusal(Refusal::Outsider(why))))
     }
 }

@@ -1,6 +1,6 @@
 //! Compares what two hosts mean to run.
 
-use baton_job::{Job, columns};
+use baton_job::{Job, columns, sources};
 use sha2::{Digest as _, Sha256};
 
 use super::words::printable;
@@ -32,7 +32,10 @@ impl Identity {
             std::array::from_fn(|index| hash[index])
         };
         let mut common = settings.clone();
-        common.retain(|(name, _)| name != columns::SETTING && !name.ends_with(Job::BY_PROGRAM));
+        common.retain(|(name, _)| {
+            ![columns::SETTING, sources::SETTING].contains(&name.as_str())
+                && !name.ends_with(Job::BY_PROGRAM)
+        });
         Self {
             digest: digest(&settings),
             common: digest(&common),
@@ -62,6 +65,8 @@ pub(super) fn difference(
         let (here, there) = (value(ours, name), value(theirs, name));
         let differs = match name.as_str() {
             columns::SETTING => ![here, there].contains(&UNSET) && columns::differ(here, there),
+            // The hosts compare these all together.
+            sources::SETTING => false,
             _ if name.ends_with(Job::BY_PROGRAM) && [one, other].contains(&Role::Proxy) => false,
             _ => here != there,
         };

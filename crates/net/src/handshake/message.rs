@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use baton_core::PartyId;
-use baton_job::Failure;
+use baton_job::{Failure, sources};
 use serde::{Deserialize, Serialize};
 
 use super::identity::{Digest, Identity, Settings};
 use super::pace::Pace;
+use super::remarks::Remarks;
 use super::words::printable;
 use crate::lane::Lane;
 
@@ -21,6 +22,8 @@ const RESUMES: u8 = 2;
 const SAMPLE: u8 = 4;
 /// The digest is [`Identity::common`].
 const AGAIN: u8 = 8;
+const NO_INPUT: u8 = 16;
+const SAME_SOURCE: u8 = 32;
 
 /// A new session. It is odd if its party keeps a journal.
 pub(crate) fn draw_session(journaled: bool) -> Session {
@@ -67,9 +70,9 @@ pub struct Member {
     pub session: Session,
     /// How often it needs pulses.
     pub(crate) pace: Pace,
-    /// Its input is a sample. It travels apart, since a call has only a bit to spare for it.
+    /// These travel apart, since a call has only bits to spare. Its source is among its settings.
     #[serde(skip)]
-    pub(crate) is_sample: bool,
+    pub(crate) remarks: Remarks,
 }
 
 /// The process that accepts the link, or why there is no link.
@@ -80,7 +83,7 @@ pub(crate) type Answer = Result<Member, Refusal>;
 pub(super) struct Call {
     from: u16,
     to: u16,
-    /// [`PULSES`], [`RESUMES`], [`SAMPLE`] and [`AGAIN`].
+    /// [`PULSES`], [`RESUMES`], [`SAMPLE`], [`AGAIN`], [`NO_INPUT`] and [`SAME_SOURCE`].
     flags: u8,
     member: Member,
     /// 0 for none.
@@ -93,24 +96,33 @@ pub(super) struct Call {
 /// What the host that is dialled says to a [`Call`].
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Reply {
-    /// With [`Member::is_sample`].
-    Answer(Answer, bool),
+    /// With [`Member::remarks`].
+    Answer(Answer, Remarks),
     /// The digest is not that of its own job, so it wants the call again, with an account.
     Explain,
     /// It wants the call again as a strong word, in the code of the job with this digest.
     Repeat(Digest),
 }
 
+impl Reply {
+    pub(super) fn refusal(refusal: Refusal) -> Self {
+        Self::Answer(Err(refusal), Remarks::default())
+    }
+}
+
 impl Call {
     /// It has an account if that was `asked` for, or there is a disagreement to pass on.
     pub(super) fn new(hello: &Hello, asked: bool) -> Self {
         let account = || (hello.identity.settings.clone(), hello.disagreement.clone());
+        let remarks = hello.member.remarks;
         Self {
             from: hello.from.get() as u16,
             to: hello.to.get() as u16,
             flags: PULSES * u8::from(hello.lane == Lane::Pulses)
                 + RESUMES * u8::from(hello.resumes)
-                + SAMPLE * u8::from(hello.member.is_sample),
+                + SAMPLE * u8::from(remarks.is_sample)
+                + NO_INPUT * u8::from(remarks.lacks_input)
+                + SAME_SOURCE * u8::from(remarks.same_source),
             member: hello.member,
             expected: hello.expected.unwrap_or(0),
             attempt: hello.attempt,
@@ -138,12 +150,18 @@ impl Call {
             None if self.digest == digest => (ours.clone(), None),
             None => return None,
         };
+        let remarks = Remarks {
+            is_sample: self.flags & SAMPLE != 0,
+            lacks_input: self.flags & NO_INPUT != 0,
+            same_source: self.flags & SAME_SOURCE != 0,
+            source: sources::Digest::of(&identity.settings).filter(|_| self.flags & AGAIN == 0),
+        };
         Some(Hello {
             from: PartyId::new(self.from.into()),
             to: PartyId::new(self.to.into()),
             lane: [Lane::Data, Lane::Pulses][usize::from(self.flags & PULSES)],
             member: Member {
-                is_sample: self.flags & SAMPLE != 0,
+                remarks,
                 ..self.member
             },
             expected: Some(self.expected).filter(|&session| session != 0),

@@ -14,6 +14,7 @@ mod message;
 mod pace;
 mod preamble;
 mod redial;
+mod remarks;
 #[cfg(test)]
 mod tests;
 mod words;
@@ -23,3 +24,4 @@ pub use host::{Host, NOTICE_PERIOD};
 pub(crate) use message::{Answer, draw_session, is_journaled};
 pub use message::{Hello, Member, Refusal, Session, is_overtaken};
 pub(crate) use pace::Pace;
+pub(crate) use remarks::Remarks;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::encoding::{deserialize, open, seal, serialize};
 
 /// Changes whenever two builds could not run a job together.
-pub(super) const WIRE_VERSION: u16 = 4;
+pub(super) const WIRE_VERSION: u16 = 5;
 /// The first bytes of a connection, in every version.
 pub(super) const MAGIC: [u8; 4] = *b"BATN";
 /// The most flips in the magic and the version that pass for noise, of 48 bits.

@@ -53,7 +53,7 @@ fn call(asked: bool) -> Call {
 fn a_call_and_a_welcome_take_one_block_behind_the_preamble_of_version_1() {
     let mut preamble = BytesMut::new();
     seal(b"BATN\x04\0\x02\0\x80\0\0\0", &mut preamble);
-    let welcome = Reply::Answer(Ok(Member::default()), true);
+    let welcome = Reply::Answer(Ok(Member::default()), Default::default());
     let repeat = bytes_of(&Reply::Repeat([7; 6]));
     for bytes in [bytes_of(&call(false)), bytes_of(&welcome), repeat] {
         assert_eq!(bytes.len(), ENVELOPE_BYTES + BLOCK_BYTES);

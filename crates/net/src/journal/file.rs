@@ -9,7 +9,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use baton_core::{Machine, Outcome, Traffic};
-use baton_job::{Failure, destination};
+use baton_job::{Failure, destination, sources};
 
 use super::batch::Tip;
 use super::header::Header;
@@ -68,12 +68,14 @@ pub(crate) struct Journal {
 
 impl Journal {
     /// Opens or makes the journal of `machine`, whose job has these `settings`. One that is
-    /// refused is left as it is.
+    /// refused is left as it is, as is that of an edited program if the job wants the `same_source`.
+    /// Beside it come the warnings that its run has earned so far.
     pub(crate) fn open(
         Journaling { path, sync }: Journaling<'_>,
         machine: &Machine,
         settings: &[(String, String)],
-    ) -> Result<Opened, Failure> {
+        same_source: bool,
+    ) -> Result<(Opened, Vec<String>), Failure> {
         let refuse = |why: &dyn Display| refusal(path, why);
         let file = lock(path)?;
         let survey = Survey::of(from_start(&file, path)?).map_err(|flaw| refuse(&flaw))?;
@@ -84,8 +86,15 @@ impl Journal {
         if let Some(why) = header.mismatch(machine, settings) {
             return Err(refuse(&why));
         }
+        let mut warnings = survey.warnings;
+        if let Some(why) = header.edit(settings) {
+            if same_source {
+                return Err(refuse(&format!("{why}, or {}", sources::ALLOW)));
+            }
+            warnings.push(format!("the journal {} {why}", path.display()));
+        }
         if let Some((outcome, traffic)) = survey.end {
-            return Ok(Opened::Finished(outcome, traffic));
+            return Ok((Opened::Finished(outcome, traffic), warnings));
         }
         let past = Reader::open(from_start(&file, path)?).map_err(|flaw| refuse(&flaw))?;
         let mut journal = Self {
@@ -109,7 +118,7 @@ impl Journal {
                 .secure()
                 .map_err(|error| journal.unwritable(&error))?;
         }
-        Ok(Opened::Running(journal))
+        Ok((Opened::Running(journal), warnings))
     }
 
     /// The next record that an earlier process wrote. After `None`, ask no more.

@@ -1,6 +1,7 @@
 //! The first batch of a journal: whose it is.
 
 use baton_core::Machine;
+use baton_job::sources;
 use sha2::{Digest, Sha256};
 
 use super::fields::{Fields, put_number, put_string};
@@ -43,7 +44,7 @@ impl Header {
                 self.id
             ));
         }
-        for (name, then) in &self.settings {
+        for (name, then) in self.settings.iter().filter(|it| it.0 != sources::SETTING) {
             let found = settings.iter().find(|(key, _)| key == name);
             let now = found.map_or("not set", |(_, value)| value);
             if now != then {
@@ -55,6 +56,18 @@ impl Header {
         }
         (self.input != salted(self.salt, machine))
             .then(|| format!("was written with another input; {FIX}"))
+    }
+
+    /// Says so, to follow the journal's name, if the program's source is not what it was.
+    pub(super) fn edit(&self, settings: &[(String, String)]) -> Option<String> {
+        let (then, now) = (sources::find(&self.settings)?, sources::find(settings)?);
+        (then != now).then(|| {
+            format!(
+                "was written before the program was edited: its source was {}, and is {now}; for a \
+                 new run remove every party's journal",
+                then.escape_debug()
+            )
+        })
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {

@@ -21,6 +21,7 @@ pub(super) struct Survey {
     /// There is none if the file ends before its first batch does.
     pub(super) header: Option<Header>,
     pub(super) end: Option<(Outcome, Traffic)>,
+    pub(super) warnings: Vec<String>,
     /// What lies behind this is a torn end.
     pub(super) tip: Tip,
 }
@@ -57,8 +58,11 @@ impl Survey {
         let Some((header, mut reader)) = Reader::open(source)? else {
             return Ok(Self::default());
         };
-        let mut end = None;
+        let (mut end, mut warnings) = (None, Vec::new());
         while let Some(record) = reader.next()? {
+            if let Record::Warning(text) = record {
+                warnings.push(text.into());
+            }
             end = match record {
                 Record::End(end) => Some(*end),
                 _ => None,
@@ -67,6 +71,7 @@ impl Survey {
         Ok(Self {
             header: Some(header),
             end,
+            warnings,
             tip: reader.batches.tip,
         })
     }

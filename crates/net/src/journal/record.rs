@@ -16,6 +16,7 @@ const ACKNOWLEDGED: u8 = 7;
 const SEED: u8 = 8;
 const SAID: u8 = 9;
 const END: u8 = 10;
+const WARNING: u8 = 11;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Record<'a> {
@@ -33,6 +34,8 @@ pub(crate) enum Record<'a> {
     Seed([u8; 32]),
     /// The CRC-32 of all that the party has sent so far.
     Said(u32),
+    /// A reason to doubt the output, which the party has learnt from others.
+    Warning(&'a str),
     /// The party has left the run with this.
     End(Box<(Outcome, Traffic)>),
 }
@@ -61,6 +64,10 @@ impl<'a> Record<'a> {
             }
             Self::Seed(seed) => out.extend([SEED].iter().chain(seed)),
             Self::Said(checksum) => out.extend([SAID].into_iter().chain(checksum.to_le_bytes())),
+            Self::Warning(text) => {
+                out.push(WARNING);
+                put_string(out, text.as_bytes());
+            }
             Self::End(end) => encode_end(&end.0, end.1, out),
         }
     }
@@ -80,6 +87,7 @@ impl<'a> Record<'a> {
             [ACKNOWLEDGED] => Self::Acknowledged(party(fields.number()?)?, fields.number()?),
             [SEED] => Self::Seed(fields.array()?),
             [SAID] => Self::Said(u32::from_le_bytes(fields.array()?)),
+            [WARNING] => Self::Warning(str::from_utf8(fields.string()?).ok()?),
             [END] => Self::End(Box::new(decode_end(fields)?)),
             _ => return None,
         })

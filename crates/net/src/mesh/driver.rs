@@ -81,6 +81,13 @@ impl<'a, K: Kind> Driver<'a, K> {
         self.failure.take().map_or(Ok(()), Err)
     }
 
+    /// Keeps a warning in the journal, for a later start to repeat.
+    pub(crate) fn keep_warning(&mut self, warning: &str) {
+        if let (Some(journal), None) = (&mut self.journal, &self.replay) {
+            journal.note(&Record::Warning(warning));
+        }
+    }
+
     /// Writes the journal's last record. Without it, a later start replays the run instead.
     pub(crate) fn end(&mut self, outcome: &Outcome, traffic: Traffic) {
         if let Some(journal) = &mut self.journal {
@@ -103,6 +110,7 @@ impl<'a, K: Kind> Driver<'a, K> {
             match journal.recall()? {
                 None => return Ok(None),
                 Some(Record::Seed(seed)) => self.keys.reseed(seed),
+                Some(Record::Warning(_)) => {}
                 Some(Record::Said(then)) if then == self.said.clone().finalize() => {
                     self.unchecked = false
                 }

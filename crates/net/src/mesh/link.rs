@@ -38,6 +38,8 @@ pub(crate) struct Link {
     pub(super) outage: Option<Duration>,
     /// Since when the peer has been missing.
     pub(crate) absent: Option<Duration>,
+    /// The peer's [last words](crate::last_words), once they have come.
+    pub(crate) last_words: Option<Vec<u64>>,
 }
 
 /// One lane of a link, across any number of connections.

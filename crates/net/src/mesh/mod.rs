@@ -23,7 +23,7 @@ pub(crate) use hub::{Hub, Kind, Loss, OnWaiting, Phase, answer_time};
 pub(crate) use link::{Link, PerParty};
 use roster::Roster;
 
-use crate::handshake::{Host, Member, NOTICE_PERIOD, Pace, Session};
+use crate::handshake::{Host, Member, NOTICE_PERIOD, Pace, Remarks, Session};
 use crate::lane::Lane;
 use crate::role::Role;
 use crate::routes::Routing;
@@ -51,7 +51,7 @@ impl<K: Kind> Mesh<K> {
         job: &Job,
         me: PartyId,
         session: Session,
-        is_sample: bool,
+        remarks: Remarks,
     ) -> Result<Self, Failure> {
         peers.party(me)?;
         raise_open_files(Lane::all(&job.plan).len() * peers.parties.len() + SPARE_FILES)?;
@@ -59,7 +59,7 @@ impl<K: Kind> Mesh<K> {
         let member = Member {
             session,
             pace: Pace::of(&peers.timeouts),
-            is_sample,
+            remarks,
         };
         let lines = Routing::start(&system, peers, me)?;
         let background = system.background().map_err(broken)?;

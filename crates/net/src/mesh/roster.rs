@@ -10,7 +10,9 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::link::Established;
-use crate::handshake::{Answer, Hello, Host, Member, Refusal, Session, is_journaled, is_overtaken};
+use crate::handshake::{
+    Answer, Hello, Host, Member, Refusal, Remarks, Session, is_journaled, is_overtaken,
+};
 use crate::lane::Lane;
 use crate::role::Role;
 use crate::routes::Router;
@@ -22,7 +24,7 @@ const REDIAL_TIME: Duration = Duration::from_secs(1);
 /// What the hub and the handshakes both need to know.
 pub(crate) struct Roster {
     pub(super) system: Arc<dyn System>,
-    pub(super) host: Host,
+    pub(crate) host: Host,
     pub(crate) me: PartyId,
     /// The connections of each link.
     pub(super) lanes: &'static [Lane],
@@ -59,8 +61,8 @@ struct Seat {
     told: bool,
     /// The log has said that it was started without its journal.
     warned: bool,
-    /// Its input is a sample.
-    is_sample: bool,
+    /// What it said of itself when its first link came up.
+    remarks: Option<Remarks>,
     /// Why there is no link.
     trouble: Option<String>,
 }
@@ -243,20 +245,33 @@ impl Roster {
     }
 
     pub(super) fn link_up(&self, id: PartyId, lane: Lane, member: Member) {
-        let peer = &mut lock(&self.state).peers[id.index()];
+        let mut state = lock(&self.state);
+        let peer = &mut state.peers[id.index()];
+        if peer.session != Some(member.session) || peer.remarks.is_none() {
+            peer.remarks = Some(member.remarks);
+        }
         (peer.up[lane as usize], peer.session) = (true, Some(member.session));
-        peer.is_sample = member.is_sample;
         if self.lanes.iter().all(|&lane| peer.up[lane as usize]) {
             peer.trouble = None;
             tracing::debug!("the link to party {id} is up");
         }
+        // All hosts come to know the same remarks, so each decides alike.
+        if state.peers.iter().filter(|it| it.remarks.is_some()).count() + 1 == state.peers.len()
+            && let Some(why) = self.host.refuse_sources(&self.remarks_in(&state))
+        {
+            state.disagree(why);
+        }
     }
 
-    /// The parties whose inputs are known to be samples.
-    pub(crate) fn samples(&self) -> Vec<PartyId> {
-        let (peers, own) = (&lock(&self.state).peers, self.member.is_sample);
-        let is_sample = |id: &PartyId| peers[id.index()].is_sample || own && *id == self.me;
-        PartyId::all(peers.len()).filter(is_sample).collect()
+    /// What each party is known to have said of itself, in id order.
+    pub(crate) fn remarks(&self) -> Vec<Remarks> {
+        self.remarks_in(&lock(&self.state))
+    }
+
+    fn remarks_in(&self, state: &State) -> Vec<Remarks> {
+        let mut all = Vec::from_iter(state.peers.iter().map(|it| it.remarks.unwrap_or_default()));
+        all[self.me.index()] = self.member.remarks;
+        all
     }
 
     pub(super) fn link_down(&self, id: PartyId, lane: Lane) {

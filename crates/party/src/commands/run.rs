@@ -92,11 +92,8 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
             "the output counts {samples}; for a real one, start a party with --input or edit its input_file"
         );
     }
-    for warning in job.zeros_read() {
-        tracing::warn!("{warning}");
-    }
     let mut row = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
-    (row.sample_inputs, row.lines) = (run.samples, run.lines);
+    (row.sample_inputs, row.warnings, row.lines) = (run.samples, run.warnings, run.lines);
     match &row.output {
         _ if args.json => output::print_json(&row)?,
         Some(text) => output::print(&format!("{text}\n"))?,

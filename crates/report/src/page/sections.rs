@@ -72,8 +72,8 @@ fn header(summary: &Summary, trace: &Trace) -> Html {
         significant(summary.seconds)
     );
     let verdict = match summary.judgement() {
-        Judgement::Right => "p class=\"verdict right\"",
-        Judgement::Unconfirmed => "p class=\"verdict none\"",
+        Judgement::Right if summary.warnings.is_empty() => "p class=\"verdict right\"",
+        Judgement::Right | Judgement::Unconfirmed => "p class=\"verdict none\"",
         Judgement::Wrong => "p class=\"verdict wrong\"",
     };
     let tile = |(value, meaning): (String, String)| {
@@ -172,7 +172,11 @@ fn lines(rows: &[LineRow]) -> Html {
 /// The one right output that all parties share, or else a table of the outputs.
 fn answer(summary: &Summary) -> Html {
     match &summary.expected[..] {
-        [first, rest @ ..] if summary.correct && rest.iter().all(|it| it == first) => {
+        [first, rest @ ..]
+            if summary.correct
+                && summary.warnings.is_empty()
+                && rest.iter().all(|it| it == first) =>
+        {
             let style = match first.len() {
                 ..=40 => "div class=\"said answer short\"",
                 _ => "div class=\"said answer\"",
@@ -200,6 +204,7 @@ fn outputs(summary: &Summary) -> Html {
             format!("{} to {}", first.id, last.id)
         };
         let check = match summary.judge(first) {
+            Judgement::Right if !summary.warnings.is_empty() => tag("td class=\"none\"", "doubt"),
             Judgement::Right => tag("td class=\"right\"", "right"),
             Judgement::Unconfirmed => tag("td class=\"none\"", "none"),
             Judgement::Wrong => tag("td class=\"wrong\"", "wrong"),

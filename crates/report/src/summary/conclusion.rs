@@ -6,10 +6,16 @@ use super::table::OUTPUT_WIDTH;
 use super::{Judgement, Summary};
 use crate::words::{self, one_line};
 
+/// The log and the JSON have them all.
+const SHOWN_WARNINGS: usize = 3;
+
 impl Summary {
     /// A sentence or two on who was right, and what to do if someone was not.
     pub fn conclusion(&self) -> String {
         let mut text = self.verdict();
+        for warning in self.warnings.iter().take(SHOWN_WARNINGS) {
+            text += &format!("\nWarning: {}.", words::lines(warning));
+        }
         if self.flips_inside_tls {
             text += "\nThe proxy sits inside TLS: it has a certificate, and flips the decrypted \
                      bits. TLS would detect flips on the network itself.";
@@ -67,6 +73,10 @@ impl Summary {
                 "The adversary flipped {}. ",
                 words::counted(self.noise.flips, "bit")
             );
+        }
+        if !self.warnings.is_empty() {
+            return text
+                + "Every party's output is that of a run without noise, but that is in doubt.";
         }
         text += "Every party's output is right: it is that of a run without noise";
         text + match self.is_past_guarantee() {

@@ -39,6 +39,9 @@ pub struct PartyRow {
     /// For a party of a cluster: those whose inputs were samples.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sample_inputs: Vec<PartyId>,
+    /// For a party of a cluster: the reasons to doubt its output.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// Its ends of any lines.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lines: Vec<LineTotals>,
@@ -67,6 +70,7 @@ impl PartyRow {
             pid,
             error,
             sample_inputs: Vec::new(),
+            warnings: Vec::new(),
             lines: Vec::new(),
             gears_run: outcome.gears,
             measured: Some(outcome.seen).filter(|seen| seen.bits > 0),
@@ -175,6 +179,10 @@ pub struct Summary {
     /// How those inputs were read whose first row may be a header of numbers.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub input_notes: Vec<String>,
+    /// The reasons to doubt the noiseless run's outputs too: zeros that stood for values, or a
+    /// missing input.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
     /// The links used TLS, and the proxy flipped the bits inside it.
     #[serde(skip)]
     pub flips_inside_tls: bool,
@@ -236,6 +244,7 @@ impl Summary {
             expected,
             sample_inputs: Vec::new(),
             input_notes: Vec::new(),
+            warnings: Vec::new(),
             flips_inside_tls: false,
             idle_bits: 0,
             keys_foreseeable: false,

@@ -15,6 +15,7 @@ impl fmt::Display for Summary {
         writeln!(out, "\nParty  Load (bits)  Check  Output")?;
         for row in &self.parties {
             let check = match self.judge(row) {
+                Judgement::Right if !self.warnings.is_empty() => "doubt",
                 Judgement::Right => "right",
                 Judgement::Unconfirmed => "none",
                 Judgement::Wrong => "WRONG",

@@ -46,6 +46,8 @@ pub(crate) struct Hub<K> {
     drops: u64,
     /// The scheme has its outcome.
     pub(crate) finished: bool,
+    /// This party's [last words](crate::last_words), if the parties of this job say any.
+    pub(crate) last_words: Option<Vec<u64>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,6 +80,7 @@ impl<K: Kind> Hub<K> {
             away: Default::default(),
             drops: 0,
             finished: false,
+            last_words: None,
         })
     }
 

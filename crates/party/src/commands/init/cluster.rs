@@ -23,6 +23,17 @@ pub(super) struct Host {
     pub(super) place: Place,
     /// The files that it needs.
     pub(super) files: Vec<String>,
+    pub(super) input: HostInput,
+}
+
+/// Where a process gets its input from.
+pub(super) enum HostInput {
+    /// It has none, or an empty one.
+    None,
+    /// This file of the cluster.
+    File(String),
+    /// Its user must still name a file.
+    Missing,
 }
 
 pub(super) struct Cluster {
@@ -36,11 +47,12 @@ pub(super) struct Cluster {
 impl Cluster {
     pub(super) fn new(args: &Args) -> Result<Self, Failure> {
         let places = addresses::places(args, args.job.parties())?;
-        let (_, inputs) = args.job.load_for_hosts()?;
+        let (job, inputs) = args.job.load_for_hosts()?;
         let travels = args.per_host || places.iter().any(Place::is_remote);
         let host = |place: Place| Host {
             place,
             files: Vec::new(),
+            input: HostInput::None,
         };
         let mut cluster = Self {
             hosts: places.into_iter().map(host).collect(),
@@ -61,14 +73,22 @@ impl Cluster {
             tls: (!args.no_tls).then(|| args.dir.join("tls")),
             ..Peers::default()
         };
+        peers.job.same_source = peers.job.exec.as_ref().map(|_| true);
         cluster.add_protocol(&mut peers.job, &args.dir)?;
         for (id, input) in PartyId::all(inputs.len()).zip(&inputs) {
             let file = cluster.add_input(id, input)?;
+            let is_given = args.job.has_input(id);
+            cluster.hosts[id.index()].input = match &file {
+                Some(file) => HostInput::File(file.clone()),
+                None if is_given || job.needs_input(id) == Some(false) => HostInput::None,
+                None => HostInput::Missing,
+            };
+            let empty = is_given.then(|| Input::Text(String::new()));
             peers.parties.push(PartyEntry {
                 id,
                 endpoint: (!args.shape.is_given())
                     .then(|| cluster.hosts[id.index()].place.endpoint.clone()),
-                input: file.map(|file| Input::File(args.dir.join(file))),
+                input: file.map(|file| Input::File(args.dir.join(file))).or(empty),
             });
         }
         peers.proxy = cluster

@@ -4,8 +4,11 @@ use std::path::{Path, PathBuf};
 
 use baton_net::Role;
 
-use super::cluster::{Cluster, Host};
+use super::cluster::{Cluster, Host, HostInput};
 use super::{Args, compose, kubernetes};
+
+/// Stands in a command for an input that is still to be named.
+const YOUR_FILE: &str = "YOUR-FILE";
 
 pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
     let inside = |name: &str| quoted(&args.dir.join(name));
@@ -60,8 +63,14 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
     } else {
         ""
     };
+    let is_missing = |host: &Host| matches!(host.input, HostInput::Missing);
     let inputs = if args.job.input.len() == args.job.parties() {
         ""
+    } else if cluster.hosts.iter().any(is_missing) && !args.compose && !args.kubernetes {
+        &format!(
+            "\nIn place of {YOUR_FILE}, name the file with that party's input. Without the @, the text itself is\n\
+             the input, and --input= gives an empty one.\n"
+        )
     } else if args.job.job.exec.is_some()
         || (args.job.job.circuit.is_some() && !args.job.input.is_empty())
     {
@@ -78,8 +87,7 @@ pub(super) fn render(args: &Args, cluster: &Cluster) -> String {
 }
 
 fn nearby(args: &Args, host: &Host) -> String {
-    let peers = quoted(&folder(args, host).join("peers.toml"));
-    format!("  {}\n", command(host.place.role, &peers))
+    format!("  {}\n", command(host, &folder(args, host)))
 }
 
 fn remote(args: &Args, host: &Host) -> String {
@@ -99,7 +107,7 @@ fn remote(args: &Args, host: &Host) -> String {
         host.place.machine,
         host.place.role,
         host.place.endpoint.address,
-        command(host.place.role, "peers.toml")
+        command(host, Path::new(""))
     )
 }
 
@@ -116,7 +124,7 @@ fn on_lines(args: &Args, cluster: &Cluster, host: &Host) -> String {
         "\nFor {role}:\n  copy  the folder {}\n  join  {}\n  run   {}\n",
         quoted(&folder(args, host)),
         cables.join(", "),
-        command(role, "peers.toml")
+        command(host, Path::new(""))
     )
 }
 
@@ -128,9 +136,20 @@ fn folder(args: &Args, host: &Host) -> PathBuf {
     }
 }
 
-fn command(role: Role, peers: &str) -> String {
-    match role {
-        Role::Party(id) => format!("party --id {id} --peers {peers}"),
+/// What starts `host`, whose files lie in `folder`.
+fn command(host: &Host, folder: &Path) -> String {
+    let peers = quoted(&folder.join("peers.toml"));
+    let input = match &host.input {
+        HostInput::None => String::new(),
+        // A second @ would make a text of the path.
+        HostInput::File(file) if folder.as_os_str().as_encoded_bytes().starts_with(b"@") => {
+            format!(" --input @./{}", quoted(&folder.join(file)))
+        }
+        HostInput::File(file) => format!(" --input @{}", quoted(&folder.join(file))),
+        HostInput::Missing => format!(" --input @{YOUR_FILE}"),
+    };
+    match host.place.role {
+        Role::Party(id) => format!("party --id {id} --peers {peers}{input}"),
         Role::Proxy => format!("noisy-proxy --peers {peers} --adversary mixed"),
     }
 }

@@ -105,7 +105,7 @@ impl<'a> Tally<'a> {
                 batch.iter().for_each(|it| self.trace.iteration(it));
             }
             Event::Done(finish) => {
-                heard.finish = Some(finish);
+                heard.finish = Some(*finish);
                 self.screen
                     .finishing(&self.those(|heard| heard.finish.is_none()));
             }
