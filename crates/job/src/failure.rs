@@ -1,10 +1,9 @@
 //! Why a command failed, and the exit code that says so.
 
 use std::fmt::Display;
-use std::io::{self, Write};
 use std::process::ExitCode;
 
-use crate::logging;
+use crate::{logging, stderr};
 
 /// A message that names a cause and its fix, with an exit code.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -50,9 +49,9 @@ impl Failure {
         if logging::is_json() {
             tracing::error!(exit_code = self.code, "{self}");
         } else {
-            // One write keeps the line whole where processes share a stderr.
-            let _ = io::stderr().write_all(format!("error: {self}\n").as_bytes());
+            stderr::write(format!("error: {self}\n").as_bytes());
         }
+        stderr::flush();
         ExitCode::from(self.code)
     }
 

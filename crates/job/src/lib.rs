@@ -20,6 +20,7 @@ mod open_files;
 pub mod peers;
 pub mod sources;
 mod spec;
+pub mod stderr;
 pub mod text;
 mod timeouts;
 
@@ -29,7 +30,7 @@ pub use failure::Failure;
 pub use input::Input;
 pub use job::Job;
 pub use lock::lock;
-pub use logging::{LogArgs, LogFormat};
+pub use logging::{Log, LogArgs, LogFormat};
 pub use noise::NoiseArgs;
 pub use open_files::raise_open_files;
 pub use spec::{Builtin, JobSpec, parse_delay};

@@ -35,14 +35,19 @@ pub struct LogArgs {
     pub log_format: LogFormat,
 }
 
-impl LogArgs {
-    /// Sends the log to stderr, unless the process has a log already.
-    pub fn init(self) {
-        self.init_with(io::stderr);
-    }
+/// Writes what is left of the log when it is dropped.
+#[must_use]
+pub struct Log;
 
-    /// Sends the log to `writer`, which stands in for stderr.
-    pub fn init_with(self, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) {
+impl Drop for Log {
+    fn drop(&mut self) {
+        crate::stderr::flush();
+    }
+}
+
+impl LogArgs {
+    /// Sends the log to `writer`, which stands in for stderr, unless the process has a log already.
+    pub fn init(self, writer: impl for<'a> MakeWriter<'a> + Send + Sync + 'static) -> Log {
         let wanted = env::var("RUST_LOG").unwrap_or_default();
         let parts = wanted.split(',').map(str::trim).filter(|it| !it.is_empty());
         let (sound, unsound): (Vec<_>, Vec<_>) =
@@ -63,6 +68,7 @@ impl LogArgs {
         for part in unsound {
             tracing::warn!("ignoring {part:?} in RUST_LOG; write a level, such as debug or warn");
         }
+        Log
     }
 
     /// Whether a terminal may show a live line; a collector's log gets none.

@@ -32,6 +32,7 @@ use baton_net::socket::Listener;
 use baton_net::{Background, Lane, Role};
 use baton_report::ledger;
 use baton_report::output::{print, print_json};
+use baton_report::progress::Stderr;
 use clap::{CommandFactory, Parser};
 use introducer::Introducer;
 use switchboard::{News, Switchboard};
@@ -43,7 +44,7 @@ const SPARE_FILES: usize = 64;
 /// The `noisy-proxy` command.
 pub fn main() -> ExitCode {
     let args = Args::parse();
-    args.log.init();
+    let _log = args.log.init(|| Stderr);
     let result = match (&args.peers, args.completions) {
         (Some(peers), None) => run(&args, peers),
         (None, None) if args.link.is_empty() => wire::run(&args),

@@ -8,7 +8,7 @@ use baton_job::{Failure, lock, raise_open_files};
 use baton_net::Background;
 use baton_net::socket::Listener;
 use baton_report::ledger::unplanned_table;
-use baton_report::output::{print, print_json};
+use baton_report::output::{json_line, print_parting};
 use tokio::sync::Semaphore;
 
 use crate::args::Args;
@@ -59,9 +59,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let channel = lock(&channel);
     args.noise.finish(&channel)?;
     if args.json {
-        print_json(&channel.ledger())
+        print_parting(json_line(&channel.ledger())?)
     } else {
-        print(&unplanned_table(&channel.ledger(), |row| name(links, row)))
+        print_parting(unplanned_table(&channel.ledger(), |row| name(links, row)))
     }
 }
 

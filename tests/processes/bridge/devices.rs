@@ -5,7 +5,10 @@ use std::os::fd::OwnedFd;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 
 use rustix::fs::OFlags;
-use rustix::termios::{Action, ControlModes, InputModes, tcflow, tcgetattr};
+use rustix::termios::{
+    Action, ControlModes, InputModes, OptionalActions, ioctl_tiocexcl, ioctl_tiocnxcl, tcflow,
+    tcgetattr, tcsetattr,
+};
 
 use super::*;
 
@@ -58,10 +61,60 @@ fn a_port_gets_its_settings_and_a_second_bridge_leaves_them() {
     Process::run(&mut cable.command("--line a")).expect(4, &["in use", "fuser"]);
     let modes = tcgetattr(cable.open("a")).unwrap();
     assert_eq!(modes.output_speed(), 57_600);
-    let wanted = ControlModes::CSTOPB | ControlModes::CRTSCTS;
-    assert!(modes.control_modes.contains(wanted));
+    let wanted = ControlModes::CSTOPB | ControlModes::CRTSCTS | ControlModes::CLOCAL;
+    assert!(modes.control_modes.contains(wanted | ControlModes::CREAD));
     let unwanted = InputModes::IGNPAR | InputModes::IXON | InputModes::IXOFF;
     assert!(!modes.input_modes.intersects(unwanted));
+}
+
+#[test]
+fn a_port_that_another_program_holds_exclusively_is_refused() {
+    let cable = Cable::new(FAST);
+    stop(cable.bridge("--line a"));
+    let holder = cable.open("a");
+    ioctl_tiocexcl(&holder).unwrap();
+    let mut bridge = Process::spawn(&mut cable.command("--line a"));
+    wait_until("an end", || bridge.is_past("the bridge runs").then_some(()));
+    assert!(bridge.has_ended(), "it has taken the port");
+    bridge.wait().expect(4, &["in use", "fuser"]);
+    ioctl_tiocnxcl(&holder).unwrap();
+    cable.bridge("--line a");
+}
+
+/// Only who may pass the flag sets it on a pty, where it outlives a process that is killed.
+#[test]
+#[cfg(target_os = "linux")]
+fn a_port_is_exclusive_while_a_bridge_runs_and_a_killed_one_can_start_again() {
+    let cable = Cable::new(FAST);
+    let holder = cable.open("a");
+    ioctl_tiocexcl(&holder).unwrap();
+    let may_pass = rustix::fs::open(cable.path("a"), OFlags::NOCTTY, 0.into()).is_ok();
+    ioctl_tiocnxcl(&holder).unwrap();
+    let is_open_to_others = || {
+        let mut command = Command::new("setpriv");
+        let flags = ["--bounding-set=-sys_admin", "--inh-caps=-sys_admin"];
+        command.args(flags.iter().filter(|_| may_pass));
+        let command = command.args(["stty", "-F", "a"]).current_dir(&cable.dir);
+        Process::run(command).code == Some(0)
+    };
+    cable.bridge("--line a").kill();
+    let bridge = cable.bridge("--line a");
+    assert_eq!(is_open_to_others(), !may_pass);
+    stop(bridge);
+    assert!(is_open_to_others());
+}
+
+#[test]
+fn modes_that_another_program_changes_are_set_again() {
+    let (cable, service) = (Cable::new(FAST), Service::new());
+    let [_near, mut far] = service.bridges(&cable, FAST);
+    let ((caller, server), port) = (service.stream(), cable.open("b"));
+    let mut modes = tcgetattr(&port).unwrap();
+    modes.input_modes |= InputModes::IGNCR;
+    tcsetattr(&port, OptionalActions::Now, &modes).unwrap();
+    transfer(&caller, &server, 20_000);
+    far.wait_for_log("another program has changed its modes");
+    assert!(tcgetattr(&port).unwrap().input_modes.is_empty());
 }
 
 #[test]

@@ -34,6 +34,17 @@ fn another_key_is_named_and_carries_nothing() {
 }
 
 #[test]
+fn only_a_key_that_looks_typed_is_warned_of() {
+    let cable = Cable::new(FAST);
+    fs::write(cable.path("typed"), "correct horse battery staple\n").unwrap();
+    Process::run(&mut cable.command("--new-key made")).expect(0, &[]);
+    for (key, is_typed) in [("typed", true), ("made", false)] {
+        let log = stop(cable.bridge(&format!("--line a --key {key}"))).stderr;
+        assert_eq!(log.contains("looks typed"), is_typed, "{log}");
+    }
+}
+
+#[test]
 fn an_unknown_service_and_a_refused_target_are_named_at_both_ends() {
     let (cable, unknown, refused) = (Cable::new(FAST), Service::new(), Service::new());
     let nobody = Reservation::new().unwrap();
@@ -47,8 +58,8 @@ fn an_unknown_service_and_a_refused_target_are_named_at_both_ends() {
         "--line b {FAST} --connect it={}",
         nobody.address()
     ));
-    assert_reset(&unknown.call());
-    assert_reset(&refused.call());
+    before_reset(&unknown.call());
+    before_reset(&refused.call());
     for bridge in &mut [near, far] {
         bridge.wait_for_log("--connect ssh=HOST:PORT");
         bridge.wait_for_log("the target of `it`");

@@ -1,8 +1,11 @@
 //! `party bridge` over ptys.
 
 mod audio;
+mod blocked_log;
+mod crowds;
 mod devices;
 mod diagnoses;
+mod endings;
 mod programs;
 mod streams;
 
@@ -113,13 +116,13 @@ fn transfer(mut from: &TcpStream, to: &TcpStream, count: usize) {
     assert!(arrived == *bytes, "{} of {count} bytes", arrived.len());
 }
 
+/// All that comes before a reset.
 #[track_caller]
-fn assert_reset(stream: &TcpStream) {
-    let ending = rest(stream).map(|bytes| bytes.len());
-    assert_eq!(
-        ending.map_err(|it| it.kind()),
-        Err(ErrorKind::ConnectionReset)
-    );
+fn before_reset(mut stream: &TcpStream) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let ending = stream.read_to_end(&mut bytes).map_err(|it| it.kind());
+    assert_eq!(ending, Err(ErrorKind::ConnectionReset));
+    bytes
 }
 
 fn stop(bridge: Process) -> Ended {
@@ -127,4 +130,10 @@ fn stop(bridge: Process) -> Ended {
     let ended = bridge.wait();
     ended.expect(0, &[]);
     ended
+}
+
+fn metrics(status: &Reservation) -> String {
+    let mut asker = TcpStream::connect(status.address()).unwrap();
+    asker.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+    String::from_utf8(rest(&asker).unwrap()).unwrap()
 }

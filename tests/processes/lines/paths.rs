@@ -50,16 +50,18 @@ fn a_long_round_trip_does_not_stop_the_clocks() {
 }
 
 #[test]
-fn swapped_cables_are_turned_away() {
+fn swapped_cables_with_one_key_do_not_meet() {
     let mut cluster = Cluster::new(3, SUM);
     let cables = cluster.wire(&[(1, 2), (1, 3)], &[]);
+    let key = cluster.dir().join("key");
+    baton_job::line::Key::create(&key).unwrap();
+    cluster.lines = (cluster.lines).replace("between", &format!("key = {key:?}\nbetween"));
     let _others = [2, 3].map(|id| cluster.start(id));
     let [first, second] = [0, 1].map(|at| cables[at].path("a").display().to_string());
     let swapped = cluster.lines.replace(&first, "\0").replace(&second, &first);
     cluster.lines = swapped.replace('\0', &second);
-    cluster
-        .start(1)
-        .wait_for_log("check which cable is in which port");
+    let mut first = cluster.start(1);
+    first.wait_for_log("has another key, or is another party; check which cable");
 }
 
 /// The party that is dialled answers with one byte, and under TLS a stranger gets only an alert.

@@ -32,10 +32,38 @@ impl Key {
         let read = File::open(path)
             .and_then(|file| file.take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| format!("cannot read the key: {error}; check the path, or"));
-        read.and_then(|_| Self::parse(&bytes)).map_err(|why| {
-            let fix = "make a key with `party bridge --new-key FILE` and copy it to both ends";
-            InputError::in_file(path, format!("{why} {fix}"))
-        })
+        let fix = "make a key with `party bridge --new-key FILE` and copy it to both ends";
+        let key = (read.and_then(|_| Self::parse(&bytes)))
+            .map_err(|why| InputError::in_file(path, format!("{why} {fix}")))?;
+        if key.looks_typed() {
+            tracing::warn!(
+                "the key in {} looks typed, and whoever records the line can try guesses at \
+                 leisure; {fix}",
+                path.display()
+            );
+        }
+        Ok(key)
+    }
+
+    /// Random keys come as raw bytes, as 32 hex digits or more, or as a long jumble such as base64.
+    fn looks_typed(&self) -> bool {
+        let is_separator = |byte: &u8| b" \n-:=".contains(byte);
+        let bytes: Vec<_> = self.0.iter().filter(|it| !is_separator(it)).collect();
+        let share = |test: fn(u8, u8) -> bool| {
+            let pairs = bytes.windows(2).filter(|it| test(*it[0], *it[1]));
+            pairs.count() as f64 / bytes.len().max(1) as f64
+        };
+        let repeats = bytes.windows(8).skip(1).any(|it| bytes.starts_with(it));
+        if repeats || share(|a, b| a.abs_diff(b) <= 1) > 0.6 {
+            true
+        } else if !self.0.is_ascii() {
+            str::from_utf8(&self.0).is_ok()
+        } else if bytes.iter().all(|it| it.is_ascii_hexdigit()) {
+            bytes.len() < 32
+        } else {
+            // Digits, capitals and small letters differ in the top three bits.
+            bytes.len() < 20 || share(|a, b| a >> 5 != b >> 5) < 0.3
+        }
     }
 
     fn parse(file: &[u8]) -> Result<Self, String> {
@@ -108,6 +136,9 @@ fn from_utf16(file: &[u8]) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
+    use rand::rngs::ChaCha8Rng;
+    use rand::{RngExt, SeedableRng};
+
     use super::*;
 
     fn secret(file: &[u8]) -> Vec<u8> {
@@ -134,6 +165,33 @@ mod tests {
         assert_eq!(secret(file), file[..15]);
         assert_eq!(secret(&[file, &b"\r\n"[..]].concat()), file[..15]);
         assert_eq!(secret(&[0; 16]), [0; 16]);
+    }
+
+    #[test]
+    fn typed_keys_are_told_from_random_ones() {
+        let looks_typed = |file: &[u8]| Key::parse(file).unwrap().looks_typed();
+        for typed in [
+            "correct horse battery staple",
+            "CorrectHorseBatteryStaple",
+            "MyS3cretP@ssword!",
+            "0123456789abcdef0123456789abcdef",
+            "deadbeefdeadbeefdeadbeefdeadbeef",
+            "abcdefghijklmnopqrstuvwxyz",
+            "Schlüssel für die Wetterstation",
+            "4711081547110815",
+        ] {
+            assert!(looks_typed(typed.as_bytes()), "{typed}");
+        }
+        assert!(!looks_typed(b"q3Zr8Lw0+Vb7nXe2KdT5uA=="));
+        assert!(!looks_typed(b"6f1c9a52-e07b-4d38-a9c4-71be05d2f863"));
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..1000 {
+            let [high, low]: [u128; 2] = rng.random();
+            assert!(!looks_typed(format!("{high:032x}{low:032x}").as_bytes()));
+            assert!(!looks_typed(
+                [high, low].map(u128::to_le_bytes).as_flattened()
+            ));
+        }
     }
 
     #[test]

@@ -62,13 +62,14 @@ fn call(line: &mut Line, streams: &mut Vec<StreamId>, choice: u8, size: u8) {
     }
     let size = usize::from(size).pow(2);
     match (
-        choice % 5,
+        choice % 6,
         streams.iter().rev().nth(usize::from(choice >> 6)),
     ) {
         (0, Some(&stream)) => drop(line.write(stream, &vec![0; size])),
         (1, Some(&stream)) => line.consume(stream, size),
         (2, Some(&stream)) => line.finish(stream),
         (3, Some(&stream)) => line.close(stream),
+        (4, Some(&stream)) => line.hang_up(stream),
         _ => streams.extend(line.open("service")),
     }
 }

@@ -113,6 +113,11 @@ impl Line {
         self.streams.allowed = count;
     }
 
+    /// Keeps a few streams free for `service`, so that the callers of others cannot lock it out.
+    pub fn reserve(&mut self, service: &str) {
+        self.streams.reserved.insert(service.into());
+    }
+
     /// When to call [`transmit`](Self::transmit) again, as of its last call. An idle line that has
     /// met needs no timer.
     pub fn deadline(&self) -> Option<Duration> {
@@ -144,7 +149,7 @@ impl Line {
     }
 
     /// Some of the next bytes, or `None` once all have been read and the far end has finished.
-    /// If the slice is empty, wait for [`Event::Readable`].
+    /// If the slice is empty, wait for [`Event::Readable`]. A reset comes behind all that has arrived.
     pub fn peek(&self, stream: StreamId) -> Result<Option<&[u8]>, Reset> {
         self.streams.peek(stream)
     }
@@ -160,9 +165,14 @@ impl Line {
     }
 
     /// Lets go of a stream. If it was finished and read to its end, what is unsent is still
-    /// delivered. Otherwise it is reset. Every stream holds its place until this or [`reset`](Self::reset).
+    /// delivered. Otherwise it is reset. Every stream holds its place until the user lets go.
     pub fn close(&mut self, stream: StreamId) {
         self.streams.release(stream, None);
+    }
+
+    /// Lets go of a stream. All that was written is delivered, and then a reset unless it was whole.
+    pub fn hang_up(&mut self, stream: StreamId) {
+        self.streams.hang_up(stream);
     }
 
     /// Lets go of a stream and drops its bytes. The far end's calls then give `why`.

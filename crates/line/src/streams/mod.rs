@@ -2,6 +2,7 @@
 //!
 //! Frames name a stream by a slot. Each end's last frame for a stream is a close, which it sends
 //! once its user has let go. The slot is free when both closes have passed, so slots bound the memory.
+//! A stream outlives its session only until its user has read what arrived.
 
 mod frame;
 mod stream;
@@ -20,6 +21,9 @@ const OWN: u16 = 1;
 /// The most streams of one end whose slots a frame can name.
 const MOST_ALLOWED: usize = 4096;
 
+/// So many streams are kept free for each of the reserved services, if all can have as many.
+const RESERVE: usize = 4;
+
 /// A stream with no more than this to send may get so far ahead of the others in the fair queue.
 const HEAD_START: u64 = 512;
 
@@ -32,6 +36,10 @@ pub(crate) struct Streams {
     slots: BTreeMap<u16, StreamId>,
     /// How many streams each end may open, if that is more than [`MAX_STREAMS`].
     pub(crate) allowed: usize,
+    /// The services that no other may crowd out.
+    pub(crate) reserved: BTreeSet<String>,
+    /// A stream was refused for lack of room, and no [`Event::Room`] has followed.
+    crowded: bool,
     next_id: u64,
     /// Lower ids belong to earlier meetings.
     first_id: u64,
@@ -48,7 +56,7 @@ impl Streams {
     }
 
     pub(crate) fn count(&self) -> usize {
-        self.streams.len()
+        self.slots.len()
     }
 
     pub(crate) fn backlog(&self) -> usize {
@@ -76,8 +84,9 @@ impl Streams {
         if !(1..=MAX_SERVICE_BYTES).contains(&service.len()) {
             return Err(OpenError::BadName);
         }
-        let slot = self.free_slot().ok_or(OpenError::Busy)?;
-        Ok(self.insert(slot, Some(service.into())))
+        let slot = self.free_slot(service);
+        self.crowded |= slot.is_none();
+        Ok(self.insert(slot.ok_or(OpenError::Busy)?, service))
     }
 
     pub(crate) fn room(&self, id: StreamId) -> Result<usize, Reset> {
@@ -89,11 +98,11 @@ impl Streams {
     }
 
     pub(crate) fn peek(&self, id: StreamId) -> Result<Option<&[u8]>, Reset> {
-        self.usable(id).map(Stream::peek)
+        self.held(id)?.peek()
     }
 
     pub(crate) fn consume(&mut self, id: StreamId, count: usize) {
-        if let Ok(stream) = self.usable_mut(id) {
+        if let Some(stream) = self.streams.get_mut(&id) {
             stream.consume(count);
         }
     }
@@ -104,45 +113,64 @@ impl Streams {
         }
     }
 
-    /// The user lets go of a stream. Unless it is whole and no reason is given, that is a reset.
+    /// The user lets go of a stream. Unless it is whole and no reason is given, that is a reset,
+    /// which drops what is unsent.
     pub(crate) fn release(&mut self, id: StreamId, why: Option<Reset>) {
+        if let Some(stream) = self.streams.get_mut(&id).filter(|it| !it.released)
+            && (why.is_some() || !stream.is_whole())
+        {
+            stream.abort(why.unwrap_or(Reset::Aborted));
+            stream.discard();
+            if stream.unopened {
+                self.remove(id);
+            }
+        }
+        self.hang_up(id);
+    }
+
+    /// The user lets go of a stream, and what is unsent goes before its close.
+    pub(crate) fn hang_up(&mut self, id: StreamId) {
         self.events.remove(&Event::Readable(id));
         self.events.remove(&Event::Writable(id));
         let Some(stream) = self.streams.get_mut(&id).filter(|it| !it.released) else {
             return;
         };
         stream.released = true;
-        if why.is_some() || !stream.is_whole() {
-            stream.abort(why.unwrap_or(Reset::Aborted));
+        if !stream.is_whole() {
+            stream.abort(Reset::Aborted);
         }
-        if stream.unopened.is_some() {
+        if stream.is_over() {
             self.remove(id);
         }
     }
 
-    /// Ends all streams with the meeting.
+    /// Resets all streams with the session. The latest of those that hold arrivals stay to be read.
     pub(crate) fn restart(&mut self) {
-        let mut events = std::mem::take(&mut self.events);
-        events.extend(self.free_slot().is_none().then_some(Event::Room));
-        events.insert(Event::Restarted);
+        self.events.insert(Event::Restarted);
         for (&id, _) in self.streams.iter().filter(|(_, it)| !it.released) {
-            events.extend([Event::Readable(id), Event::Writable(id)]);
+            self.events
+                .extend([Event::Readable(id), Event::Writable(id)]);
         }
-        // The user never hears of a stream that has come and gone.
-        let is_opened = |event: &Event| matches!(event, Event::Opened { .. });
-        for event in events.extract_if(.., is_opened).collect::<Vec<_>>() {
+        self.streams.retain(|_, it| it.has_arrivals());
+        while self.streams.len() > self.slot_count().into() {
+            self.streams.pop_first();
+        }
+        self.streams.values_mut().for_each(Stream::orphan);
+        // The user never hears of a stream that has come and gone with nothing in it.
+        let is_gone = |event: &Event| match event {
+            Event::Opened { stream, .. } => !self.streams.contains_key(stream),
+            _ => false,
+        };
+        for event in self.events.extract_if(.., is_gone).collect::<Vec<_>>() {
             if let Event::Opened { stream, .. } = event {
-                events.remove(&Event::Readable(stream));
-                events.remove(&Event::Writable(stream));
+                self.events.remove(&Event::Readable(stream));
+                self.events.remove(&Event::Writable(stream));
             }
         }
-        *self = Self {
-            next_id: self.next_id,
-            first_id: self.next_id,
-            events,
-            allowed: self.allowed,
-            ..Self::default()
-        };
+        self.slots.clear();
+        self.partial.clear();
+        self.first_id = self.next_id;
+        self.announce_room();
     }
 
     /// About `wanted` bytes of frames, and how many of them are the streams' own.
@@ -205,7 +233,7 @@ impl Streams {
             let (&Frame::Open(service), true) = (frame, is_theirs) else {
                 return None;
             };
-            let (stream, service) = (self.insert(slot, None), service.into());
+            let (stream, service) = (self.insert(slot, ""), service.into());
             self.events.insert(Event::Opened { stream, service });
             return Some(());
         };
@@ -213,10 +241,13 @@ impl Streams {
         stream.receive(frame)?;
         if stream.is_over() {
             self.remove(id);
-        } else if !stream.released && *frame != Frame::Credit {
-            self.events.insert(Event::Readable(id));
-            self.events
-                .extend(stream.reset.map(|_| Event::Writable(id)));
+        } else if !stream.released {
+            if *frame != Frame::Credit {
+                self.events.insert(Event::Readable(id));
+            }
+            if *frame == Frame::Credit || stream.reset.is_some() {
+                self.events.insert(Event::Writable(id));
+            }
         }
         Some(())
     }
@@ -225,15 +256,24 @@ impl Streams {
         2 * self.allowed.clamp(MAX_STREAMS, MOST_ALLOWED) as u16
     }
 
-    fn free_slot(&self) -> Option<u16> {
-        (OWN..self.slot_count())
-            .step_by(2)
-            .find(|slot| !self.slots.contains_key(slot))
+    /// A slot for `service`, unless all that are free are kept for others.
+    fn free_slot(&self, service: &str) -> Option<u16> {
+        let own = (OWN..self.slot_count()).step_by(2);
+        let reserve = RESERVE.min(own.len() / self.reserved.len().max(1));
+        let unused = |service: &String| {
+            let streams = self.slots.values().filter_map(|id| self.streams.get(id));
+            reserve.saturating_sub(streams.filter(|it| it.service == *service).count())
+        };
+        let others = self.reserved.iter().filter(|it| *it != service);
+        let mut free = own.filter(|slot| !self.slots.contains_key(slot));
+        let first = free.next()?;
+        (free.count() >= others.map(unused).sum()).then_some(first)
     }
 
-    fn insert(&mut self, slot: u16, unopened: Option<String>) -> StreamId {
+    fn insert(&mut self, slot: u16, service: &str) -> StreamId {
         let (id, mut stream) = (StreamId(self.next_id), Stream::default());
-        (stream.slot, stream.unopened) = (slot, unopened);
+        (stream.slot, stream.service) = (slot, service.into());
+        stream.unopened = slot & OWN == OWN;
         self.next_id += 1;
         self.streams.insert(id, stream);
         self.slots.insert(slot, id);
@@ -241,21 +281,33 @@ impl Streams {
     }
 
     fn remove(&mut self, id: StreamId) {
-        let was_full = self.free_slot().is_none();
-        if let Some(stream) = self.streams.remove(&id) {
+        if let Some(stream) = self.streams.remove(&id)
+            && id.0 >= self.first_id
+        {
             self.slots.remove(&stream.slot);
+            self.announce_room();
         }
-        if was_full && self.free_slot().is_some() {
+    }
+
+    fn announce_room(&mut self) {
+        if std::mem::take(&mut self.crowded) {
             self.events.insert(Event::Room);
         }
     }
 
-    fn usable(&self, id: StreamId) -> Result<&Stream, Reset> {
+    /// The stream, unless the user has let go of it.
+    fn held(&self, id: StreamId) -> Result<&Stream, Reset> {
         match self.streams.get(&id).filter(|it| !it.released) {
-            Some(stream) => stream.reset.map_or(Ok(stream), Err),
+            Some(stream) => Ok(stream),
             None if id.0 < self.first_id => Err(Reset::Restarted),
             None => Err(Reset::Aborted),
         }
+    }
+
+    /// The same, if it can still be written.
+    fn usable(&self, id: StreamId) -> Result<&Stream, Reset> {
+        let stream = self.held(id)?;
+        stream.reset.map_or(Ok(stream), Err)
     }
 
     fn usable_mut(&mut self, id: StreamId) -> Result<&mut Stream, Reset> {

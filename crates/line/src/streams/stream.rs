@@ -17,8 +17,10 @@ const CREDIT_STEP: usize = 16 << 10;
 #[derive(Default)]
 pub(super) struct Stream {
     pub(super) slot: u16,
-    /// The name of its service, until that has been sent.
-    pub(super) unopened: Option<String>,
+    /// The service that it asks for, if this end has opened it.
+    pub(super) service: String,
+    /// The far end has not been told of it yet.
+    pub(super) unopened: bool,
     /// The stream's place in the fair queue, which each byte sent moves back.
     pub(super) served: u64,
     pub(super) is_aside: bool,
@@ -48,8 +50,12 @@ enum Next {
 }
 
 impl Stream {
+    /// It takes only bytes that have credit, so neither its end nor its reset waits for a reader.
     pub(super) fn room(&self) -> usize {
-        (SEND_BYTES - self.outgoing.len()) * usize::from(!self.finished)
+        if self.finished {
+            return 0;
+        }
+        SEND_BYTES.min(CREDIT_BYTES - self.uncredited) - self.outgoing.len()
     }
 
     pub(super) fn write(&mut self, bytes: &[u8]) -> usize {
@@ -58,8 +64,13 @@ impl Stream {
         taken
     }
 
-    pub(super) fn peek(&self) -> Option<&[u8]> {
-        (!self.is_read()).then_some(self.incoming.as_slices().0)
+    /// What has arrived is the reader's, so a reset shows only behind it.
+    pub(super) fn peek(&self) -> Result<Option<&[u8]>, Reset> {
+        match self.reset {
+            _ if self.is_read() => Ok(None),
+            Some(why) if self.incoming.is_empty() => Err(why),
+            _ => Ok(Some(self.incoming.as_slices().0)),
+        }
     }
 
     pub(super) fn consume(&mut self, count: usize) {
@@ -75,9 +86,27 @@ impl Stream {
         self.finished && self.is_read()
     }
 
+    /// Nobody here reads it any more. The reset goes behind what has been written.
     pub(super) fn abort(&mut self, why: Reset) {
         self.reset.get_or_insert(why);
-        (self.outgoing, self.incoming) = Default::default();
+        self.incoming = VecDeque::new();
+    }
+
+    /// Drops what has been written and not sent, and with it the end that would make it look whole.
+    pub(super) fn discard(&mut self) {
+        (self.outgoing, self.finished) = (VecDeque::new(), false);
+    }
+
+    /// The session is over, so nothing more passes either way.
+    pub(super) fn orphan(&mut self) {
+        self.reset.get_or_insert(Reset::Restarted);
+        self.discard();
+        (self.unopened, self.close_sent, self.close_received) = (false, true, true);
+    }
+
+    /// Whether the user has yet to read some bytes, or may have yet to see their end.
+    pub(super) fn has_arrivals(&self) -> bool {
+        !self.released && (self.end_received || !self.incoming.is_empty())
     }
 
     /// Whether neither end will name its slot again.
@@ -96,20 +125,20 @@ impl Stream {
 
     /// Appends the next frame, and returns how many bytes of data it holds, at most `most`.
     pub(super) fn send(&mut self, most: usize, frames: &mut Vec<u8>) -> usize {
-        let (service, mut data) = (self.unopened.clone().unwrap_or_default(), Vec::new());
+        let mut data = Vec::new();
         let frame = match self.next() {
             None => return 0,
             Some(Next::Open) => {
-                self.unopened = None;
-                Frame::Open(&service)
+                self.unopened = false;
+                Frame::Open(&self.service)
             }
             Some(Next::Credit) => {
                 self.consumed -= CREDIT_STEP;
                 Frame::Credit
             }
             Some(Next::Data) => {
-                let most = most.min(MOST_DATA).min(CREDIT_BYTES - self.uncredited);
-                data.extend(self.outgoing.drain(..most.min(self.outgoing.len())));
+                let count = most.min(MOST_DATA).min(self.outgoing.len());
+                data.extend(self.outgoing.drain(..count));
                 self.uncredited += data.len();
                 Frame::Data(&data)
             }
@@ -128,7 +157,7 @@ impl Stream {
 
     /// Gives nothing if an end that follows the format would not have sent this frame.
     pub(super) fn receive(&mut self, frame: &Frame) -> Option<()> {
-        if self.close_received || self.unopened.is_some() {
+        if self.close_received || self.unopened {
             return None;
         }
         let credit = CREDIT_BYTES - self.incoming.len() - self.consumed;
@@ -142,7 +171,8 @@ impl Stream {
             Frame::Close(None) if self.end_received && self.end_sent => self.close_received = true,
             Frame::Close(Some(why)) => {
                 self.close_received = true;
-                self.abort(why);
+                self.reset.get_or_insert(why);
+                self.discard();
             }
             _ => return None,
         }
@@ -154,16 +184,16 @@ impl Stream {
     }
 
     fn next(&self) -> Option<Next> {
-        if self.unopened.is_some() {
+        if self.unopened {
             Some(Next::Open)
-        } else if self.reset.is_some() || self.end_sent && self.released {
-            (self.released && !self.close_sent).then_some(Next::Close)
-        } else if self.consumed >= CREDIT_STEP && !self.end_received {
+        } else if self.consumed >= CREDIT_STEP && !self.end_received && self.reset.is_none() {
             Some(Next::Credit)
-        } else if self.outgoing.is_empty() {
-            (self.finished && !self.end_sent).then_some(Next::End)
+        } else if !self.outgoing.is_empty() {
+            Some(Next::Data)
+        } else if self.finished && !self.end_sent {
+            Some(Next::End)
         } else {
-            (self.uncredited < CREDIT_BYTES).then_some(Next::Data)
+            (self.released && !self.close_sent).then_some(Next::Close)
         }
     }
 }

@@ -47,7 +47,7 @@ pub enum OpenError {
 pub enum Event {
     /// [`Line::condition`](crate::Line::condition) has changed to this.
     Condition(Condition),
-    /// The far end has restarted, and all streams so far give [`Reset::Restarted`].
+    /// The far end has restarted. All streams so far give [`Reset::Restarted`], behind what has arrived.
     Restarted,
     /// The far end has opened a stream. Use it, or reset it with the reason.
     Opened {
@@ -58,8 +58,8 @@ pub enum Event {
     },
     /// Bytes, the end or a reset may have come.
     Readable(StreamId),
-    /// A stream that was full has room, or has been reset.
+    /// A stream that was full may have room, or has been reset.
     Writable(StreamId),
-    /// Another stream can be opened.
+    /// A stream that was refused may now be opened.
     Room,
 }

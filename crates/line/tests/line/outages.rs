@@ -87,3 +87,28 @@ fn an_idle_line_is_silent_and_needs_no_timer() {
         );
     }
 }
+
+#[test]
+fn what_has_arrived_outlasts_restarts_up_to_a_limit() {
+    let mut rig = Rig::new(Settings::new(921_600), 2);
+    for _ in 0..3 {
+        for cut in [false, true].repeat(25) {
+            let flow = rig.add_flow(0, [100, 0]);
+            rig.flows[flow].sides[0].lingers = cut;
+            rig.flows[flow].sides[1].stopped = true;
+        }
+        rig.run_for(3.0);
+        rig.restart(0, KEY);
+        rig.run_for(3.0);
+    }
+    for flow in &mut rig.flows {
+        flow.sides[1].stopped = false;
+    }
+    rig.nudge();
+    rig.finish(0);
+    for (index, flow) in rig.flows.iter().enumerate() {
+        let ([writer, reader], is_kept) = (&flow.sides, index >= 150 - 128);
+        assert_eq!(reader.read, if is_kept { 100 } else { 0 });
+        assert_eq!(reader.saw_end, is_kept && !writer.lingers);
+    }
+}

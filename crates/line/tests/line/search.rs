@@ -67,6 +67,8 @@ fn run(seed: u64) -> [u64; 3] {
             if rng.random_bool(0.1) {
                 let resets = (rng.random_range(0..500), Reset::Aborted);
                 rig.flows[flow].sides[rng.random_range(0..2)].resets = Some(resets);
+            } else if rng.random_bool(0.1) {
+                rig.flows[flow].sides[rng.random_range(0..2)].hangs_up = true;
             }
         }
         damage(&mut rig, rng);
@@ -91,7 +93,12 @@ fn run(seed: u64) -> [u64; 3] {
     let mut counts = [0; 3];
     for flow in &rig.flows {
         let whole = flow.sides.iter().all(|it| it.outcome == Some(Ok(())));
-        assert!(whole || disturbed || flow.sides.iter().any(|it| it.resets.is_some()));
+        let [first, second] = &flow.sides;
+        let is_cut = disturbed || first.resets.or(second.resets).is_some();
+        assert!(whole || is_cut || first.hangs_up || second.hangs_up);
+        for (writer, reader) in [(first, second), (second, first)] {
+            assert!(is_cut || !writer.hangs_up || reader.read == writer.data.len());
+        }
         counts[usize::from(!whole)] += 1;
     }
     for end in &rig.ends {

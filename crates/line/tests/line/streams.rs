@@ -1,6 +1,6 @@
 //! Streams that share a line: their delays, their credit, and how they end.
 
-use baton_line::{Condition, MAX_STREAMS, OpenError, Reset, Settings};
+use baton_line::{Condition, Line, MAX_STREAMS, OpenError, Reset, Settings};
 
 use crate::rig::{Rig, half_duplex};
 
@@ -141,4 +141,39 @@ fn two_ends_may_allow_more_streams() {
     rig.run_for(0.001);
     assert_eq!(rig.ends[0].user.flows.len(), 200);
     rig.finish(600);
+}
+
+#[test]
+fn a_hang_up_comes_behind_all_bytes_and_waits_for_no_reader() {
+    let mut rig = Rig::new(Settings::new(921_600), 9);
+    let flow = rig.add_flow(0, [128 << 10, 0]);
+    rig.flows[flow].sides[0].hangs_up = true;
+    rig.flows[flow].sides[1].stopped = true;
+    rig.run_until(|rig| rig.deadline().is_none());
+    let &stream = rig.ends[1].user.flows.keys().next().unwrap();
+    assert_eq!(rig.ends[1].line.room(stream), Err(Reset::Aborted));
+    rig.flows[flow].sides[1].stopped = false;
+    rig.nudge();
+    rig.finish(0);
+    let reader = &rig.flows[flow].sides[1];
+    assert_eq!(
+        (reader.read, reader.outcome),
+        (128 << 10, Some(Err(Reset::Aborted)))
+    );
+}
+
+#[test]
+fn each_reserved_service_keeps_its_room() {
+    for (services, most) in [(1, 64), (2, 60), (3, 56), (32, 2), (64, 1), (65, 64)] {
+        let mut line = Line::new(Settings::new(9600), None, [0; 32]);
+        (0..services).for_each(|it| line.reserve(&it.to_string()));
+        let mut fill = |it: usize| {
+            (0..)
+                .take_while(|_| line.open(&it.to_string()).is_ok())
+                .count()
+        };
+        let counts: Vec<_> = (0..services).map(&mut fill).collect();
+        assert_eq!((counts[0], counts.iter().sum()), (most, MAX_STREAMS));
+        assert!(services > MAX_STREAMS || !counts.contains(&0));
+    }
 }

@@ -23,11 +23,13 @@ pub(crate) struct Side {
     pub(crate) stopped: bool,
     /// It resets the stream once it has read so many bytes.
     pub(crate) resets: Option<(usize, Reset)>,
+    /// It hangs up once it has written all, and does not finish.
+    pub(crate) hangs_up: bool,
     pub(crate) read: usize,
     pub(crate) saw_end: bool,
     pub(crate) outcome: Option<Result<(), Reset>>,
     pub(crate) accepted: bool,
-    written: usize,
+    pub(crate) written: usize,
 }
 
 #[derive(Default)]
@@ -88,7 +90,12 @@ impl Flow {
     /// Gives something once both directions have ended.
     fn serve(&mut self, end: usize, line: &mut Line, id: StreamId) -> Result<Option<()>, Reset> {
         let [own, far] = self.sides.get_disjoint_mut([end, 1 - end]).unwrap();
-        own.written += line.write(id, &own.data[own.written..])?;
+        let written = line.write(id, &own.data[own.written..]);
+        own.written += written.unwrap_or(0);
+        if own.hangs_up && own.written == own.data.len() {
+            line.hang_up(id);
+            return Err(Reset::Aborted);
+        }
         let finished = own.written == own.data.len() && !own.lingers;
         if finished {
             line.finish(id);
@@ -107,10 +114,14 @@ impl Flow {
                     line.consume(id, bytes.len());
                 }
                 None => {
-                    assert!(own.read == far.data.len() && !far.lingers, "an early end");
+                    let is_finished = !far.lingers && !far.hangs_up;
+                    assert!(own.read == far.data.len() && is_finished, "an early end");
                     own.saw_end = true;
                 }
             }
+        }
+        if own.saw_end {
+            written?;
         }
         Ok((finished && own.saw_end).then_some(()))
     }

@@ -3,7 +3,12 @@
 use baton_job::line::{Device, LineSettings};
 use baton_line::{Condition, VERSION};
 
-pub(super) fn log(condition: Condition, device: &Device, settings: &LineSettings) {
+pub(super) fn log(
+    condition: Condition,
+    device: &Device,
+    settings: &LineSettings,
+    in_cluster: bool,
+) {
     let baud = settings.baud;
     let trouble = match condition {
         Condition::Starting => return,
@@ -24,6 +29,11 @@ pub(super) fn log(condition: Condition, device: &Device, settings: &LineSettings
         Condition::Echo => "echo: only this end's own bytes come back; start the other end, and \
                             look for a loopback or a console that echoes"
             .into(),
+        Condition::OtherKey if in_cluster => {
+            "the other end has another key, or is another party; check which cable is in which \
+             port, and give both ends the same key file, [[line]] table and release"
+                .into()
+        }
         Condition::OtherKey => {
             "the other end has another key; give both ends the same key file".into()
         }
@@ -39,6 +49,13 @@ pub(super) fn log_blocked(device: &Device) {
     tracing::warn!(
         "{device}: blocked: it takes no bytes; check the CTS wire under --rts-cts, or the program \
          that should read them, and give --pace if it is slower than its baud rate"
+    );
+}
+
+pub(super) fn log_restored(device: &Device) {
+    tracing::warn!(
+        "{device}: another program has changed its modes, which are now set again; stop the \
+         programs that use it, such as a console or ModemManager"
     );
 }
 

@@ -1,24 +1,22 @@
 //! Joins the streams of a line to TCP connections.
 
 use std::collections::BTreeMap;
-use std::io::{Read, Write};
-use std::net::Shutdown;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use baton_job::lock;
-use baton_line::Reset;
+use baton_line::{MAX_STREAMS, Reset};
 use socket2::SockRef;
-use tokio::io::{AsyncReadExt, AsyncWriteExt, Interest};
-use tokio::net::TcpStream;
 use tokio::task::JoinSet;
 
+use super::dial::dial;
+use super::join::{join, prepare};
 use super::{Driver, Stream};
-use crate::transport::socket::{Listener, connect_prepared};
+use crate::transport::socket::Listener;
 
-const COPY_BYTES: usize = 4096;
-/// Left to itself, the system would buffer megabytes, which are hours on a slow line.
-const SOCKET_BYTES: usize = 128 << 10;
+/// The most connections to targets, or from one listener. The line bounds all but those of streams
+/// from before a restart, whose readers may be slow.
+pub const MAX_CONNECTIONS: usize = 2 * MAX_STREAMS;
 /// A caller who keeps trying makes the log repeat itself no more often than this.
 const REPEAT_AFTER: Duration = Duration::from_secs(10);
 /// The most warnings in that time.
@@ -38,15 +36,19 @@ pub struct Services {
 impl Services {
     /// Serves until it is dropped, which resets every connection and stream.
     pub async fn serve(self, driver: Driver) {
-        let (log, mut tasks) = (Log::default(), JoinSet::new());
+        let (log, mut listeners, mut tasks) = (Log::default(), JoinSet::new(), JoinSet::new());
         for (service, listener) in self.listeners {
-            tasks.spawn(listen(driver.clone(), service, listener, log.clone()));
+            driver.reserve(&service);
+            listeners.spawn(listen(driver.clone(), service, listener, log.clone()));
         }
         loop {
             let (service, stream) = driver.accept().await;
             while tasks.try_join_next().is_some() {}
-            if let Some(target) = self.targets.get(&service) {
-                tasks.spawn(dial(stream, service, target.clone(), log.clone()));
+            if tasks.len() >= MAX_CONNECTIONS {
+                stream.reset(Reset::Refused);
+                log.warn(too_many("targets"));
+            } else if let Some(target) = self.targets.get(&service) {
+                tasks.spawn(reach(stream, service, target.clone(), log.clone()));
             } else {
                 stream.reset(Reset::UnknownService);
                 let service = service.replace(|it| !is_plain(it), "?");
@@ -73,13 +75,23 @@ async fn listen(driver: Driver, service: String, listener: Listener, log: Log) {
         let (caller, _) = listener.accept().await;
         // It may have called before the listener was prepared.
         prepare(SockRef::from(&caller));
-        let Ok(stream) = driver.open(&service).await else {
+        while tasks.try_join_next().is_some() {}
+        if tasks.len() >= MAX_CONNECTIONS {
+            log.warn(too_many(&format!("callers of `{service}`")));
+            tasks.join_next().await;
+        }
+        let crowded = || {
+            log.warn(format!(
+                "callers of `{service}` must wait: it has its full share of the line's \
+                 {MAX_STREAMS} streams; close the connections that are idle"
+            ));
+        };
+        let Ok(stream) = driver.open_or_tell(&service, crowded).await else {
             continue;
         };
-        while tasks.try_join_next().is_some() {}
         let (service, log) = (service.clone(), log.clone());
         tasks.spawn(async move {
-            match join(caller, &stream).await {
+            match join(caller, stream).await {
                 Some(Reset::UnknownService) => log.warn(format!(
                     "`{service}` is an unknown service at the other end; add --connect \
                      {service}=HOST:PORT there"
@@ -93,10 +105,10 @@ async fn listen(driver: Driver, service: String, listener: Listener, log: Log) {
     }
 }
 
-async fn dial(stream: Stream, service: String, target: String, log: Log) {
-    match connect_prepared(&target, 0, prepare).await {
+async fn reach(stream: Stream, service: String, target: String, log: Log) {
+    match dial(&target, prepare).await {
         Ok(connection) => {
-            join(connection, &stream).await;
+            join(connection, stream).await;
         }
         Err(why) => {
             stream.reset(Reset::Refused);
@@ -108,47 +120,11 @@ async fn dial(stream: Stream, service: String, target: String, log: Log) {
     }
 }
 
-/// From now on closing it is a reset, also if this process is killed: a cut stream must not look whole.
-fn prepare(socket: SockRef<'_>) {
-    let _ = socket.set_linger(Some(Duration::ZERO));
-    let _ = socket.set_tcp_nodelay(true);
-    let _ = socket.set_send_buffer_size(SOCKET_BYTES);
-    let _ = socket.set_recv_buffer_size(SOCKET_BYTES);
-}
-
-/// Carries both directions to their ends. If the other end resets the stream, this gives the reason.
-async fn join(connection: TcpStream, stream: &Stream) -> Option<Reset> {
-    let outward = async {
-        let (mut stream, mut buffer) = (stream, vec![0; COPY_BYTES]);
-        loop {
-            let read = || (&*SockRef::from(&connection)).read(&mut buffer);
-            match connection.async_io(Interest::READABLE, read).await? {
-                0 => return stream.shutdown().await,
-                count => stream.write_all(&buffer[..count]).await?,
-            }
-        }
-    };
-    let inward = async {
-        let (mut stream, mut buffer) = (stream, vec![0; COPY_BYTES]);
-        while let count @ 1.. = stream.read(&mut buffer).await? {
-            let mut rest = &buffer[..count];
-            while !rest.is_empty() {
-                let write = || (&*SockRef::from(&connection)).write(rest);
-                rest = &rest[connection.async_io(Interest::WRITABLE, write).await?..];
-            }
-        }
-        SockRef::from(&connection).shutdown(Shutdown::Write)
-    };
-    // Resets are watched for apart, since both directions may be waiting for the side that is well.
-    tokio::select! {
-        biased;
-        why = stream.broken() => return Some(why),
-        _ = connection.ready(Interest::ERROR) => {}
-        carried = async { tokio::try_join!(outward, inward) } => if carried.is_ok() {
-            let _ = SockRef::from(&connection).set_linger(None);
-        }
-    }
-    None
+fn too_many(readers: &str) -> String {
+    format!(
+        "{readers} have {MAX_CONNECTIONS} connections, which is the limit; close those that have \
+         not read their streams from before the other end restarted"
+    )
 }
 
 /// The recent warnings, and their times.

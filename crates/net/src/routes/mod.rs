@@ -172,6 +172,7 @@ fn open(
         device,
         line.settings,
         key.as_ref(),
+        Some(line.between.map(PartyId::get)),
         streams,
         drop,
     )

@@ -1,6 +1,6 @@
 //! Opens the device of a line: a serial port, a serial server, or stdin and stdout.
 
-use std::fs::{File, TryLockError};
+use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::net::Shutdown;
 use std::os::fd::AsFd;
@@ -12,16 +12,16 @@ use std::time::Duration;
 use baton_job::Failure;
 use baton_job::line::{Device, LineSettings};
 use rustix::event::{PollFd, PollFlags, poll};
-use rustix::fs::{Mode, OFlags};
-use rustix::termios::{InputModes, LocalModes, isatty, tcgetattr};
-use serial2_tokio::{FlowControl, SerialPort, Settings, StopBits};
-use socket2::{SockRef, TcpKeepalive};
+use rustix::termios::{LocalModes, tcgetattr};
 use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::time::timeout;
 
-use super::socket::connect;
+use crate::bridge::dial::dial;
+use crate::bridge::join::keep_alive;
+use crate::bridge::serial::Serial;
 
-/// After this much silence, TCP asks whether a serial server is still there.
-const KEEP_ALIVE: Duration = Duration::from_secs(15);
+/// A serial server that does not answer for this long is named in the log, and dialled anew.
+const ANSWER_WITHIN: Duration = Duration::from_secs(3);
 
 pub(crate) trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
 
@@ -30,8 +30,7 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
 /// An open device.
 pub(crate) struct Port {
     pub(crate) bytes: Box<dyn Duplex>,
-    /// Keeps off a serial port those programs that lock it too.
-    _lock: Option<File>,
+    pub(crate) serial: Option<Serial>,
 }
 
 impl Port {
@@ -56,78 +55,27 @@ impl Port {
         }
     }
 
-    fn new(bytes: impl Duplex + 'static, lock: Option<File>) -> Self {
+    fn new(bytes: impl Duplex + 'static, serial: Option<Serial>) -> Self {
         Self {
             bytes: Box::new(bytes),
-            _lock: lock,
+            serial,
         }
     }
 }
 
 fn serial(path: &Path, line: &LineSettings) -> Result<Port, Failure> {
-    let name = Device::Serial(path.into());
-    let unopened = |error: io::Error| {
-        let why = match error.kind() {
-            ErrorKind::NotFound => {
-                "there is no such device; plug it in, and look for its name in /dev/serial/by-id"
-                    .into()
-            }
-            ErrorKind::PermissionDenied => format!(
-                "permission is denied; join the group that `ls -lL {name}` shows, as with \
-                 `sudo usermod -aG dialout $USER`, and log in again"
-            ),
-            ErrorKind::ResourceBusy => {
-                format!("it is in use; stop the program that `fuser -v {name}` names")
-            }
-            _ => format!("{error}; check that it is a serial port, and is plugged in"),
-        };
-        Failure::network(format!("cannot open {name}: {why}"))
-    };
-    // The lock comes first, so that the settings of a port in use stay as they are.
-    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
-    let lock = rustix::fs::open(path, flags, Mode::empty());
-    let lock = File::from(lock.map_err(|error| unopened(error.into()))?);
-    if !isatty(&lock) {
-        return Err(Failure::input(format!(
-            "{name} is not a serial port; give one such as /dev/ttyUSB0, or - for pipes"
-        )));
-    }
-    if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-        return Err(unopened(ErrorKind::ResourceBusy.into()));
-    }
-    let configure = |mut settings: Settings| {
-        settings.set_raw();
-        // A byte with a framing error is kept, since a wrong byte costs less than a missing one.
-        let dropping = InputModes::IGNPAR | InputModes::INPCK | InputModes::IGNBRK;
-        settings.as_termios_mut().c_iflag &= !dropping.bits();
-        settings.set_baud_rate(line.baud)?;
-        if line.stop_bits == 2 {
-            settings.set_stop_bits(StopBits::Two);
-        }
-        if line.rts_cts {
-            settings.set_flow_control(FlowControl::RtsCts);
-        }
-        Ok(settings)
-    };
-    let port = SerialPort::open(path, configure).map_err(|error| {
-        Failure::input(format!(
-            "cannot set {name} to {} baud: {error}; choose a baud rate, stop bits and flow \
-             control that it has",
-            line.baud
-        ))
-    })?;
-    let _ = port.discard_input_buffer();
-    Ok(Port::new(port, Some(lock)))
+    let (serial, port) = Serial::open(path, line)?;
+    Ok(Port::new(port, Some(serial)))
 }
 
 async fn server(address: &str) -> Result<Port, Failure> {
-    let stream = connect(address, 0).await.map_err(|why| {
+    let dialled = timeout(ANSWER_WITHIN, dial(address, keep_alive)).await;
+    let dialled = dialled.unwrap_or_else(|_| Err(io::Error::other("the host does not answer")));
+    let stream = dialled.map_err(|why| {
         Failure::network(format!(
             "cannot reach the serial server at {address}: {why}; start it, or check the address"
         ))
     })?;
-    let _ = stream.set_nodelay(true);
-    let _ = SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEP_ALIVE));
     Ok(Port::new(stream, None))
 }
 

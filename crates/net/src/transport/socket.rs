@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use baton_job::Failure;
 use socket2::{Domain, SockRef, Socket, Type};
-use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
+use tokio::net::{TcpListener, TcpStream, lookup_host};
 use tokio::task::AbortHandle;
 use tokio::time::{sleep, timeout};
 
@@ -153,40 +153,19 @@ impl Listener {
 /// Connects to the first of a name's addresses that answers. Each `attempt` starts at another,
 /// since the one that answers may belong to some other service.
 pub async fn connect(address: &str, attempt: u64) -> Result<TcpStream, String> {
-    connect_prepared(address, attempt, |_| {}).await
-}
-
-/// The same, with options that hold from the connection's first moment.
-pub(crate) async fn connect_prepared(
-    address: &str,
-    attempt: u64,
-    prepare: Prepare,
-) -> Result<TcpStream, String> {
     let targets: Vec<_> = lookup_host(address)
         .await
         .map_err(|error| format!("the name does not resolve ({error})"))?
         .collect();
-    connect_any(targets, attempt, prepare).await
+    connect_any(targets, attempt).await
 }
 
-async fn connect_any(
-    mut targets: Vec<SocketAddr>,
-    attempt: u64,
-    prepare: Prepare,
-) -> Result<TcpStream, String> {
+async fn connect_any(mut targets: Vec<SocketAddr>, attempt: u64) -> Result<TcpStream, String> {
     let first = attempt % targets.len().max(1) as u64;
     targets.rotate_left(first as usize);
     let mut last = "the name has no address".to_owned();
     for target in targets {
-        let dial = async {
-            let socket = match target {
-                SocketAddr::V4(_) => TcpSocket::new_v4(),
-                SocketAddr::V6(_) => TcpSocket::new_v6(),
-            }?;
-            prepare(SockRef::from(&socket));
-            socket.connect(target).await
-        };
-        last = match timeout(CONNECT_TIMEOUT, dial).await {
+        last = match timeout(CONNECT_TIMEOUT, TcpStream::connect(target)).await {
             // A dial to a free loopback port can be given that very port, and meet itself.
             Ok(Ok(stream)) if stream.local_addr().ok() == Some(target) => {
                 let _ = stream.set_zero_linger();
@@ -239,7 +218,7 @@ mod tests {
         let runtime = Background::start().unwrap();
         let _listener = Listener::bind(&runtime, &four.to_string(), "the test").unwrap();
         let six: SocketAddr = (Ipv6Addr::LOCALHOST, four.port()).into();
-        let stream = connect_any(vec![six, four], 0, |_| {}).await.unwrap();
+        let stream = connect_any(vec![six, four], 0).await.unwrap();
         assert_eq!(stream.peer_addr().unwrap(), four);
     }
 }

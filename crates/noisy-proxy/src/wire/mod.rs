@@ -11,7 +11,7 @@ use baton_job::{Failure, lock, raise_open_files};
 use baton_net::Background;
 use baton_net::transport::status;
 use baton_report::ledger::wire_table;
-use baton_report::output::{print, print_json};
+use baton_report::output::{json_line, print_parting};
 use tokio::time::{Instant, sleep_until};
 
 use self::pty::Pty;
@@ -81,11 +81,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     args.noise.finish(&lock(&channel))?;
     let accounts = accounts();
     if args.json {
-        print_json(&accounts)?;
+        print_parting(json_line(&accounts)?)?;
     } else {
         let rows = accounts.wires.iter();
         let rows = rows.map(|row| (format!("{} -> {}", row.from, row.to), row.columns()));
-        print(&wire_table(&accounts.ledger, &rows.collect::<Vec<_>>()))?;
+        print_parting(wire_table(&accounts.ledger, &rows.collect::<Vec<_>>()))?;
     }
     ending
 }

@@ -50,9 +50,10 @@ impl Pty {
         let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
         grantpt(&master)?;
         unlockpt(&master)?;
-        fcntl_setfl(&master, OFlags::NONBLOCK)?;
         let name = ptsname(&master, Vec::new())?;
         let slave = open(&name, OFlags::RDWR | OFlags::NOCTTY, Mode::empty())?;
+        // macOS refuses this until the slave is open.
+        fcntl_setfl(&master, OFlags::NONBLOCK)?;
         let mut modes = tcgetattr(&slave)?;
         modes.make_raw();
         tcsetattr(&slave, OptionalActions::Now, &modes)?;

@@ -78,7 +78,7 @@ pub fn main() -> ExitCode {
     let matches = Cli::command().try_get_matches();
     let matches = matches.unwrap_or_else(|error| tips::with_tip(error).exit());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    cli.log.init_with(|| Stderr);
+    let _log = cli.log.init(|| Stderr);
     // The command was split before there was a log.
     let flags = matches.subcommand().map(|(_, flags)| flags);
     let commands = flags.and_then(|flags| flags.try_get_raw("exec").ok()?);

@@ -28,10 +28,7 @@ pub struct Screen {
 impl Screen {
     /// Without `live` it only logs, even on a terminal.
     pub fn new(live: bool) -> Self {
-        let line = live
-            .then(|| ProgressBar::new(100))
-            .filter(|line| !line.is_hidden());
-        line.iter().for_each(Stderr::write_above);
+        let line = live.then(|| Stderr::live_line(Some(100))).flatten();
         let board = Arc::new(Mutex::new(Board::new(line)));
         let shown = Arc::downgrade(&board);
         // A run can do without its progress.

@@ -11,9 +11,7 @@ impl Ticker {
     /// `None` unless stderr is a terminal.
     pub fn new() -> Option<Self> {
         let style = ProgressStyle::with_template("{wide_msg}").ok()?;
-        let line = Some(ProgressBar::no_length().with_style(style)).filter(|it| !it.is_hidden())?;
-        Stderr::write_above(&line);
-        Some(Self(line))
+        Some(Self(Stderr::live_line(None)?.with_style(style)))
     }
 
     /// Replaces the text.

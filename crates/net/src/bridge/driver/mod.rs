@@ -18,6 +18,7 @@ use tokio::task::yield_now;
 use tokio::time::{Instant, sleep, sleep_until};
 
 pub use self::stream::Stream;
+use super::serial::Serial;
 use super::{LineStatus, diagnosis};
 use crate::transport::Background;
 use crate::transport::device::Port;
@@ -27,6 +28,9 @@ const REOPEN_EVERY: Duration = Duration::from_millis(500);
 const STEADY_AFTER: Duration = Duration::from_secs(1);
 /// Bytes are written no faster than the line takes them, so a write that waits this long is stuck.
 const BLOCKED_AFTER: Duration = Duration::from_secs(10);
+/// While bytes move, a serial port's modes are checked this often. Waiting for a verdict would not
+/// do, since a mode that eats one value lets most short cells through.
+const CHECK_EVERY: Duration = Duration::from_secs(1);
 const READ_BYTES: usize = 4096;
 
 /// A handle on one end of a line. It and its streams work on any thread.
@@ -36,14 +40,13 @@ pub struct Driver(Arc<Shared>);
 struct Shared {
     device: Device,
     settings: LineSettings,
+    in_cluster: bool,
     start: Instant,
     state: Mutex<State>,
     /// A stream has given the line something to do.
     work: Notify,
     /// The line has had events, which may let a stream be opened or accepted.
     news: Notify,
-    /// Those who wait for room get it in turn.
-    opening: tokio::sync::Mutex<()>,
 }
 
 struct State {
@@ -60,12 +63,14 @@ struct State {
 impl Driver {
     /// Opens the device and drives it on `background`. A serial server may come up later, but any
     /// other device must open now. Only stdin and stdout can be lost for good, and call `ended`.
-    /// Each end may open `streams` at once, and both need the same number.
+    /// Each end may open `streams` at once, and both need the same number. A cluster's line names
+    /// its `parties`, so that it meets no other line that has the same key.
     pub fn start(
         background: &Background,
         device: Device,
         settings: LineSettings,
         key: Option<&Key>,
+        parties: Option<[usize; 2]>,
         streams: usize,
         ended: impl FnOnce(Failure) + Send + 'static,
     ) -> Result<Self, Failure> {
@@ -77,11 +82,18 @@ impl Driver {
             half_duplex: settings.half_duplex,
             turnaround: settings.turnaround(),
         };
-        let mut line = Line::new(timing, key.map(Key::secret), rand::random());
+        let names = parties.map(|[low, high]| format!("parties {low} and {high}\n"));
+        let secret = [
+            names.unwrap_or_default().as_bytes(),
+            key.map_or(&[], Key::secret),
+        ]
+        .concat();
+        let mut line = Line::new(timing, Some(&secret), rand::random());
         line.allow_streams(streams);
         let driver = Self(Arc::new(Shared {
             device,
             settings,
+            in_cluster: parties.is_some(),
             start: Instant::now(),
             state: Mutex::new(State {
                 line,
@@ -92,7 +104,6 @@ impl Driver {
             }),
             work: Notify::new(),
             news: Notify::new(),
-            opening: Default::default(),
         }));
         let running = driver.clone();
         background.spawn(async move { ended(running.run(port).await) });
@@ -102,14 +113,30 @@ impl Driver {
     /// Opens a stream to a service of the other end, once there is room for one. It
     /// waits for no answer: a refusal comes as the stream's reset.
     pub async fn open(&self, service: &str) -> io::Result<Stream> {
-        let _turn = self.0.opening.lock().await;
+        self.open_or_tell(service, || {}).await
+    }
+
+    /// The same, and calls `crowded` whenever it finds no room.
+    pub(super) async fn open_or_tell(
+        &self,
+        service: &str,
+        crowded: impl Fn(),
+    ) -> io::Result<Stream> {
         let opened = self.when(|state| match state.line.open(service) {
-            Err(OpenError::Busy) => None,
+            Err(OpenError::Busy) => {
+                crowded();
+                None
+            }
             opened => Some(opened.ok()),
         });
         let id = opened.await.ok_or(ErrorKind::InvalidInput)?;
         self.wake();
         Ok(Stream::new(self.clone(), id))
+    }
+
+    /// Keeps a few streams free for `service`, so that the callers of others cannot lock it out.
+    pub(super) fn reserve(&self, service: &str) {
+        self.state().line.reserve(service);
     }
 
     /// The next stream that the other end has opened, with the name of the service that it wants.
@@ -213,6 +240,7 @@ impl Driver {
         let (start, opened) = (self.0.start, Instant::now());
         // When the device last took bytes, or was offered new ones.
         let mut moved = opened;
+        let mut check_at = None;
         loop {
             let mut deadline = None;
             if output.is_empty() {
@@ -228,6 +256,7 @@ impl Driver {
                 read = reader.read(&mut input) => match read {
                     Ok(0) => return io::Error::other("it hung up"),
                     Ok(count) => {
+                        check_at.get_or_insert(Instant::now() + CHECK_EVERY);
                         self.state().line.receive(start.elapsed(), &input[..count]);
                         if self.dispatch() {
                             // What the streams answer at once can ride with the acknowledgement.
@@ -241,6 +270,7 @@ impl Driver {
                     Ok(count) => {
                         output.drain(..count);
                         moved = Instant::now();
+                        check_at.get_or_insert(moved + CHECK_EVERY);
                     }
                     Err(error) => return error,
                 },
@@ -248,6 +278,14 @@ impl Driver {
                 () = sleep_until(moved + BLOCKED_AFTER), if may_block => {
                     self.state().blocked = true;
                     diagnosis::log_blocked(&self.0.device);
+                }
+                () = sleep_until(check_at.unwrap_or(start)), if check_at.is_some() => {
+                    check_at = None;
+                    match port.serial.as_mut().map(Serial::restore) {
+                        Some(Ok(true)) => diagnosis::log_restored(&self.0.device),
+                        Some(Err(error)) => return error,
+                        _ => {}
+                    }
                 }
                 () = self.0.work.notified() => {}
                 () = sleep_until(opened + STEADY_AFTER), if !told.is_empty() => {
@@ -283,7 +321,7 @@ impl Driver {
                 }
                 Event::Condition(condition) => {
                     drop(state);
-                    diagnosis::log(condition, device, &self.0.settings);
+                    diagnosis::log(condition, device, &self.0.settings, self.0.in_cluster);
                 }
             }
         }

@@ -13,7 +13,8 @@ use super::Driver;
 /// Bytes in order, both ways. `&Stream` reads and writes, so both directions can run at once.
 ///
 /// Shutting it down is a half-close. Dropping it is a reset, unless it was shut down and read to
-/// its end, and then what is unsent is still delivered.
+/// its end, and then what is unsent is still delivered. A reader gets all that has arrived before
+/// it sees a reset.
 pub struct Stream {
     driver: Driver,
     id: StreamId,
@@ -41,9 +42,19 @@ impl Stream {
         self.driver.state().line.set_aside(self.id);
     }
 
-    /// Waits until the other end resets it or restarts.
+    /// Ends it behind all that was written, with a reset unless it is whole.
+    pub fn hang_up(self) {
+        self.driver.state().line.hang_up(self.id);
+    }
+
+    /// Waits until the other end resets it or restarts. Bytes may be left to read.
     pub async fn broken(&self) -> Reset {
-        poll_fn(|context| self.poll(context, |line| line.peek(self.id).err())).await
+        poll_fn(|context| self.poll(context, |line| line.room(self.id).err())).await
+    }
+
+    /// The same, if that has happened.
+    pub fn reset_reason(&self) -> Option<Reset> {
+        self.driver.state().line.room(self.id).err()
     }
 
     /// Gives what `attempt` finds, or waits for the stream's next event.

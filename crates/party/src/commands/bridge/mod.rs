@@ -4,18 +4,17 @@ mod args;
 mod words;
 
 use std::collections::VecDeque;
-use std::io::{self, Write};
 use std::sync::mpsc::{self, Receiver};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use baton_job::line::{Device, Key};
-use baton_job::{Failure, raise_open_files};
+use baton_job::{Failure, raise_open_files, stderr};
 use baton_net::Background;
-use baton_net::bridge::{Driver, MAX_STREAMS, Services};
+use baton_net::bridge::{Driver, MAX_CONNECTIONS, MAX_STREAMS, Services};
 use baton_net::socket::Listener;
 use baton_net::transport::status;
-use baton_report::output::print;
+use baton_report::output::{json_line, print_parting};
 use baton_report::progress::Ticker;
 use tokio::sync::oneshot;
 
@@ -41,7 +40,7 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
         });
     };
     let key = args.key.as_deref().map(Key::read).transpose()?;
-    raise_open_files(2 * MAX_STREAMS + 3 * args.listen.len() + SPARE_FILES)?;
+    raise_open_files(2 * MAX_CONNECTIONS + 3 * args.listen.len() + SPARE_FILES)?;
     let background = Background::start().map_err(Failure::other)?;
     let services = services(&args, &background)?;
 
@@ -55,6 +54,7 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
         device.clone(),
         args.settings,
         key.as_ref(),
+        None,
         MAX_STREAMS,
         lost,
     )?;
@@ -91,12 +91,12 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
     }
 
     let totals = match args.json {
-        true => serde_json::to_string(&driver.status()).map_err(Failure::other)? + "\n",
+        true => json_line(&driver.status())?,
         false => words::totals(&driver.status()),
     };
     match device {
-        Device::Stdio => drop(io::stderr().write_all(totals.as_bytes())),
-        _ => print(&totals)?,
+        Device::Stdio => stderr::write(totals.as_bytes()),
+        _ => print_parting(totals)?,
     }
     ending
 }

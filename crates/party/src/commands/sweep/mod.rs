@@ -12,7 +12,8 @@ use args::Level;
 use baton_core::{Channel, Scheme};
 use baton_job::{Failure, destination};
 use baton_report::output;
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use baton_report::progress::Stderr;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::prelude::*;
 use results::{Results, Tally};
 
@@ -118,13 +119,8 @@ struct Progress {
 
 impl Progress {
     fn new(runs: u64, live: bool) -> Self {
-        let target = if live {
-            ProgressDrawTarget::stderr()
-        } else {
-            ProgressDrawTarget::hidden()
-        };
-        let bar =
-            ProgressBar::with_draw_target(Some(runs), target).with_finish(ProgressFinish::AndClear);
+        let bar = live.then(|| Stderr::live_line(Some(runs))).flatten();
+        let bar = (bar.unwrap_or_else(ProgressBar::hidden)).with_finish(ProgressFinish::AndClear);
         if let Ok(style) =
             ProgressStyle::with_template("{bar:30} {human_pos}/{human_len} runs, {eta} left")
         {
