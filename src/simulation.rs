@@ -45,9 +45,7 @@ pub fn simulate(
     noise: &Noise,
 ) -> Result<Simulation, Error> {
     let mut options = options.clone();
-    if noise.needs_first_planner() {
-        options.planning = baton_core::Planning::First;
-    }
+    options.planner = noise.planner().unwrap_or(options.planner);
     run(
         &Program::new(protocol),
         inputs,

@@ -88,17 +88,19 @@ fn a_party_comes_back_from_its_journal_before_a_shift_and_after_it() {
 }
 
 #[test]
-fn a_script_from_before_gears_tells_a_proxy_which_planner_it_needs() {
+fn an_old_script_tells_a_proxy_which_planner_it_needs() {
     let job = "protocol = 'chase'\nlength = 300\nscheme = 'direct'";
     let cluster = Cluster::new(3, job).with_proxy();
-    fs::write(cluster.dir().join("old"), "1 2 0 0\n").unwrap();
-    let mut command = proxy("--adversary script:old --peers");
-    command.arg(cluster.write()).current_dir(cluster.dir());
-    Process::run(&mut command).expect(2, &["planner = 1"]);
+    for (line, advice) in [("", "planner = 1"), ("# planner 2\n", "planner = 2")] {
+        fs::write(cluster.dir().join("old"), format!("{line}1 2 0 0\n")).unwrap();
+        let mut command = proxy("--adversary script:old --peers");
+        command.arg(cluster.write()).current_dir(cluster.dir());
+        Process::run(&mut command).expect(2, &[advice, "`# planner 3`"]);
+    }
 }
 
 #[test]
 fn a_planner_that_does_not_exist_is_refused() {
-    let cluster = Cluster::new(3, "protocol = 'chase'\nscheme = 'direct'\nplanner = 3");
-    Process::run(&mut cluster.command(1)).expect(2, &["line ", "`planner` is 1", "or 2"]);
+    let cluster = Cluster::new(3, "protocol = 'chase'\nscheme = 'direct'\nplanner = 4");
+    Process::run(&mut cluster.command(1)).expect(2, &["line ", "`planner` is from 1 to 3"]);
 }

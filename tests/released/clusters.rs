@@ -41,7 +41,7 @@ fn run(name: &str, prepare: impl FnOnce(&Path)) -> Vec<Ended> {
     let running: Vec<_> = recordings.iter().map(|it| it.start(dir.path())).collect();
     let ended: Vec<_> = running.into_iter().map(Process::wait).collect();
     // On bare links the bytes include pulses, which follow the clock.
-    let pulses = name.contains("direct").then_some("wire_bytes");
+    let pulses = (name.contains("direct") || name.contains("83b7401")).then_some("wire_bytes");
     let vary = Vec::from_iter(pulses.into_iter().chain(["pid"]));
     for (recording, ended) in recordings.iter().zip(&ended) {
         recording.is_kept_by(ended, &vary);
@@ -93,5 +93,19 @@ fn journals_from_the_middle_of_a_run_still_finish() {
         for party in run(&format!("3805f74/journals/{name}"), |_| {}) {
             party.expect(0, &["replayed "]);
         }
+    }
+}
+
+/// Today's planner gives other plans for all but `python`. In `shifted` the opening had failed
+/// before the kill, and `told` has one gear.
+#[test]
+fn journals_with_stored_gears_keep_their_plans() {
+    for name in ["shifted", "told", "python"] {
+        for party in run(&format!("83b7401/journals/{name}"), |_| {}) {
+            party.expect(0, &["replayed "]);
+        }
+    }
+    for party in run("83b7401/journals/finished", |_| {}) {
+        party.expect(0, &["a finished run"]);
     }
 }

@@ -52,9 +52,9 @@ impl Recording {
         Process::spawn(command.current_dir(folder).env("PYTHONPATH", PACKAGE))
     }
 
-    /// Repeats it. The plans of `direct` have gears now, so there the figures are kept under
-    /// `--planner 1`, and without it the keys, their types, and all that is not the plan's.
-    pub(super) fn repeat(&self, vary: &[&str]) {
+    /// Repeats it. The plans of `direct` have changed, so there the figures are kept under the
+    /// release's `planner`, and without it the keys, their types, and all that is not the plan's.
+    pub(super) fn repeat(&self, planner: u8, vary: &[&str]) {
         const KEPT: [&str; 6] = [
             "correct",
             "scheme",
@@ -70,7 +70,7 @@ impl Recording {
         if !self.command.contains("--scheme direct") || self.command.contains("script:") {
             return self.is_kept_by(&run(""), vary);
         }
-        self.is_kept_by(&run("--planner 1"), vary);
+        self.is_kept_by(&run(&format!("--planner {planner}")), vary);
         let printed = self.printed.as_object().unwrap();
         let row = printed.get("parties").and_then(|rows| rows[0].as_object());
         let keys = printed

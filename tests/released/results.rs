@@ -10,8 +10,9 @@ use super::recording::{Recording, fixtures};
 use crate::support::{Process, party};
 
 fn repeat(name: &str, vary: &[&str]) {
+    let planner = if name.starts_with("83b7401") { 2 } else { 1 };
     for recording in Recording::all(name) {
-        recording.repeat(vary);
+        recording.repeat(planner, vary);
     }
 }
 
@@ -19,6 +20,7 @@ fn repeat(name: &str, vary: &[&str]) {
 fn plans_keep_their_figures() {
     repeat("plan", &[]);
     repeat("3805f74/plan", &[]);
+    repeat("83b7401/plan", &[]);
 }
 
 #[test]
@@ -32,12 +34,14 @@ fn a_local_run_keeps_its_figures() {
     repeat("local", &["seconds", "pid"]);
     // On bare links the bytes include pulses, which follow the clock.
     repeat("3805f74/local", &["seconds", "pid", "wire_bytes"]);
+    repeat("83b7401/local", &["seconds", "pid", "wire_bytes"]);
 }
 
 #[test]
 fn a_recorded_script_replays_to_the_same_figures() {
     repeat("replay", &["seconds"]);
     repeat("3805f74/replay", &["seconds"]);
+    repeat("83b7401/replay", &["seconds"]);
 }
 
 #[test]

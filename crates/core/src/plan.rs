@@ -10,15 +10,15 @@ use crate::schemes::figures::{Figures, Gearing};
 use crate::schemes::keys::Keys;
 use crate::schemes::observer::Observer;
 use crate::schemes::options::Options;
-use crate::schemes::planning::Planning;
+use crate::schemes::planning::StoredGears;
 use crate::setting::SettingError;
 
 /// All that the parties and the proxy must agree on. Each of them works it out alone.
 pub struct Plan {
     schedule: Arc<Schedule>,
     planned: Planned,
-    /// It was asked for as [`Planning::First`].
-    pub(crate) is_first: bool,
+    /// The number of the planner that was asked for.
+    pub(crate) planner: u8,
 }
 
 impl Plan {
@@ -34,7 +34,7 @@ impl Plan {
             _ => Ok(Self {
                 schedule,
                 planned,
-                is_first: options.planning == Planning::First,
+                planner: options.planner,
             }),
         }
     }
@@ -55,8 +55,8 @@ impl Plan {
     }
 
     /// What makes this plan again under a later planner, if its scheme needs that. It takes as long.
-    pub fn planning(&self) -> Option<Planning> {
-        self.compiler().planning().filter(|_| !self.is_first)
+    pub fn stored_gears(&self) -> Option<StoredGears> {
+        self.compiler().stored_gears().filter(|_| self.planner > 1)
     }
 
     /// No frame of this plan has a longer payload, and no read from a bare stream is longer.

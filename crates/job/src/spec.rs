@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use baton_core::protocols::BitOrder;
-use baton_core::{Figures, Noise, Options, Planning, Relay, Scheme};
+use baton_core::{Figures, LATEST_PLANNER, Noise, Options, Relay, Scheme};
 
 use crate::command::split_command;
 use crate::text::{InputError, excerpt, suggest};
@@ -121,9 +121,9 @@ pub struct JobSpec {
     /// A hash collision in the run has a chance of at most 2^-BITS [default: 32]
     #[arg(long, value_name = "BITS")]
     pub security: Option<u32>,
-    /// For direct: 1 plans without gears, as the journals and the scripts of flips of earlier releases
-    /// need [default: 2, or what a journal or a script needs]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=2))]
+    /// For direct: 1 and 2 plan as earlier releases did, for their journals and their scripts of flips
+    /// [default: 3, or what a journal or a script needs]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=i64::from(LATEST_PLANNER)))]
     pub planner: Option<u8>,
     /// Seeds missing inputs, gossip's order, a circuit's triples and any noise [default: 0]
     #[arg(long, value_name = "S")]
@@ -160,16 +160,14 @@ impl JobSpec {
         options.pin_strength = self.strength.is_some();
         options.chunk_bits = self.chunk_bits;
         options.security = self.security.unwrap_or(options.security);
-        if self.planner == Some(1) {
-            options.planning = Planning::First;
-        }
+        options.planner = self.planner.unwrap_or(options.planner);
         options
     }
 
     /// Chooses the planner that the script of `noise` was recorded under, unless one is given.
     pub fn fit_script(&mut self, noise: &Noise) {
-        if self.scheme == Some(Scheme::Direct) && noise.needs_first_planner() {
-            self.planner.get_or_insert(1);
+        if self.scheme == Some(Scheme::Direct) {
+            self.planner = self.planner.or(noise.planner());
         }
     }
 

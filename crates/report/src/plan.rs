@@ -73,7 +73,7 @@ impl Stalls {
     /// Those of a plan on bare links. No other has any.
     pub fn new(figures: &Figures, parties: usize, timeouts: &Timeouts) -> Option<Self> {
         let run = figures.chunking.filter(|_| figures.bare)?;
-        let in_opening = if figures.has_gears { run.chunks - 1 } else { 0 };
+        let in_opening = figures.opening_iterations.saturating_sub(1);
         Some(Self {
             most: (in_opening + run.faults / 3) * (parties as u64 - 1),
             each: timeouts.stall(),

@@ -2,6 +2,7 @@
 
 mod adversaries;
 mod balance;
+mod bulk;
 mod claims;
 mod costs;
 mod delay;
@@ -52,6 +53,8 @@ pub(crate) enum Section {
     Flips,
     /// Cost against the rate of random noise, beside Shannon's limit
     Noise,
+    /// Megabytes under more noise than their plan was told of (timed)
+    Bulk,
     /// Each adversary's breaking point
     Adversaries,
     /// What each scheme costs and survives on the same jobs
@@ -94,6 +97,7 @@ impl Section {
             Self::Picture => picture::draw(bench),
             Self::Flips => flips::measure(bench),
             Self::Noise => noise::measure(bench),
+            Self::Bulk => bulk::measure(bench),
             Self::Adversaries => adversaries::measure(bench),
             Self::Schemes => schemes::measure(bench),
             Self::Length => claims::length(bench),

@@ -84,7 +84,7 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
 }
 
 /// A circuit whose gates are all side by side, so that its messages are few and long.
-fn wide_circuit(gates: u32) -> Result<NamedTempFile> {
+pub(super) fn wide_circuit(gates: u32) -> Result<NamedTempFile> {
     const WIDTH: u32 = 128;
     let mut text = format!(
         "{gates} {}\n2 {WIDTH} {WIDTH}\n1 {WIDTH}\n\n",

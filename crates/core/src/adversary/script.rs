@@ -7,21 +7,22 @@ use std::str::FromStr;
 use super::{Adversary, Frame};
 use crate::links::Slot;
 use crate::model::PartyId;
+use crate::schemes::planning::LATEST_PLANNER;
 use crate::setting::SettingError;
 
 /// The bits to flip in each frame.
 ///
 /// As text it has a line for each frame: sender, receiver, slot, and the places of the bits from 0.
-/// A `#` starts a comment. Under `direct` the slots are those of the plan without gears, unless a
-/// line is `# planner 2`.
+/// A `#` starts a comment. Under `direct` the slots are those of planner 1, unless a line such as
+/// `# planner 3` names another.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Script {
     frames: BTreeMap<(Slot, PartyId, PartyId), Vec<usize>>,
-    /// It has the line [`LATEST`].
-    pub(crate) is_latest: bool,
+    /// The number after [`PLANNER`].
+    pub(crate) planner: Option<u8>,
 }
 
-const LATEST: &str = "# planner 2";
+const PLANNER: &str = "# planner ";
 
 impl Script {
     pub(crate) fn add(&mut self, from: PartyId, to: PartyId, slot: Slot, flips: Vec<usize>) {
@@ -151,8 +152,8 @@ impl Adversary for Script {
 impl fmt::Display for Script {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "# from to slot bit bit ...")?;
-        if self.is_latest {
-            writeln!(out, "{LATEST}")?;
+        if let Some(planner) = self.planner {
+            writeln!(out, "{PLANNER}{planner}")?;
         }
         for ((slot, from, to), flips) in &self.frames {
             write!(out, "{from} {to} {}", slot.0)?;
@@ -169,7 +170,15 @@ impl FromStr for Script {
     fn from_str(text: &str) -> Result<Self, SettingError> {
         let mut script = Self::default();
         for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
-            script.is_latest |= line.trim() == LATEST;
+            let planner = line.trim().strip_prefix(PLANNER);
+            if let Some(planner) = planner.and_then(|it| it.trim().parse::<u64>().ok()) {
+                let known = (1..=LATEST_PLANNER).find(|&it| u64::from(it) == planner);
+                script.planner = script.planner.max(Some(known.ok_or_else(|| {
+                    SettingError::new(format!(
+                        "line {number}: there is no planner {planner}, only 1 to {LATEST_PLANNER}; use the release that recorded the script"
+                    ))
+                })?));
+            }
             let fields = line.split('#').next().unwrap_or_default();
             let numbers = fields.split_whitespace().map(str::parse);
             let place = |field: u64| usize::try_from(field).unwrap_or(usize::MAX);
@@ -206,6 +215,18 @@ mod tests {
             .parse::<Script>()
             .unwrap_err();
         assert!(error.to_string().starts_with("line 4:"), "{error}");
+    }
+
+    #[test]
+    fn a_planner_is_read_and_one_that_does_not_exist_is_refused() {
+        let planner = |text: &str| text.parse::<Script>().map(|it| it.planner);
+        assert_eq!(planner("# planner 2\r\n1 2 0 5"), Ok(Some(2)));
+        assert_eq!(planner("# planner unknown\n1 2 0 5"), Ok(None));
+        for number in [0, 4, 258] {
+            let error = planner(&format!("1 2 0 5\n# planner {number}")).unwrap_err();
+            let words = format!("line 2: there is no planner {number}");
+            assert!(error.to_string().starts_with(&words), "{error}");
+        }
     }
 
     proptest! {

@@ -339,11 +339,8 @@ impl Channel {
 
     /// Keeps a script of every flip from now on.
     pub fn record(&mut self) {
-        let is_latest = self
-            .plan
-            .as_ref()
-            .is_some_and(|it| it.is_bare() && !it.is_first);
-        self.script.get_or_insert_default().is_latest = is_latest;
+        let plan = self.plan.as_ref().filter(|it| it.is_bare());
+        self.script.get_or_insert_default().planner = plan.map(|it| it.planner);
     }
 
     /// The script, if [`Self::record`] asked for one.

@@ -117,10 +117,13 @@ impl Adversary for Quiet {
 }
 
 impl Noise {
-    /// Whether it is a script whose slots, under `direct`, are those of the first planner.
+    /// The planner whose slots it names under `direct`, if it is a script with flips.
     #[doc(hidden)]
-    pub fn needs_first_planner(&self) -> bool {
-        matches!(&self.adversary, Attack::Script(script) if !script.is_latest && script.flips() > 0)
+    pub fn planner(&self) -> Option<u8> {
+        match &self.adversary {
+            Attack::Script(script) if script.flips() > 0 => Some(script.planner.unwrap_or(1)),
+            _ => None,
+        }
     }
 
     fn checked_rate(&self) -> Result<Option<f64>, SettingError> {
@@ -184,19 +187,13 @@ impl Noise {
             Attack::Fading => Box::new(Fading::new(Rate::new(plan, self.rate), rng)),
             Attack::Isolate => Box::new(Burst::isolating(plan, rng)),
             Attack::Script(script) => match script.checked(plan.schedule().parties(), budget)? {
-                script
-                    if plan.is_bare()
-                        && script.is_latest == plan.is_first
-                        && script.flips() > 0 =>
+                _ if plan.is_bare()
+                    && let Some(wanted) = self.planner().filter(|&it| it != plan.planner) =>
                 {
-                    return Err(SettingError::new(match plan.is_first {
-                        true => {
-                            "the script is for the plans of `direct` with gears; leave --planner out, or remove `planner` from peers.toml"
-                        }
-                        false => {
-                            "the script is for the plans of `direct` without gears; add --planner 1, or `planner = 1` under [job] in every peers.toml. If you wrote it for today's plan, give it the line `# planner 2`"
-                        }
-                    }));
+                    return Err(SettingError::new(format!(
+                        "the script is for planner {wanted} of `direct`, and this job has planner {used}; give --planner {wanted}, or `planner = {wanted}` under [job] in every peers.toml. If you wrote it for this job's plan, give it the line `# planner {used}`",
+                        used = plan.planner
+                    )));
                 }
                 script if plan.is_bare() => Box::new(ByteScript::from(script)),
                 script => Box::new(script),

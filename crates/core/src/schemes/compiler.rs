@@ -10,7 +10,7 @@ use super::figures::{Figures, Gearing, Seen, Stint};
 use super::keys::Keys;
 use super::observer::Observer;
 use super::options::Options;
-use super::planning::Planning;
+use super::planning::StoredGears;
 use crate::adversary::Adversary;
 use crate::adversary::attack::Attack;
 use crate::links::{Network, Slot, Stopped};
@@ -57,7 +57,7 @@ pub(crate) trait Compiler: Any + Send + Sync {
     }
 
     /// What makes this plan again, whatever the planner does by then.
-    fn planning(&self) -> Option<Planning> {
+    fn stored_gears(&self) -> Option<StoredGears> {
         None
     }
 

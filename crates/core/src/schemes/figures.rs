@@ -41,6 +41,10 @@ pub struct Figures {
     /// Whether a run may start again in another gear.
     #[serde(skip)]
     pub has_gears: bool,
+    /// The most iterations of the opening, or 0 without gears.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub opening_iterations: u64,
     /// How the run is cut up, if the scheme can go back and run a part again.
     #[serde(flatten, serialize_with = "nulls_for_none")]
     pub chunking: Option<Chunking>,

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::codes::WordCode;
 use crate::codes::tree::MAX_STRENGTH;
 use crate::schemes::Scheme;
-use crate::schemes::planning::Planning;
+use crate::schemes::planning::{LATEST_PLANNER, StoredGears};
 use crate::setting::{SettingError, named};
 
 /// How the rotation relays a chunk.
@@ -56,8 +56,12 @@ pub struct Options {
     pub security: u32,
     /// For `direct`: plan for random noise that flips this share of all bits.
     pub expect_rate: Option<f64>,
+    /// For `direct`: 1 is the planner of release 3805f74, and 2 that of 83b7401.
     #[doc(hidden)]
-    pub planning: Planning,
+    pub planner: u8,
+    /// For `direct`: what that planner once chose, which is taken without a search.
+    #[doc(hidden)]
+    pub stored_gears: Option<StoredGears>,
 }
 
 /// Only a rate that is not a number is unequal to itself, and no plan accepts one.
@@ -74,7 +78,8 @@ impl Default for Options {
             security: 32,
             pin_strength: false,
             expect_rate: None,
-            planning: Planning::Latest,
+            planner: LATEST_PLANNER,
+            stored_gears: None,
         }
     }
 }

@@ -2,21 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Where the gears of `direct` come from.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Planning {
-    /// From the planner.
-    #[default]
-    Latest,
-    /// There is one, as release 3805f74 planned it.
-    First,
-    /// From a journal, by their numbers.
-    Stored(Vec<Option<Design>>),
+/// The number of today's planner. Scripts of flips fit only the plan that they were recorded under,
+/// so a change to any plan needs a new number, and the older ones must go on giving their plans.
+pub const LATEST_PLANNER: u8 = 3;
+
+/// The gears of `direct` in a journal, by their numbers.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StoredGears {
+    #[serde(rename = "Stored")]
+    pub(super) designs: Vec<Option<Design>>,
 }
 
 /// One gear of `direct`, as the planner's bare choices. Its fields are part of the journal's format.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Design {
+pub(crate) struct Design {
     pub(super) strength: usize,
     /// Of the links that the protocol uses, by sender and then receiver.
     pub(super) quotas: Vec<usize>,

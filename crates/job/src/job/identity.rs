@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use baton_core::{Options, Plan, Planning};
+use baton_core::{Options, Plan};
 use serde_json::Value;
 
 use crate::text::excerpt;
@@ -55,8 +55,7 @@ pub(super) fn of(protocol: &[Entry], options: &Options, plan: &Plan) -> Vec<Entr
         entry("security", options.security),
         digest("schedule", plan.schedule().fingerprint()),
     ]);
-    let planner = 2 - u8::from(options.planning == Planning::First);
-    entries.extend(plan.is_bare().then(|| entry("planner", planner)));
+    entries.extend(plan.is_bare().then(|| entry("planner", options.planner)));
     if let Ok(Value::Object(figures)) = serde_json::to_value(plan.figures()) {
         let exact = figures.iter().filter(|(_, value)| !value.is_f64());
         entries.extend(exact.map(|(name, value)| entry(&format!("plan ({name})"), value)));

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::{fs, io};
 
 use baton_core::protocols::Description;
-use baton_core::{Machine, Options, PartyId, Plan, Planning, Program, Schedule};
+use baton_core::{LATEST_PLANNER, Machine, Options, PartyId, Plan, Program, Schedule};
 
 use self::source::Source;
 use crate::exec::{Exec, Sample};
@@ -206,8 +206,12 @@ impl Job {
                 ),
                 None => spec.origin.blame(source.key, error),
             })?;
-        if spec.planner.is_some_and(|it| !(1..=2).contains(&it)) {
-            let reason = "`planner` is 1, for plans without gears, or 2; correct it, or remove it";
+        if spec
+            .planner
+            .is_some_and(|it| !(1..=LATEST_PLANNER).contains(&it))
+        {
+            let reason =
+                format!("`planner` is from 1 to {LATEST_PLANNER}; correct it, or remove it");
             return Err(spec.origin.blame("planner", reason));
         }
         tell("planning");
@@ -275,7 +279,7 @@ impl Job {
     pub fn settings(&self) -> Vec<(String, String)> {
         let gears = self
             .plan
-            .planning()
+            .stored_gears()
             .and_then(|it| serde_json::to_string(&it).ok());
         let identity = self.identity.iter().cloned();
         identity.chain(gears.map(|it| (GEARS.into(), it))).collect()
@@ -286,9 +290,12 @@ impl Job {
     pub fn as_stored(&self, settings: &[(String, String)]) -> Option<Self> {
         let find = |name| settings.iter().find(|(key, _)| key == name);
         let mut options = self.plan.is_bare().then(|| self.options.clone())?;
-        options.planning = match find(GEARS) {
-            Some((_, gears)) => serde_json::from_str(gears).ok()?,
-            None => Planning::First,
+        (options.planner, options.stored_gears) = match find(GEARS) {
+            Some((_, gears)) => (
+                find("planner")?.1.parse().ok()?,
+                Some(serde_json::from_str(gears).ok()?),
+            ),
+            None => (1, None),
         };
         let mut job = self.with_options(&options).ok()?;
         // Those that the input has added.

@@ -170,7 +170,11 @@ impl Writer {
             "in bits, against a hash collision",
         );
         if job.planner.is_some() {
-            self.key("planner", job.planner, "1 plans `direct` without gears");
+            self.key(
+                "planner",
+                job.planner,
+                "1 and 2 plan `direct` as earlier releases did",
+            );
         }
         self.key(
             "seed",

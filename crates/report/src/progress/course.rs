@@ -31,11 +31,9 @@ pub(super) struct Course {
 
 impl Course {
     pub(super) fn new(figures: &Figures, budget: Option<u64>) -> Self {
-        // An opening of one chunk reports its rounds, as the schemes without chunks do.
+        // An opening of one iteration reports its rounds, as the schemes without chunks do.
         let mut shown = figures.clone();
-        shown
-            .chunking
-            .take_if(|run| figures.has_gears && run.chunks == 1);
+        shown.chunking.take_if(|_| figures.opening_iterations == 1);
         Self {
             figures: figures.clone(),
             chunks: shown.chunks(),

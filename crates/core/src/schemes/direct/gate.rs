@@ -1,6 +1,8 @@
 //! A gate: finds out, in words that the whole budget cannot change, whether the run is done, and
 //! else in which gear it goes on.
 
+use std::num::NonZeroUsize;
+
 use super::member::Member;
 use super::rules::Rule;
 use crate::bits::Bits;
@@ -10,11 +12,18 @@ use crate::links::Stopped;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Order {
     Done,
-    /// Start again in this gear, or go on if it is the present one.
-    Gear(usize),
+    /// Start again in this gear, unless the order is [`Order::go_on`]. No zeros would mean Done.
+    Gear(NonZeroUsize),
     /// Neither. With one gear the run goes on. With several a party stops, since it cannot know in
     /// which gear the others are.
     Unknown,
+}
+
+impl Order {
+    /// What means "go on" before the last gate of `gear`: its own number, or in the opening 1.
+    pub(super) fn go_on(gear: usize) -> Self {
+        Self::Gear(NonZeroUsize::new(gear).unwrap_or(NonZeroUsize::MIN))
+    }
 }
 
 /// The flips that the parties have seen: in the whole run, and in this gate's keys and sums.
@@ -114,7 +123,7 @@ impl Member<'_> {
         let bits = self.plan.gate.verdict.bits;
         let mut data = Bits::zeros(match order {
             Order::Done => 0,
-            Order::Gear(gear) => gear,
+            Order::Gear(gear) => gear.get(),
             Order::Unknown if bits > nonce.len() => bits - nonce.len(),
             Order::Unknown => bits,
         });
@@ -124,9 +133,9 @@ impl Member<'_> {
 
     fn read_order(&self, data: &Bits, nonce: &Bits) -> Option<Order> {
         let room = data.len() - nonce.len();
-        let order = match (0..=room).find(|&at| data.get(at)) {
-            Some(0) => Order::Done,
-            Some(gear) if gear < room => Order::Gear(gear),
+        let order = match (0..=room).find(|&at| data.get(at)).map(NonZeroUsize::new) {
+            Some(None) => Order::Done,
+            Some(Some(gear)) if gear.get() < room => Order::Gear(gear),
             _ => Order::Unknown,
         };
         let is_unbound = order != Order::Done && !self.plan.checks.rules.has(Rule::NonceInShift);

@@ -1,8 +1,10 @@
 //! The gears of a job, and the root's choice among them.
 
+use std::num::NonZeroUsize;
+
 use super::Direct;
 use super::gate::{Order, Tally};
-use super::ladder::{RATES, TOP_GEAR, rate_of};
+use super::ladder::{RATES, TOP_GEAR, gear_above, rate_of};
 use super::layout::Gear;
 use super::rules::Rule;
 use crate::schemes::figures::{GearFigures, Gearing};
@@ -78,7 +80,7 @@ impl Direct {
         let Some(present) = self.gear(now.gear).filter(|_| self.has_gears()) else {
             return Order::Unknown;
         };
-        let (rules, stay) = (self.planner.rules, Order::Gear(now.gear));
+        let (rules, stay) = (self.planner.rules, Order::go_on(now.gear));
         // Within the budget, every gear but the opening is done by its last gate.
         let is_broken = tally.run > self.planner.flips || (now.gear > 0 && now.is_last_gate);
         let may_shift = now.gear == 0 || is_broken || !rules.has(Rule::ProofForSecondShift);
@@ -87,12 +89,17 @@ impl Direct {
         }
         let may_be_dear = is_broken || !rules.has(Rule::ProofForDearGear);
         let suited = present.gear_for(tally.gate);
-        let next = (now.gear + 1..=suited.max(now.gear + 1))
-            .rev()
-            .find_map(|number| {
-                let design = self.design(number)?;
-                (may_be_dear || self.is_guaranteed(design)).then_some((number, design))
-            });
+        // An opening that could go on is left only for a gear that bears more noise.
+        let lowest = if now.gear == 0 && !now.is_last_gate {
+            gear_above(self.planner.expected_rate)
+        } else {
+            now.gear + 1
+        };
+        let next = (lowest..=suited.max(lowest)).rev().find_map(|number| {
+            let design = self.design(number)?;
+            (may_be_dear || self.is_guaranteed(design))
+                .then_some((NonZeroUsize::new(number)?, design))
+        });
         let (Some((number, next)), Some(present)) = (next, self.design(now.gear)) else {
             return stay;
         };

@@ -12,6 +12,12 @@ pub(super) fn rate_of(number: usize) -> Option<f64> {
     Some(*RATES.get(number.checked_sub(1)?)? as f64 / 10_000.0)
 }
 
+/// The lowest gear from 2 on that is for more noise than `rate`, or else one past the top.
+pub(super) fn gear_above(rate: f64) -> usize {
+    let above = (2..=TOP_GEAR).find(|&number| rate_of(number) > Some(rate));
+    above.unwrap_or(TOP_GEAR + 1)
+}
+
 /// The gear's number, and the iteration within it.
 pub(super) fn split(iteration: u64) -> (usize, u64) {
     ((iteration / GEAR_SPAN) as usize, iteration % GEAR_SPAN)

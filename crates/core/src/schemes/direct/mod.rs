@@ -38,7 +38,7 @@ use crate::links::{Slot, SlotParts, Stopped};
 use crate::schemes::compiler::{Compiler, Entry, Outcome, Party, Running, Stretches};
 use crate::schemes::figures::{Gearing, Stint};
 use crate::schemes::observer::{Iteration, tick};
-use crate::schemes::planning::{Design, Planning};
+use crate::schemes::planning::{Design, StoredGears};
 use crate::schemes::seat::leader_of;
 use crate::setting::SettingError;
 
@@ -80,9 +80,11 @@ impl Compiler for Direct {
         self.gearing()
     }
 
-    fn planning(&self) -> Option<Planning> {
+    fn stored_gears(&self) -> Option<StoredGears> {
         let designs = (0..self.designs.len()).map(|number| self.design(number).cloned());
-        Some(Planning::Stored(designs.collect()))
+        Some(StoredGears {
+            designs: designs.collect(),
+        })
     }
 
     fn forger(
@@ -111,11 +113,11 @@ async fn run<'a>(plan: &'a Direct, party: Party<'a>) -> Result<Outcome, Stopped>
         stints.push(stint);
         match order {
             Order::Gear(next)
-                if next > number
+                if next.get() > number
                     && stints.len() <= MOST_SHIFTS
-                    && let Some(gear) = plan.gear(next) =>
+                    && let Some(gear) = plan.gear(next.get()) =>
             {
-                number = next;
+                number = next.get();
                 member.start_again(gear);
             }
             _ => break order == Order::Done,
@@ -181,7 +183,7 @@ async fn run_gear(
             .pass_gate(gate, |tally| plan.choose(now, tally))
             .await?
         {
-            Order::Gear(same) if same == stint.gear => {}
+            order if order == Order::go_on(stint.gear) && !now.is_last_gate => {}
             Order::Unknown if !plan.has_gears() => {}
             order => return Ok(order),
         }

@@ -53,9 +53,14 @@ impl Stretches for Direct {
         {
             return None;
         }
-        Some(match next > split(at.iteration).0 {
-            true => next as u64 * GEAR_SPAN,
-            false => at.iteration + 1,
+        let (gear, iteration) = self.place(at.iteration)?;
+        let go_on = split(at.iteration)
+            .0
+            .max(usize::from(iteration + 1 < gear.gates.last()));
+        Some(if next > go_on {
+            next as u64 * GEAR_SPAN
+        } else {
+            at.iteration + 1
         })
     }
 

@@ -70,7 +70,7 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let noise = run.experiment.noise.noise(run.experiment.job.job.seed())?;
     run.experiment.job.job.fit_script(&noise);
     let flags = &run.experiment.job;
-    if noise.adversary != Attack::None && !noise.needs_first_planner() {
+    if noise.adversary != Attack::None && noise.planner().is_none() {
         tracing::info!("the adversary does not change the plan; --tolerate and --expect-rate do");
     }
     let (spec, job, peers) = match &args.peers {

@@ -283,7 +283,7 @@ fn bluff(now: &mut Situation<'_>) -> Option<Vec<Fault>> {
             gate: flips,
         };
         let design = match gears.choose(Standing::AFTER_OPENING, tally) {
-            Order::Gear(number) => gears.design(number),
+            Order::Gear(number) => gears.design(number.get()),
             _ => None,
         };
         design.map(|it| {

@@ -3,6 +3,7 @@
 mod design;
 mod draft;
 mod odds;
+mod opening;
 mod search;
 
 use std::sync::{Arc, OnceLock};
@@ -11,7 +12,7 @@ use self::draft::{Aim, Draft, Goal, MAX_LINK_CHUNKS, Weights};
 use self::search::{MAX_QUOTA, Usage};
 use super::Direct;
 use super::checks::Checks;
-use super::ladder::{GEAR_SPAN, TOP_GEAR, rate_of};
+use super::ladder::{GEAR_SPAN, TOP_GEAR, gear_above, rate_of};
 use super::rules::Rules;
 use super::words::{Exchange, GateFields};
 use crate::codes::ByteCode;
@@ -19,7 +20,7 @@ use crate::model::{PartyId, Schedule};
 use crate::schemes::compiler::Planned;
 use crate::schemes::figures::{Chunking, Figures, Quiet};
 use crate::schemes::options::Options;
-use crate::schemes::planning::{Design, Planning};
+use crate::schemes::planning::{Design, StoredGears};
 use crate::schemes::rotating;
 use crate::setting::SettingError;
 
@@ -32,8 +33,6 @@ const MAX_FLIPS: u64 = 10_000_000;
 const DEFAULT_EPSILON: f64 = 6.2e-4;
 const GREATEST_EPSILON: f64 = 3.1e-3;
 
-/// The noise that an opening is made for, if none is expected.
-const QUIET_RATE: f64 = 1e-5;
 /// A run has under 2¹⁶ nonces, so this many bits more than the security make them all safe.
 const NONCE_MARGIN: usize = 17;
 /// A run has at most four gears, so each needs this many bits more than the security.
@@ -52,6 +51,8 @@ pub(super) struct Planner {
     /// The protocol's bits in a chunk, if the user has said.
     chunk_bits: Option<u64>,
     pub(super) flips: u64,
+    /// The rate of `--expect-rate`, or 0.
+    pub(super) expected_rate: f64,
     security: u32,
     fields: GateFields,
     /// The words of a gate, for 1 lane and up.
@@ -76,8 +77,8 @@ pub(super) fn plan(schedule: &Arc<Schedule>, options: &Options) -> Result<Planne
     let rate = options.expect_rate.unwrap_or(0.0);
     let alone = |aim| single.best(aim, rate, strengths);
 
-    let designs = match &options.planning {
-        Planning::Stored(designs) => {
+    let designs = match &options.stored_gears {
+        Some(StoredGears { designs }) => {
             let planner = if designs.len() > 1 { &geared } else { &single };
             let is_whole = [1, 1 + TOP_GEAR].contains(&designs.len())
                 && designs.iter().take(2).all(Option::is_some)
@@ -90,18 +91,21 @@ pub(super) fn plan(schedule: &Arc<Schedule>, options: &Options) -> Result<Planne
             let error = || SettingError::new("the stored gears are not those of this job");
             Some(is_whole.then(|| designs.clone()).ok_or_else(error)?)
         }
-        Planning::First => {
+        None if options.planner == 1 => {
             let weights = Weights::new(schedule.hops(), options, flips as f64 / usual as f64);
             alone(Aim::First(weights)).map(|(design, _)| vec![Some(design)])
         }
-        Planning::Latest => {
-            let is_fixed = is_pinned || options.chunk_bits.is_some();
+        None => {
             let is_random = rate > 0.0 && options.tolerate.is_none();
             let aim = Aim::Bound(if is_random { u64::MAX } else { bound });
-            let only = (is_fixed || rate > 0.0).then(|| alone(aim)).flatten();
-            let rival = only.as_ref().map(|(_, draft)| draft.mean_bytes());
-            let first_two = (!is_fixed).then(|| geared.first_two(options, bound, rival));
-            (first_two.flatten()).or(only.map(|(design, _)| vec![Some(design)]))
+            let only = || alone(aim);
+            if is_pinned || options.chunk_bits.is_some() {
+                only().map(|(design, _)| vec![Some(design)])
+            } else if options.planner == 2 || gear_above(rate) > TOP_GEAR {
+                geared.opening_or(options, bound, (rate > 0.0).then(only).flatten())
+            } else {
+                geared.first_two(options, bound, is_random)
+            }
         }
     };
     let plan = designs.and_then(|designs| match designs.len() {
@@ -143,6 +147,7 @@ impl Planner {
             rounds: schedule.rounds().count() as u64,
             chunk_bits: options.chunk_bits,
             flips,
+            expected_rate: rate,
             security,
             fields: GateFields {
                 nonce_bits: security.max(32) as usize + NONCE_MARGIN,
@@ -190,24 +195,6 @@ impl Planner {
         Some((draft.design(&quotas), draft))
     }
 
-    /// The opening and gear 1, which together keep to `bound` bytes, unless one gear for the
-    /// expected noise is cheaper at `rival` bytes.
-    fn first_two(
-        &self,
-        options: &Options,
-        bound: u64,
-        rival: Option<f64>,
-    ) -> Option<Vec<Option<Design>>> {
-        let rate = options.expect_rate.unwrap_or(QUIET_RATE);
-        let (opening, draft) = self.best(Aim::Opening, rate, &STRENGTHS)?;
-        if rival.is_some_and(|rival| draft.clean * rival < opening.quiet_bytes as f64) {
-            return None;
-        }
-        let aim = Aim::Bound(bound.saturating_sub(opening.most_bytes));
-        let (main, _) = self.best(aim, 0.0, &STRENGTHS)?;
-        Some(vec![Some(opening), Some(main)])
-    }
-
     /// A gear from 2 on. It is no weaker than `main`, and keeps to that gear's worst case if it can,
     /// unless one gate's flips at its rate would show that the budget is broken.
     pub(super) fn for_noise(&self, number: usize, main: &Design) -> Option<Design> {
@@ -251,11 +238,12 @@ fn finish(planner: Planner, designs: Vec<Option<Design>>, options: &Options) -> 
         strength: first.strength.min(main.unwrap_or(first).strength) as u32,
         bare: true,
         has_gears: main.is_some(),
+        opening_iterations: main.map_or(0, |_| first.iterations),
         chunking: Some(Chunking {
             iterations: first.iterations + main.map_or(0, |main| main.iterations),
             chunks: first.chunks,
             chunk_bits: (0..first.chunks).map(bits_in).max().unwrap_or(0),
-            faults: main.map_or(faults(first), |main| first.chunks + faults(main)),
+            faults: main.map_or(faults(first), |main| first.iterations + faults(main)),
             security_bits: main.map_or(first.security_bits, |_| options.security),
         }),
         ..Figures::new(&planner.schedule, options, quiet, most_bits, planner.flips)

@@ -7,7 +7,6 @@ use crate::protocols::{Chase, Gossip, Sum};
 use crate::schemes::Scheme;
 use crate::schemes::figures::Figures;
 use crate::schemes::options::Options;
-use crate::schemes::planning::Planning;
 use crate::testing::{Mixer, Trial, figures, under};
 
 fn assert_cost(figures: &Figures, dearest: f64, epsilon: f64) {
@@ -84,23 +83,23 @@ fn the_plan_follows_the_options() {
             && chunking.iterations > 11 + 58
             && chunking.security_bits >= 256
     );
-    let chosen = |strength, planning| {
+    let chosen = |strength, planner| {
         figures(
             Chase::new(1050),
             3,
             &Options {
                 strength,
-                planning,
+                planner,
                 ..under(Scheme::Direct)
             },
         )
         .unwrap()
         .strength
     };
-    let all = |planning: Planning| [0, 9, 16].map(|it| chosen(it, planning.clone()));
-    assert_eq!(all(Planning::First), [0, 9, 3]);
+    let all = |planner| [0, 9, 16].map(|it| chosen(it, planner));
+    assert_eq!(all(1), [0, 9, 3]);
     // With gears, the figure is that of the weakest.
-    assert_eq!(all(Planning::Latest), [0, 9, 1]);
+    assert_eq!(all(3), [0, 9, 1]);
 }
 
 #[test]

@@ -21,7 +21,7 @@ use crate::plan::Plan;
 use crate::schemes::Scheme;
 use crate::schemes::compiler::Outcome;
 use crate::schemes::options::Options;
-use crate::schemes::planning::Planning;
+use crate::schemes::planning::StoredGears;
 use crate::seeded::generator;
 use crate::sim::simulate;
 use crate::testing::{Mixer, Run, Scripted, Trial, noise, under};
@@ -236,26 +236,31 @@ fn a_gear_without_a_nonce_lets_blind_noise_part_the_parties() {
 
 #[test]
 fn stored_gears_make_the_same_plan_and_fit_no_other_job() {
-    let replan = |trial: &Trial, planning| {
+    let replan = |trial: &Trial, stored| {
         let options = Options {
-            planning,
+            stored_gears: Some(stored),
             ..under(Scheme::Direct)
         };
         Plan::new(Arc::new(trial.plan.schedule().clone()), &options)
     };
     let trial = job(3);
-    let stored = trial.plan.planning().unwrap();
+    let stored = trial.plan.stored_gears().unwrap();
     let again = replan(&trial, stored.clone()).unwrap();
     assert_eq!(again.figures(), trial.plan.figures());
     assert_eq!(again.gearing(), trial.plan.gearing());
 
     let longer = Trial::new(Mixer::all_to_all(3, 70, 240), 3, &under(Scheme::Direct));
-    for (other, planning) in [
+    for (other, stored) in [
         (&job(4), stored.clone()),
         (&longer, stored),
-        (&trial, Planning::Stored(Vec::new())),
+        (
+            &trial,
+            StoredGears {
+                designs: Vec::new(),
+            },
+        ),
     ] {
-        let refusal = replan(other, planning).err().unwrap().to_string();
+        let refusal = replan(other, stored).err().unwrap().to_string();
         assert!(refusal.contains("not those of this job"), "{refusal}");
     }
 }
@@ -264,7 +269,24 @@ fn stored_gears_make_the_same_plan_and_fit_no_other_job() {
 /// lose their place after a shift, so a change to these figures needs a new number.
 #[test]
 fn the_gears_are_those_of_the_planners_number() {
-    let most = |parties| job(parties).plan.gearing().unwrap().gears.into_iter();
-    let most = |parties| most(parties).map(|it| it.max_payload_bits).sum::<u64>();
-    assert_eq!([2, 5].map(most), [8_273_424, 45_935_776]);
+    let most = |planner| {
+        let jobs = [
+            (2, 240, None),
+            (5, 240, None),
+            (3, 4000, None),
+            (3, 10, Some(0.03)),
+        ];
+        jobs.map(|(parties, bits, expect_rate)| {
+            let options = Options {
+                planner,
+                expect_rate,
+                ..under(Scheme::Direct)
+            };
+            let plan = Trial::new(Mixer::all_to_all(parties, 60, bits), parties, &options).plan;
+            let gears = plan.gearing().into_iter().flat_map(|it| it.gears);
+            gears.map(|it| it.max_payload_bits).sum::<u64>()
+        })
+    };
+    assert_eq!(most(2)[..2], [8_273_424, 45_935_776]);
+    assert_eq!(most(3), [8_273_424, 45_935_776, 77_006_528, 3_469_632]);
 }

@@ -7,6 +7,7 @@ mod costs;
 mod exhaustive;
 mod gears;
 mod keys;
+mod openings;
 mod rules;
 
 use super::Direct;

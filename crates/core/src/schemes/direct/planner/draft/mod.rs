@@ -27,6 +27,8 @@ const BLOCK_BYTES: usize = 2048;
 pub(super) enum Aim {
     /// It has no spare iterations, and a failure costs about its bytes again.
     Opening,
+    /// An opening with the spare iterations that its rate needs, within so many bytes if it can be.
+    Repairing(u64),
     /// Its worst case has at most so many bytes, or else the fewest that can be had.
     Bound(u64),
     /// Its worst case has at most so many bytes and iterations, if that can be had.
@@ -110,13 +112,12 @@ impl<'a> Goal<'a> {
     pub(super) fn draft(&self, shape: Shape) -> Option<Draft> {
         let (losses, clean) = self.losses(shape)?;
         let faults = self.job.flips / (shape.strength as u64 + 1);
+        let for_noise = (3.0 * at_most(losses / 2.0)) as u64;
         let (spare, laps) = match self.aim {
             Aim::Opening => (0, 1),
+            Aim::Repairing(_) => (SPARE_ITERATIONS + for_noise, 2),
             _ if self.rate == 0.0 => (SPARE_ITERATIONS + faults, 2),
-            _ => (
-                SPARE_ITERATIONS + faults.max((3.0 * at_most(losses / 2.0)) as u64),
-                2,
-            ),
+            _ => (SPARE_ITERATIONS + faults.max(for_noise), 2),
         };
         let mut drafts = Vec::new();
         for fan_out in [4, 2, 1] {
@@ -200,7 +201,7 @@ impl<'a> Goal<'a> {
         let (bytes, most) = (draft.mean_bytes(), draft.most_bytes());
         match self.aim {
             Aim::Opening => [0.0, bytes * (2.0 - draft.clean)],
-            Aim::Bound(bound) => [most.saturating_sub(bound) as f64, bytes],
+            Aim::Bound(bound) | Aim::Repairing(bound) => [most.saturating_sub(bound) as f64, bytes],
             Aim::Within(bound, last) => [(most > bound || draft.gates.last() > last).into(), bytes],
             Aim::First(weights) => [0.0, weights.score(self, draft)],
         }
