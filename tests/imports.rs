@@ -181,6 +181,19 @@ fn after_item(tokens: &[TokenTree]) -> &[TokenTree] {
 }
 
 #[test]
+fn the_crates_of_lines_depend_only_on_the_next_below() {
+    let wing = ["bridge", "line", "line-format", "fec"];
+    for (at, name) in wing.into_iter().enumerate() {
+        let path = format!("{}/crates/{name}/Cargo.toml", env!("CARGO_MANIFEST_DIR"));
+        let manifest = fs::read_to_string(path).unwrap();
+        let product = manifest.split("[dev-dependencies]").next().unwrap();
+        let ours = product.lines().filter_map(|it| it.strip_prefix("baton-"));
+        let names: Vec<_> = ours.filter_map(|it| it.split(['.', ' ']).next()).collect();
+        assert_eq!(names, Vec::from_iter(wing.get(at + 1).copied()), "{name}");
+    }
+}
+
+#[test]
 fn no_crate_has_an_import_circle() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let members = fs::read_dir(root.join("crates")).unwrap();

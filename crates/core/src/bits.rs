@@ -150,6 +150,17 @@ impl Bits {
         &self.words
     }
 
+    /// The bits past the end must stay zero.
+    pub(crate) fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
+    }
+
+    /// The `len` bits of `words`, which are just enough and have zeros behind them.
+    pub(crate) fn from_words(words: &[u64], len: usize) -> Self {
+        let words = words.into();
+        Self { words, len }
+    }
+
     /// Adds `other`, bit by bit, as far as this string goes.
     pub(crate) fn add(&mut self, other: &Self) {
         self.words

@@ -24,7 +24,7 @@ pub use adversary::attack::Attack;
 pub use adversary::script::Script;
 pub use adversary::{Adversary, Frame};
 pub use bits::{Bits, ParseBitsError};
-pub use codes::{ByteCode, CellCode};
+pub use codes::ByteCode;
 pub use links::{
     Arrival, ENVELOPE_BYTES, Links, Network, Patience, Slot, Stopped, Streams, Traffic,
 };

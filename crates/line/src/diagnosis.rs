@@ -6,7 +6,7 @@ use std::time::Duration;
 const TIMEOUTS: u32 = 4;
 const PATIENCE: Duration = Duration::from_secs(2);
 
-/// A stranger's greeting counts for this long, since greetings are rare and noise may take some.
+/// A stranger's hello counts for this long, since hellos are rare and noise may take some.
 const STRANGER_LASTS: Duration = Duration::from_secs(30);
 
 /// How a line is doing. An idle line keeps its condition, since nothing is asked of the far end.
@@ -32,7 +32,7 @@ pub enum Condition {
 #[derive(Default)]
 pub(crate) struct Diagnosis {
     pub(crate) condition: Condition,
-    /// What the latest greeting of a stranger showed, and when it came.
+    /// What the latest hello of a stranger showed, and when it came.
     stranger: Option<(Condition, Duration)>,
     evidence: Evidence,
 }
@@ -58,7 +58,7 @@ impl Diagnosis {
         self.evidence.echoed |= own;
     }
 
-    /// Anyone can forge such a greeting, so it says nothing against a line that works, and only a
+    /// Anyone can forge such a hello, so it says nothing against a line that works, and only a
     /// verdict turns one stranger into another.
     pub(crate) fn heard_stranger(&mut self, now: Duration, condition: Condition) {
         self.stranger = Some((condition, now));

@@ -4,27 +4,27 @@
 //! events and the next deadline come out. `docs/internals/line-format.md` has the format and what
 //! is promised. This crate is internal: the supported API is the `baton` crate.
 
-mod cell;
+mod deframer;
 mod diagnosis;
-mod keys;
+mod handshake;
 mod line;
-mod meeting;
-mod numbers;
 mod pacer;
 mod pipe;
 mod session;
-mod settings;
 mod statistics;
 mod streams;
 mod timer;
+mod timing;
 mod tuner;
 mod turns;
 
+pub use baton_line_format::Violation;
+pub use baton_line_format::frame::{MAX_SERVICE_BYTES, Reset};
+pub use baton_line_format::hello::VERSION;
 pub use diagnosis::Condition;
 #[cfg(any(test, fuzzing))]
 pub use line::fuzzing;
 pub use line::{Flow, Line};
-pub use meeting::VERSION;
-pub use settings::Settings;
 pub use statistics::Statistics;
-pub use streams::{Event, MAX_SERVICE_BYTES, MAX_STREAMS, OpenError, Reset, StreamId};
+pub use streams::{LineEvent, MAX_STREAMS, OpenError, StreamId};
+pub use timing::Timing;

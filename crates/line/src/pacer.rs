@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::settings::Settings;
+use crate::timing::Timing;
 
 /// How far ahead of the wire full cells are written, so that a late driver leaves no gap.
 pub(crate) const LEAD: Duration = Duration::from_millis(20);
 
 pub(crate) struct Pacer {
-    settings: Settings,
+    timing: Timing,
     /// With a pace, a radio's small buffer gets a cell in portions.
     held: VecDeque<u8>,
     /// When the wire will have sent all that was released.
@@ -17,9 +17,9 @@ pub(crate) struct Pacer {
 }
 
 impl Pacer {
-    pub(crate) fn new(settings: Settings) -> Self {
+    pub(crate) fn new(timing: Timing) -> Self {
         Self {
-            settings,
+            timing,
             held: VecDeque::new(),
             released_until: Duration::ZERO,
         }
@@ -27,7 +27,7 @@ impl Pacer {
 
     /// When the wire will have sent everything. A time in the past means that it is idle.
     pub(crate) fn free_at(&self) -> Duration {
-        self.released_until + self.settings.time(self.held.len())
+        self.released_until + self.timing.time(self.held.len())
     }
 
     pub(crate) fn push(&mut self, now: Duration, bytes: &[u8]) {
@@ -41,12 +41,12 @@ impl Pacer {
         }
         self.released_until = self.released_until.max(now);
         let room = (now + self.ahead()).saturating_sub(self.released_until);
-        let count = match self.settings.pace {
-            Some(_) => self.settings.bytes(room).min(self.held.len()),
+        let count = match self.timing.pace {
+            Some(_) => self.timing.bytes(room).min(self.held.len()),
             None => self.held.len(),
         };
         out.extend(self.held.drain(..count));
-        self.released_until += self.settings.time(count);
+        self.released_until += self.timing.time(count);
     }
 
     /// When the next portion is due.
@@ -55,6 +55,6 @@ impl Pacer {
     }
 
     fn ahead(&self) -> Duration {
-        LEAD.max(self.settings.time(32))
+        LEAD.max(self.timing.time(32))
     }
 }

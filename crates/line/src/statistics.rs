@@ -17,15 +17,15 @@ pub struct Statistics {
     pub payload_bytes_sent: u64,
     /// Those of them that had been sent before.
     pub payload_bytes_resent: u64,
-    /// Cells sent, without greetings.
+    /// Cells sent, without hellos.
     pub cells_sent: u64,
-    /// Cells accepted, without greetings.
+    /// Cells accepted, without hellos.
     pub cells_received: u64,
     /// Cells sent that the far end has reported lost.
     pub cells_lost: u64,
     /// Flips corrected in accepted cells.
     pub flips_corrected: u64,
-    /// How often a meeting has ended, and its streams with it.
+    /// How often a session has ended, and its streams with it.
     pub restarts: u64,
     /// Flips for each bit of the cells accepted lately.
     pub flip_rate: f64,
@@ -37,12 +37,12 @@ pub struct Statistics {
 
 /// Events for each byte, over about the last 100 kB.
 #[derive(Default)]
-pub(crate) struct Rate {
+pub(crate) struct Average {
     events: f64,
     bytes: f64,
 }
 
-impl Rate {
+impl Average {
     pub(crate) fn add(&mut self, events: f64, bytes: usize) {
         let kept = 1.0 - bytes as f64 / 100_000.0;
         self.events = self.events * kept + events;

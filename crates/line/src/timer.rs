@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::settings::Settings;
+use crate::timing::Timing;
 
 /// The waits grow to this, unless the round trip is longer.
 const LONGEST_WAIT: Duration = Duration::from_secs(4);
@@ -18,11 +18,11 @@ struct RoundTrip {
 }
 
 pub(crate) struct Timer {
-    settings: Settings,
+    timing: Timing,
     round_trip: Option<RoundTrip>,
     /// Since the last answer.
     pub(crate) timeouts: u32,
-    /// When the latest greeting or probe left.
+    /// When the latest hello or probe left.
     pub(crate) asked: Duration,
     /// What share of itself is added to the wait, so that two ends do not collide again.
     pub(crate) stagger: f64,
@@ -32,9 +32,9 @@ pub(crate) struct Timer {
 }
 
 impl Timer {
-    pub(crate) fn new(settings: Settings) -> Self {
+    pub(crate) fn new(timing: Timing) -> Self {
         Self {
-            settings,
+            timing,
             round_trip: None,
             timeouts: 0,
             asked: Duration::ZERO,
@@ -67,17 +67,17 @@ impl Timer {
     /// The round trip with no queue on the way.
     pub(crate) fn least(&self) -> Duration {
         let least = self.round_trip.map_or(SLACK, |it| it.least);
-        least.max(self.settings.turnaround())
+        least.max(self.timing.turnaround())
     }
 
     /// The first wait for an answer to start.
     pub(crate) fn timeout(&self) -> Duration {
-        let settings = &self.settings;
-        let guess = Duration::from_millis(250) + settings.turnaround() + settings.time(140);
+        let timing = &self.timing;
+        let guess = Duration::from_millis(250) + timing.turnaround() + timing.time(140);
         let round_trip = self
             .round_trip
             .map_or(guess, |it| it.mean + 4 * it.deviation);
-        round_trip + SLACK + settings.answer_delay() + settings.time(8) + settings.pause()
+        round_trip + SLACK + timing.answer_delay() + timing.time(8) + timing.pause()
     }
 
     /// When the answer to a cell that left at `left` is overdue.
@@ -97,7 +97,7 @@ impl Timer {
     /// Waits for a cell that lacked `missing` bytes at `heard_at`, and returns whether it does.
     /// The far end may have begun one cell too early to answer in it, but not two.
     pub(crate) fn extend(&mut self, now: Duration, heard_at: Duration, missing: usize) -> bool {
-        let end = heard_at + self.settings.time(missing + 8) + 2 * SLACK;
+        let end = heard_at + self.timing.time(missing + 8) + 2 * SLACK;
         let extends = missing > 0 && end > now && self.extensions < 2;
         if extends {
             self.extensions += 1;

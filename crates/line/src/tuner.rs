@@ -5,8 +5,10 @@
 
 use std::sync::LazyLock;
 
-use crate::cell::{LENGTHS, MARK_BYTES, MARK_STRENGTH, Shape};
-use crate::statistics::Rate;
+use baton_line_format::shape::Shape;
+use baton_line_format::sync::{SYNC_BYTES, SYNC_STRENGTH};
+
+use crate::statistics::Average;
 
 const FLIP_STEPS: usize = 48;
 
@@ -31,11 +33,11 @@ static FLIPS: LazyLock<ByFlips> = LazyLock::new(|| {
     })
 });
 
-/// For each shape, the chance that the flips leave its mark and its word readable.
+/// For each shape, the chance that the flips leave its sync word and its word readable.
 static DECODES: LazyLock<Vec<ByFlips>> = LazyLock::new(|| {
-    let mark = |rate| at_most(MARK_STRENGTH as usize, 8 * MARK_BYTES, rate);
-    let word = |shape: &Shape, rate| at_most(shape.strength, 8 * shape.length, rate);
-    let decodes = |shape| FLIPS.map(|rate| mark(rate) * word(shape, rate));
+    let sync = |rate| at_most(SYNC_STRENGTH as usize, 8 * SYNC_BYTES, rate);
+    let word = |shape: &Shape, rate| at_most(shape.strength(), 8 * shape.length(), rate);
+    let decodes = |shape| FLIPS.map(|rate| sync(rate) * word(shape, rate));
     Shape::all().iter().map(decodes).collect()
 });
 
@@ -43,7 +45,7 @@ pub(crate) struct Tuner {
     weights: [ByFlips; LOSSES.len()],
     /// For each shape, the chance that it arrives. Empty when the weights have changed.
     chances: Vec<f64>,
-    losses: Rate,
+    losses: Average,
 }
 
 impl Tuner {
@@ -51,25 +53,25 @@ impl Tuner {
         Self {
             weights: [[FLAT; FLIP_STEPS]; LOSSES.len()],
             chances: Vec::new(),
-            losses: Rate::default(),
+            losses: Average::default(),
         }
     }
 
     /// A cell has arrived, with about so many flips if that is known.
     pub(crate) fn arrived(&mut self, shape: &Shape, flips: Option<f64>) {
-        let by_flips = flips.map_or(DECODES[shape.index], |flips| {
-            let spared = (8 * shape.length) as f64 - flips;
+        let by_flips = flips.map_or(DECODES[shape.index()], |flips| {
+            let spared = (8 * shape.length()) as f64 - flips;
             let logs = FLIPS.map(|rate| flips * rate.ln() + spared * (-rate).ln_1p());
             let greatest = logs.into_iter().fold(f64::MIN, f64::max);
             logs.map(|log| (log - greatest).exp())
         });
-        let whole = whole(shape.length);
+        let whole = whole(shape.length());
         self.weigh(|loss, step| whole[loss] * by_flips[step]);
         self.losses.add(0.0, shape.line_bytes());
     }
 
     pub(crate) fn lost(&mut self, shape: &Shape) {
-        let (whole, decodes) = (whole(shape.length), &DECODES[shape.index]);
+        let (whole, decodes) = (whole(shape.length()), &DECODES[shape.index()]);
         let rows = self.weights.iter().zip(LOSSES);
         let mean: f64 = rows.map(|(row, loss)| loss * row.iter().sum::<f64>()).sum();
         let chance = self.weigh(|loss, step| 1.0 - whole[loss] * decodes[step]);
@@ -86,7 +88,7 @@ impl Tuner {
     pub(crate) fn for_bulk(&mut self, overhead: usize, longest: usize) -> &'static Shape {
         self.best(|shape, chance| {
             let payload = shape.data_bytes().checked_sub(overhead + 1)? + 1;
-            (shape.length <= longest).then(|| chance * payload as f64 / shape.line_bytes() as f64)
+            (shape.length() <= longest).then(|| chance * payload as f64 / shape.line_bytes() as f64)
         })
     }
 
@@ -103,22 +105,22 @@ impl Tuner {
             self.chances = self.chances();
         }
         let shapes = Shape::tagged().iter();
-        let rated = shapes.filter_map(|it| Some((worth(it, self.chances[it.index])?, it)));
+        let rated = shapes.filter_map(|it| Some((worth(it, self.chances[it.index()])?, it)));
         let best = rated.max_by(|a, b| a.0.total_cmp(&b.0));
         best.map_or(Shape::strong(), |(_, shape)| shape)
     }
 
     fn chances(&self) -> Vec<f64> {
-        let by_length = LENGTHS.map(|length| {
-            let mut sums = [0.0; FLIP_STEPS];
-            for (row, whole) in self.weights.iter().zip(whole(length)) {
-                sums.iter_mut().zip(row).for_each(|(a, b)| *a += b * whole);
-            }
-            sums
-        });
+        // The table lists the shapes of one length together, and they share these weights.
+        let (mut length, mut sums) = (0, [0.0; FLIP_STEPS]);
         let chance = |(shape, decodes): (&Shape, &ByFlips)| {
-            let weights = &by_length[LENGTHS.partition_point(|&it| it < shape.length)];
-            weights.iter().zip(decodes).map(|(a, b)| a * b).sum()
+            if shape.length() != length {
+                (length, sums) = (shape.length(), [0.0; FLIP_STEPS]);
+                for (row, whole) in self.weights.iter().zip(whole(length)) {
+                    sums.iter_mut().zip(row).for_each(|(a, b)| *a += b * whole);
+                }
+            }
+            sums.iter().zip(decodes).map(|(a, b)| a * b).sum()
         };
         Shape::all().iter().zip(&*DECODES).map(chance).collect()
     }
@@ -141,7 +143,7 @@ impl Tuner {
 
 /// For each rate of losses, the chance that a cell with a word of this length keeps its length.
 fn whole(length: usize) -> [f64; LOSSES.len()] {
-    LOSSES.map(|loss| (1.0 - loss).powi((MARK_BYTES + length) as i32))
+    LOSSES.map(|loss| (1.0 - loss).powi((SYNC_BYTES + length) as i32))
 }
 
 /// The chance of at most so many flips among `bits`.

@@ -5,10 +5,10 @@
 
 use std::time::Duration;
 
-use crate::settings::Settings;
+use crate::timing::Timing;
 
 pub(crate) struct Turns {
-    settings: Settings,
+    timing: Timing,
     /// When this end's turn began, while it lasts.
     began: Option<Duration>,
     /// Before this the far end is deaf, or its next turn may be on its way.
@@ -24,9 +24,9 @@ pub(crate) struct Turns {
 }
 
 impl Turns {
-    pub(crate) fn new(settings: Settings) -> Self {
+    pub(crate) fn new(timing: Timing) -> Self {
         Self {
-            settings,
+            timing,
             began: None,
             clear_at: Duration::ZERO,
             quiet_at: Duration::ZERO,
@@ -48,7 +48,7 @@ impl Turns {
         if now > self.quiet_at {
             self.busy_since = now;
         }
-        self.quiet_at = now + self.settings.pause();
+        self.quiet_at = now + self.timing.pause();
     }
 
     pub(crate) fn heard_echo(&mut self, now: Duration) {
@@ -58,7 +58,7 @@ impl Turns {
     pub(crate) fn heard_cell(&mut self, now: Duration, more: bool, needs_answer: bool) {
         (self.began, self.busy_since) = (None, now);
         (self.invited, self.waiting) = (!more && needs_answer, false);
-        self.clear_at = now + self.settings.turnaround();
+        self.clear_at = now + self.timing.turnaround();
         if !more {
             self.quiet_at = now;
         }
@@ -70,11 +70,11 @@ impl Turns {
 
     /// When this end may next talk, unless it must first have an answer or a timeout.
     pub(crate) fn next_chance(&self, round_trip: Duration) -> Option<Duration> {
-        if !self.settings.half_duplex || self.is_talking() {
+        if !self.timing.half_duplex || self.is_talking() {
             return Some(Duration::ZERO);
         }
         // A receiver that hisses without end must not silence this end.
-        let patience = 2 * self.longest(round_trip) + self.settings.time(256);
+        let patience = 2 * self.longest(round_trip) + self.timing.time(256);
         let quiet_at = match self.invited {
             true => Duration::ZERO,
             false => self.quiet_at.min(self.busy_since + patience),
@@ -84,11 +84,11 @@ impl Turns {
 
     /// Whether another cell may follow one that leaves at `left`.
     pub(crate) fn may_go_on(&self, now: Duration, left: Duration, round_trip: Duration) -> bool {
-        !self.settings.half_duplex || left < self.began.unwrap_or(now) + self.longest(round_trip)
+        !self.timing.half_duplex || left < self.began.unwrap_or(now) + self.longest(round_trip)
     }
 
     pub(crate) fn go_on(&mut self, now: Duration) {
-        self.began = self.settings.half_duplex.then(|| self.began.unwrap_or(now));
+        self.began = self.timing.half_duplex.then(|| self.began.unwrap_or(now));
         self.invited = false;
     }
 
@@ -96,12 +96,12 @@ impl Turns {
     pub(crate) fn end(&mut self, left: Duration, needs_answer: bool, round_trip: Duration) {
         (self.began, self.busy_since) = (None, left);
         (self.invited, self.waiting) = (false, needs_answer);
-        self.clear_at = left + round_trip + self.settings.time(4) + Duration::from_millis(3);
+        self.clear_at = left + round_trip + self.timing.time(4) + Duration::from_millis(3);
     }
 
     /// Long enough that changing turns takes about a tenth of the time.
     fn longest(&self, round_trip: Duration) -> Duration {
-        let change = round_trip + self.settings.turnaround() + self.settings.time(48);
+        let change = round_trip + self.timing.turnaround() + self.timing.time(48);
         (10 * change).max(Duration::from_millis(500))
     }
 }

@@ -1,9 +1,8 @@
-//! Baton's network: sockets, TLS, the handshake, framed and bare links, the mesh, the journal and the bridge.
+//! Baton's network: sockets, TLS, the handshake, framed and bare links, the mesh, its routes and the journal.
 //!
 //! This crate is internal: the supported API is the `baton` crate.
 
 mod bare;
-pub mod bridge;
 mod encoding;
 pub mod framed;
 pub mod handshake;
@@ -23,6 +22,7 @@ pub mod transport;
 pub use lane::Lane;
 pub use party::{MeshRun, run};
 pub use role::Role;
+pub use routes::start_line;
 pub use standing::Standing;
 pub use strong::StrongCode;
 pub use transport::{Background, certs, socket};

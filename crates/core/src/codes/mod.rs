@@ -5,6 +5,5 @@ mod bytes;
 pub(crate) mod hash;
 pub(crate) mod tree;
 
-pub use bch::CellCode;
 pub(crate) use bch::WordCode;
 pub use bytes::ByteCode;

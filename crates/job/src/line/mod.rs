@@ -22,7 +22,7 @@ const USUAL_TURNAROUND: Duration = Duration::from_millis(5);
 
 /// Where one end of a line is.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Device {
+pub enum DeviceName {
     /// A serial port or a pty.
     Serial(PathBuf),
     /// A serial server, as `host:port`.
@@ -31,7 +31,7 @@ pub enum Device {
     Stdio,
 }
 
-impl FromStr for Device {
+impl FromStr for DeviceName {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -44,7 +44,7 @@ impl FromStr for Device {
     }
 }
 
-impl fmt::Display for Device {
+impl fmt::Display for DeviceName {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Serial(path) => out.write_str(&visible(&path.to_string_lossy())),

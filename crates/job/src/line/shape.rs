@@ -6,7 +6,7 @@ use super::{USUAL_BAUD, parse_baud};
 
 /// Which parties share a line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Shape {
+enum Topology {
     Row,
     Ring,
     Star,
@@ -19,7 +19,7 @@ enum Shape {
 pub struct ShapeArgs {
     /// Join the parties by serial lines, not by a network; party 1 is the middle of a star
     #[arg(long, value_name = "SHAPE", ignore_case = true)]
-    lines: Option<Shape>,
+    lines: Option<Topology>,
     /// The bits a second of those lines [default: 115200]
     #[arg(long, value_name = "N", value_parser = parse_baud, requires = "lines")]
     baud: Option<u32>,
@@ -42,10 +42,10 @@ impl ShapeArgs {
             (1..=parties).flat_map(move |low| (low + 1..=parties).map(move |high| [low, high]));
         let is_line = move |&[low, high]: &[usize; 2]| match self.lines {
             None => false,
-            Some(Shape::Row) => high == low + 1,
-            Some(Shape::Ring) => high == low + 1 || high - low == parties - 1,
-            Some(Shape::Star) => low == 1,
-            Some(Shape::Mesh) => true,
+            Some(Topology::Row) => high == low + 1,
+            Some(Topology::Ring) => high == low + 1 || high - low == parties - 1,
+            Some(Topology::Star) => low == 1,
+            Some(Topology::Mesh) => true,
         };
         all.filter(is_line).map(|pair| pair.map(PartyId::new))
     }

@@ -3,7 +3,7 @@ use std::path::Path;
 use baton_core::PartyId;
 
 use super::{Peers, read};
-use crate::line::Device;
+use crate::line::DeviceName;
 use crate::text::InputError;
 
 const ROW: &str = r#"[[party]]
@@ -67,7 +67,7 @@ fn lines_are_read_and_written_again() {
     let [first, second] = &peers.lines[..] else {
         panic!("{:?}", peers.lines);
     };
-    assert_eq!(first.devices[0], Device::Serial("/site/pty".into()));
+    assert_eq!(first.devices[0], DeviceName::Serial("/site/pty".into()));
     assert_eq!((first.settings.baud, &first.key), (115_200, &None));
     let words = "the line between party 2 (/dev/ttyUSB1) and party 3 (tcp:radio:4001)";
     assert_eq!(second.to_string(), words);

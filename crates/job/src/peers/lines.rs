@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use baton_core::PartyId;
 
-use crate::line::{Device, LineSettings};
+use crate::line::{DeviceName, LineSettings};
 
 /// The most lines in a cluster.
 pub const MAX_LINES: usize = 1024;
@@ -17,7 +17,7 @@ pub struct LineEntry {
     /// Its parties, the lower id first.
     pub between: [PartyId; 2],
     /// The device at each of them.
-    pub devices: [Device; 2],
+    pub devices: [DeviceName; 2],
     /// How both ends drive it.
     pub settings: LineSettings,
     /// The key file. Only its two parties read it.
@@ -26,7 +26,12 @@ pub struct LineEntry {
 
 impl LineEntry {
     /// The line with the usual key file in `folder`, such as `keys/1-2.key`.
-    pub fn keyed(between: [PartyId; 2], devices: [Device; 2], baud: u32, folder: &Path) -> Self {
+    pub fn keyed(
+        between: [PartyId; 2],
+        devices: [DeviceName; 2],
+        baud: u32,
+        folder: &Path,
+    ) -> Self {
         Self {
             between,
             devices,
@@ -41,7 +46,7 @@ impl LineEntry {
     }
 
     /// The device of party `id` and the party at the other end, if the line ends at `id`.
-    pub fn end(&self, id: PartyId) -> Option<(&Device, PartyId)> {
+    pub fn end(&self, id: PartyId) -> Option<(&DeviceName, PartyId)> {
         let at = self.between.iter().position(|&it| it == id)?;
         Some((&self.devices[at], self.between[1 - at]))
     }

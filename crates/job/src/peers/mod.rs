@@ -24,7 +24,7 @@ pub use crate::endpoint::{Endpoint, parse_address};
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::job::Job;
-use crate::line::{Device, ShapeArgs};
+use crate::line::{DeviceName, ShapeArgs};
 use crate::spec::JobSpec;
 use crate::text;
 use crate::text::InputError;
@@ -108,7 +108,7 @@ impl Peers {
             }
             let devices = [(low, high), (high, low)].map(|(id, other)| {
                 counts[id.index()] += 1;
-                Device::Serial(device(id, other, counts[id.index()] - 1))
+                DeviceName::Serial(device(id, other, counts[id.index()] - 1))
             });
             let line = LineEntry::keyed([low, high], devices, shape.baud(), folder);
             peers.lines.push(line);

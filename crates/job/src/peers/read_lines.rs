@@ -7,7 +7,7 @@ use toml::de::DeValue;
 
 use super::table::Table;
 use super::{LineEntry, PartyEntry, Routes, Timeouts, Unroutable};
-use crate::line::{self, Device, LineSettings, USUAL_BAUD};
+use crate::line::{self, DeviceName, LineSettings, USUAL_BAUD};
 use crate::text::InputError;
 
 /// The lines in the order of their parties' ids, and the timeouts that suit them. `parties` are in
@@ -117,12 +117,12 @@ fn entry(table: &Table, parties: usize) -> Result<LineEntry, InputError> {
 }
 
 /// Stdout is for the party's output, so it is no device here.
-fn device(value: &DeValue, folder: &Path) -> Option<Device> {
+fn device(value: &DeValue, folder: &Path) -> Option<DeviceName> {
     match value.as_str()?.trim().parse().ok()? {
-        Device::Serial(path) => Some(Device::Serial(
+        DeviceName::Serial(path) => Some(DeviceName::Serial(
             folder.join(path.strip_prefix(".").unwrap_or(&path)),
         )),
-        Device::Stdio => None,
+        DeviceName::Stdio => None,
         server => Some(server),
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Endpoint, LineEntry, Peers, Routes};
 use crate::input::Input;
-use crate::line::Device;
+use crate::line::DeviceName;
 use crate::spec::JobSpec;
 use crate::text::InputError;
 
@@ -187,7 +187,7 @@ impl Writer {
     fn serial_line(&mut self, line: &LineEntry) -> Result<(), InputError> {
         let ([low, high], settings) = (line.between, &line.settings);
         let [first, second] = line.devices.each_ref().map(|device| match device {
-            Device::Serial(path) => self.path(path),
+            DeviceName::Serial(path) => self.path(path),
             other => Ok(quoted(other)),
         });
         self.table("[[line]]", "");

@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
+use baton_line_format::cell::Flags;
+use baton_line_format::shape::Shape;
+use baton_line_format::sync::PREAMBLE;
+
 use super::Line;
-use crate::cell::{PREAMBLE, Shape};
 use crate::pacer::LEAD;
-use crate::session::{Flags, Head, Plan};
+use crate::session::{CellPlan, Head};
 use crate::streams::OVERRUN;
 
 /// A cell that is not full waits until the wire is this near to free, and gathers what comes.
@@ -39,11 +42,11 @@ impl Line {
             self.preambles = self.preambles.saturating_sub(1);
             self.pacer.push(now, &PREAMBLE);
         }
-        let left = self.pacer.free_at().max(now) + self.settings.time(shape.line_bytes());
+        let left = self.pacer.free_at().max(now) + self.timing.time(shape.line_bytes());
         let flags = Flags {
             more: (!all_fit || self.has_new_data())
                 && self.may_send_data(1)
-                && !(self.settings.half_duplex && self.timer.timeouts > 0)
+                && !(self.timing.half_duplex && self.timer.timeouts > 0)
                 && self.turns.may_go_on(now, left, self.timer.least()),
             asks: self.owed.probe,
             asks_strong: self.owed.probe && self.owed.strong,
@@ -55,8 +58,8 @@ impl Line {
         if flags.asks {
             self.timer.asked = left;
         }
-        (self.owed.probe, self.owed.receipt, self.owed.strong) = (false, None, false);
-        let plan = Plan {
+        (self.owed.probe, self.owed.ack, self.owed.strong) = (false, None, false);
+        let plan = CellPlan {
             head,
             shape,
             pieces,
@@ -81,7 +84,7 @@ impl Line {
         let lacking = most.saturating_sub(session.needed_bytes(&session.head(most)));
         if with_data && lacking > 0 {
             // Where cells are brief, one frame serves several, which saves its header.
-            let wanted = lacking.max(self.settings.bytes(LEAD).min(Shape::LONGEST));
+            let wanted = lacking.max(self.timing.bytes(LEAD).min(Shape::LONGEST));
             let room = session.outbound.room().saturating_sub(OVERRUN);
             let is_load = self.streams.has_load();
             let (frames, useful) = self.streams.send(wanted.min(room));
@@ -98,7 +101,7 @@ impl Line {
         if needed >= most || self.owed.strong {
             return (head, bulk, needed >= most);
         }
-        let penalty = self.settings.bytes(self.timer.timeout()).min(1000);
+        let penalty = self.timing.bytes(self.timer.timeout()).min(1000);
         (head, self.tuner.for_all_of(needed, penalty), false)
     }
 
@@ -111,12 +114,12 @@ impl Line {
     }
 
     /// Whether data may follow `planned` more cells. The limit on bytes keeps the queue short also
-    /// where the wire is slower than the settings say.
+    /// where the wire is slower than the timing say.
     pub(super) fn may_send_data(&self, planned: usize) -> bool {
         let on_the_way = 2 * self.timer.least() + Duration::from_millis(250);
-        let most_bytes = match self.settings.half_duplex {
+        let most_bytes = match self.timing.half_duplex {
             true => usize::MAX,
-            false => self.settings.bytes(on_the_way) + 4 * self.longest_cell(),
+            false => self.timing.bytes(on_the_way) + 4 * self.longest_cell(),
         };
 
         self.confirmed
@@ -129,6 +132,6 @@ impl Line {
             0 | 1 => LONE_CELL,
             _ => SHARED_CELL,
         };
-        self.settings.bytes(time).clamp(least, Shape::LONGEST)
+        self.timing.bytes(time).clamp(least, Shape::LONGEST)
     }
 }

@@ -2,23 +2,25 @@
 
 use std::time::Duration;
 
-use super::Line;
-use crate::cell::Shape;
-use crate::settings::Settings;
-use crate::streams::{Event, StreamId};
+use baton_line_format::shape::Shape;
 
-/// Reads `bytes` as steps against one end of a meeting: raw bytes, any cell with the right tag,
+use super::Line;
+use crate::deframer::frame;
+use crate::streams::{LineEvent, StreamId};
+use crate::timing::Timing;
+
+/// Reads `bytes` as steps against one end of a handshake: raw bytes, any cell with the right tag,
 /// any frames, lost cells, and the user's calls. Panics if an end does, or asks for no rest.
 pub fn receiver(bytes: &[u8]) {
     let Some((&first, mut bytes)) = bytes.split_first() else {
         return;
     };
-    let settings = Settings {
+    let timing = Timing {
         half_duplex: first & 1 == 1,
         pace: (first & 2 == 2).then_some(5000),
-        ..Settings::new(115_200)
+        ..Timing::new(115_200)
     };
-    let mut ends = [1, 2].map(|seed| Line::new(settings, None, [seed; 32]));
+    let mut ends = [1, 2].map(|seed| Line::new(timing, None, [seed; 32]));
     let (mut now, mut streams) = (Duration::ZERO, Vec::new());
     (0..30).for_each(|_| exchange(&mut ends, &mut now, 20, 0));
     while let Some(&[step, choice, len]) = bytes.split_off(..3) {
@@ -31,7 +33,7 @@ pub fn receiver(bytes: &[u8]) {
                 let mut data = given.to_vec();
                 data.resize(shape.data_bytes(), 0);
                 line.session.sign_as_far_end(&mut data);
-                line.receive(now, &shape.encode(data));
+                line.receive(now, &frame(shape, &data));
             }
             2 if given.len() <= far.session.outbound.room() => far.session.outbound.push(given, 0),
             3 => call(line, &mut streams, choice, len),
@@ -56,7 +58,7 @@ fn exchange(ends: &mut [Line; 2], now: &mut Duration, millis: u8, lost: u8) {
 
 fn call(line: &mut Line, streams: &mut Vec<StreamId>, choice: u8, size: u8) {
     while let Some(event) = line.event() {
-        if let Event::Opened { stream, .. } = event {
+        if let LineEvent::Opened { stream, .. } = event {
             streams.push(stream);
         }
     }

@@ -11,18 +11,21 @@ mod transmit;
 
 use std::time::Duration;
 
+use baton_line_format::frame::Reset;
+use baton_line_format::hello::Hello;
+use baton_line_format::keys::{Draws, Secret};
+
 pub use self::flow::Flow;
 use self::flow::Watch;
-use crate::cell::Hunter;
+use crate::deframer::Deframer;
 use crate::diagnosis::{Condition, Diagnosis};
-use crate::keys::{Random, Secret};
-use crate::meeting::{Greeting, Meeting};
+use crate::handshake::Handshake;
 use crate::pacer::Pacer;
 use crate::session::Session;
-use crate::settings::Settings;
-use crate::statistics::{Rate, Statistics};
-use crate::streams::{Event, OpenError, Reset, StreamId, Streams};
+use crate::statistics::{Average, Statistics};
+use crate::streams::{LineEvent, Multiplexer, OpenError, StreamId};
 use crate::timer::Timer;
+use crate::timing::Timing;
 use crate::tuner::Tuner;
 use crate::turns::Turns;
 
@@ -32,16 +35,16 @@ use crate::turns::Turns;
 /// and its streams, writes what [`transmit`](Self::transmit) gives, and sleeps until the
 /// [`deadline`](Self::deadline) or until something else happens. Times count from any fixed moment.
 pub struct Line {
-    settings: Settings,
+    timing: Timing,
     secret: Secret,
-    random: Random,
-    meeting: Meeting,
+    random: Draws,
+    handshake: Handshake,
 
     session: Session,
-    /// Whether the far end is known to have entered the meeting. Until then only greetings are sent.
+    /// Whether the far end is known to have entered the session. Until then only hellos are sent.
     confirmed: bool,
-    streams: Streams,
-    hunter: Hunter,
+    streams: Multiplexer,
+    deframer: Deframer,
     /// When the latest byte arrived.
     heard_at: Duration,
     tuner: Tuner,
@@ -55,7 +58,7 @@ pub struct Line {
     /// The condition in the latest event.
     reported: Condition,
     statistics: Statistics,
-    flips: Rate,
+    flips: Average,
     watch: Watch,
     deadline: Option<Duration>,
 }
@@ -64,11 +67,11 @@ pub struct Line {
 #[derive(Default)]
 struct Owed {
     /// With whether it takes the strong shape.
-    greeting: Option<(Greeting, bool)>,
-    /// A cell that asks for a receipt.
+    hello: Option<(Hello, bool)>,
+    /// A cell that asks for an ack.
     probe: bool,
-    /// A receipt, by this time.
-    receipt: Option<Duration>,
+    /// An ack, by this time.
+    ack: Option<Duration>,
     /// The next cell takes the strong shape.
     strong: bool,
 }
@@ -76,33 +79,36 @@ struct Owed {
 impl Line {
     /// Both ends need the same `secret`. Without one, tags stop noise but not a forger.
     /// The `seed` must be random, and new for each call.
-    pub fn new(settings: Settings, secret: Option<&[u8]>, seed: [u8; 32]) -> Self {
-        let mut random = Random::new(seed);
-        let (meeting, secret) = (Meeting::new(&mut random), Secret::new(secret));
+    pub fn new(timing: Timing, secret: Option<&[u8]>, seed: [u8; 32]) -> Self {
+        let mut random = Draws::new(seed);
+        let (handshake, secret) = (
+            Handshake::new(&mut random),
+            Secret::new(secret.unwrap_or_default()),
+        );
         Self {
-            settings,
+            timing,
             session: Session::unshared(&mut random),
             secret,
             random,
             owed: Owed {
-                greeting: Some((meeting.greeting(), true)),
+                hello: Some((handshake.hello(), true)),
                 ..Owed::default()
             },
-            meeting,
+            handshake,
 
             confirmed: false,
-            streams: Streams::default(),
-            hunter: Hunter::default(),
+            streams: Multiplexer::default(),
+            deframer: Deframer::default(),
             heard_at: Duration::ZERO,
             tuner: Tuner::new(),
-            timer: Timer::new(settings),
-            pacer: Pacer::new(settings),
-            turns: Turns::new(settings),
+            timer: Timer::new(timing),
+            pacer: Pacer::new(timing),
+            turns: Turns::new(timing),
             preambles: 0,
             diagnosis: Diagnosis::default(),
             reported: Condition::Starting,
             statistics: Statistics::default(),
-            flips: Rate::default(),
+            flips: Average::default(),
             watch: Watch::default(),
             deadline: Some(Duration::ZERO),
         }
@@ -125,12 +131,12 @@ impl Line {
     }
 
     /// The next event. Those that are not taken do not pile up.
-    pub fn event(&mut self) -> Option<Event> {
+    pub fn event(&mut self) -> Option<LineEvent> {
         if self.reported == self.condition() {
             return self.streams.event();
         }
         self.reported = self.condition();
-        Some(Event::Condition(self.reported))
+        Some(LineEvent::Condition(self.reported))
     }
 
     /// Opens a stream to a service of the far end. It can be written at once, even before the ends have met.
@@ -138,7 +144,7 @@ impl Line {
         self.streams.open(service)
     }
 
-    /// How many bytes [`write`](Self::write) would take. At 0, wait for [`Event::Writable`].
+    /// How many bytes [`write`](Self::write) would take. At 0, wait for [`LineEvent::Writable`].
     pub fn room(&self, stream: StreamId) -> Result<usize, Reset> {
         self.streams.room(stream)
     }
@@ -149,7 +155,7 @@ impl Line {
     }
 
     /// Some of the next bytes, or `None` once all have been read and the far end has finished.
-    /// If the slice is empty, wait for [`Event::Readable`]. A reset comes behind all that has arrived.
+    /// If the slice is empty, wait for [`LineEvent::Readable`]. A reset comes behind all that has arrived.
     pub fn peek(&self, stream: StreamId) -> Result<Option<&[u8]>, Reset> {
         self.streams.peek(stream)
     }

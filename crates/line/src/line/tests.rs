@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
+use baton_line_format::keys::TagKey;
+use baton_line_format::shape::Shape;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use sha2::{Digest, Sha256};
 
 use super::{Flow, Line, fuzzing};
-use crate::cell::Shape;
+use crate::deframer::frame;
 use crate::diagnosis::Condition;
-use crate::keys::Key;
-use crate::settings::Settings;
-use crate::streams::Reset;
+use crate::timing::Timing;
+use crate::{LineEvent, Reset, Violation};
 
 struct Pair {
     ends: [Line; 2],
@@ -23,7 +24,7 @@ struct Pair {
 impl Pair {
     fn met() -> Self {
         let mut pair = Self {
-            ends: [1, 2].map(|seed| Line::new(Settings::new(1_000_000), None, [seed; 32])),
+            ends: [1, 2].map(|seed| Line::new(Timing::new(1_000_000), None, [seed; 32])),
             now: Duration::ZERO,
             sent: Default::default(),
         };
@@ -43,10 +44,10 @@ impl Pair {
 
 #[test]
 fn another_version_is_named() {
-    let mut greeting = vec![9; 26];
-    greeting.extend(&Key::PUBLIC.tag(&greeting, &[])[..4]);
-    let cell = Shape::greeting(true).encode(greeting);
-    let mut line = Line::new(Settings::new(9600), Some(b"key"), [3; 32]);
+    let mut hello = vec![9; 26];
+    hello.extend(&TagKey::PUBLIC.tag(&hello, &[])[..4]);
+    let cell = frame(Shape::hello(true), &hello);
+    let mut line = Line::new(Timing::new(9600), Some(b"key"), [3; 32]);
     line.receive(Duration::ZERO, &cell);
     assert_eq!(line.condition(), Condition::OtherVersion(9));
 
@@ -56,7 +57,7 @@ fn another_version_is_named() {
 }
 
 #[test]
-fn a_far_end_that_breaks_the_format_ends_the_meeting() {
+fn a_far_end_that_breaks_the_format_ends_the_session() {
     // A frame starts with twice its slot, plus 1 unless it is data.
     let open = [3, 8, 1, b'x'];
     let frame_of_4096 = [&[2, 0x80, 0x20][..], &[0; 4096]].concat();
@@ -64,20 +65,30 @@ fn a_far_end_that_breaks_the_format_ends_the_meeting() {
     let after_its_end = [&open[..], &[3, 10, 2, 1, 0]].concat();
     let closed_before_its_end = [&open[..], &[3, 0]].concat();
     let within_credit = &beyond_credit[..beyond_credit.len() - 3];
-    for (frames, expected) in [
-        (within_credit, Ok(())),
-        (&beyond_credit, Err(Reset::Restarted)),
-        (&after_its_end, Err(Reset::Restarted)),
-        (&closed_before_its_end, Err(Reset::Restarted)),
-        (&open.repeat(2), Err(Reset::Restarted)),
-        (&[22, 1, 0], Err(Reset::Restarted)),
-        (&[2, 0xff, 0xff], Err(Reset::Restarted)),
+    for (frames, rule) in [
+        (within_credit, None),
+        (&beyond_credit, Some(Violation::BeyondCredit)),
+        (&after_its_end, Some(Violation::AfterEnd)),
+        (&closed_before_its_end, Some(Violation::EarlyClose)),
+        (&open.repeat(2), Some(Violation::BadSlot)),
+        (&[5, 8, 1, b'x'], Some(Violation::BadSlot)),
+        (&[22, 1, 0], Some(Violation::NotOpen)),
+        (&[2, 0xff, 0xff], Some(Violation::OversizedFrame)),
+        (&[3, 7], Some(Violation::UnknownFrame)),
+        (&[3, 8, 1, 0xff], Some(Violation::ServiceName)),
+        (&[3, 8, 1, b'x', 3, 9], Some(Violation::UnearnedCredit)),
     ] {
         let mut pair = Pair::met();
         let stream = pair.ends[0].open("bystander").unwrap();
         pair.ends[1].session.outbound.push(frames, 0);
         pair.run();
-        assert_eq!(pair.ends[0].room(stream).map(drop), expected);
+        let reset = pair.ends[0].room(stream).err();
+        assert_eq!(reset, rule.map(|_| Reset::Restarted));
+        let named = std::iter::from_fn(|| pair.ends[0].event()).find_map(|event| match event {
+            LineEvent::Violation(rule) => Some(rule),
+            _ => None,
+        });
+        assert_eq!(named, rule);
         assert!(pair.ends.iter().all(|it| it.confirmed));
     }
 }
@@ -86,11 +97,11 @@ fn a_far_end_that_breaks_the_format_ends_the_meeting() {
 fn a_recording_of_the_line_can_cross_it() {
     let mut pair = Pair::met();
     let stream = pair.ends[0].open("copy").unwrap();
-    // The mask of a cell, taken from a cell of zeros, turns the recording back into marks on the line.
-    let mask = Shape::all().last().unwrap().encode(Vec::new()).split_off(4);
+    // The mask of a cell, taken from a cell of zeros, turns the recording back into sync words on the line.
+    let mask = frame(Shape::all().last().unwrap(), &[]).split_off(4);
     for offset in 0..16 {
-        let greeting = pair.sent[0][..135].iter().zip(&mask[offset..]);
-        let bytes: Vec<_> = greeting.map(|(byte, mask)| byte ^ mask).collect();
+        let hello = pair.sent[0][..135].iter().zip(&mask[offset..]);
+        let bytes: Vec<_> = hello.map(|(byte, mask)| byte ^ mask).collect();
         pair.ends[0].write(stream, &bytes).unwrap();
         pair.run();
     }
@@ -102,10 +113,10 @@ fn a_recording_of_the_line_can_cross_it() {
     assert_eq!(pair.ends[0].statistics().cells_lost, 0);
 }
 
-/// If this fails, the format has changed, and so must `VERSION`. The greetings' shapes never may.
+/// If this fails, the format has changed, and so must `VERSION`. The hellos' shapes never may.
 #[test]
-fn the_shapes_and_the_greeting_are_those_of_version_1() {
-    let cells = Shape::all().iter().flat_map(|it| it.encode(vec![1, 2, 3]));
+fn the_shapes_and_the_hello_are_those_of_version_1() {
+    let cells = Shape::all().iter().flat_map(|it| frame(it, &[1, 2, 3]));
     let all: Vec<_> = cells.chain(Pair::met().sent[0][..135].to_vec()).collect();
     let digest = format!("{:x}", Sha256::digest(all));
     assert_eq!(

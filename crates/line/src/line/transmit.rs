@@ -2,9 +2,12 @@
 
 use std::time::Duration;
 
+use baton_line_format::hello::{Hello, Stance};
+use baton_line_format::shape::Shape;
+use baton_line_format::sync::PREAMBLE;
+
 use super::Line;
-use crate::cell::{PREAMBLE, Shape};
-use crate::meeting::{Greeting, Stance};
+use crate::deframer::frame;
 use crate::pacer::LEAD;
 
 /// So few bytes are sent again at a timeout, without asking first whether they were lost.
@@ -14,7 +17,7 @@ const CHEAP_BYTES: usize = 128;
 const UNANSWERED_CELLS: usize = 4;
 
 /// What became of an attempt to send.
-enum Step {
+enum Attempt {
     Sent,
     Wait(Duration),
     Idle,
@@ -28,12 +31,16 @@ impl Line {
         let next = loop {
             self.pacer.release(now, out);
             let is_overdue = |line: &Self| line.overdue_at().is_some_and(|it| it <= now);
-            if is_overdue(self) && !self.timer.extend(now, self.heard_at, self.hunter.missing()) {
+            if is_overdue(self)
+                && !self
+                    .timer
+                    .extend(now, self.heard_at, self.deframer.missing())
+            {
                 self.time_out(now);
             }
             match self.step(now) {
-                Step::Wait(until) if !is_overdue(self) => break Some(until),
-                Step::Idle if !is_overdue(self) => break None,
+                Attempt::Wait(until) if !is_overdue(self) => break Some(until),
+                Attempt::Idle if !is_overdue(self) => break None,
                 _ => {}
             }
         };
@@ -44,7 +51,7 @@ impl Line {
 
     /// When the answer that this end waits for is overdue.
     fn overdue_at(&self) -> Option<Duration> {
-        let asks_soon = self.owed.probe || !self.confirmed && self.owed.greeting.is_some();
+        let asks_soon = self.owed.probe || !self.confirmed && self.owed.hello.is_some();
         if self.turns.is_talking() || asks_soon && !self.turns.is_waiting() {
             return None;
         }
@@ -52,7 +59,7 @@ impl Line {
             return Some(self.timer.deadline(Duration::ZERO));
         }
         let mut unanswered = self.session.flight.unanswered();
-        let sent = match self.settings.half_duplex {
+        let sent = match self.timing.half_duplex {
             true => unanswered.next_back(),
             false => unanswered.take(UNANSWERED_CELLS).last(),
         };
@@ -66,7 +73,7 @@ impl Line {
         self.diagnosis.timed_out(now);
         let timeouts = self.timer.timeouts;
         if !self.confirmed {
-            self.owed.greeting = Some((self.meeting.greeting(), timeouts % 3 != 2));
+            self.owed.hello = Some((self.handshake.hello(), timeouts % 3 != 2));
             return;
         }
         let outbound = &mut self.session.outbound;
@@ -75,18 +82,18 @@ impl Line {
         }
         let odd = timeouts % 2 == 1;
         if timeouts.is_multiple_of(5) || odd && timeouts > 1 && self.diagnosis.suspects_stranger() {
-            // The far end may be in another meeting, or have another key by now.
-            self.owed.greeting = Some((self.meeting.greeting(), odd));
+            // The far end may be in another session, or have another key by now.
+            self.owed.hello = Some((self.handshake.hello(), odd));
         } else {
             self.owed.probe = true;
             self.owed.strong |= !odd;
         }
     }
 
-    fn step(&mut self, now: Duration) -> Step {
+    fn step(&mut self, now: Duration) -> Attempt {
         let has_data = self.may_send_data(0) && self.has_data();
-        let wanted = match self.owed.receipt {
-            _ if has_data || self.owed.probe || self.owed.greeting.is_some() => now,
+        let wanted = match self.owed.ack {
+            _ if has_data || self.owed.probe || self.owed.hello.is_some() => now,
             Some(due) => due,
             None => {
                 if self.turns.is_talking() {
@@ -94,44 +101,45 @@ impl Line {
                     self.turns
                         .end(self.pacer.free_at(), false, self.timer.least());
                 }
-                return Step::Idle;
+                return Attempt::Idle;
             }
         };
         let Some(chance) = self.turns.next_chance(self.timer.least()) else {
-            return Step::Idle;
+            return Attempt::Idle;
         };
         let due = wanted
             .max(chance)
             .max(self.pacer.free_at().saturating_sub(LEAD));
         if due > now {
-            return Step::Wait(due);
+            return Attempt::Wait(due);
         }
-        if let Some((greeting, strong)) = self.owed.greeting.take() {
-            self.send_greeting(now, greeting, strong);
-            return Step::Sent;
+        if let Some((hello, strong)) = self.owed.hello.take() {
+            self.send_hello(now, hello, strong);
+            return Attempt::Sent;
         }
-        self.send_cell(now, has_data).map_or(Step::Sent, Step::Wait)
+        self.send_cell(now, has_data)
+            .map_or(Attempt::Sent, Attempt::Wait)
     }
 
-    fn send_greeting(&mut self, now: Duration, greeting: Greeting, strong: bool) {
-        let data = greeting.write(&self.secret.for_greetings());
+    fn send_hello(&mut self, now: Duration, hello: Hello, strong: bool) {
+        let data = hello.write(&self.secret.for_hellos());
         self.pacer.push(now, &PREAMBLE);
-        self.pacer.push(now, &Shape::greeting(strong).encode(data));
+        self.pacer.push(now, &frame(Shape::hello(strong), &data));
         let left = self.pacer.free_at();
-        // Replies to recorded greetings must not put off a live meeting's timeouts.
-        if !self.confirmed || greeting.stance == Stance::Met && self.timer.timeouts > 0 {
+        // Replies to recorded hellos must not put off a live session's timeouts.
+        if !self.confirmed || hello.stance == Stance::Met && self.timer.timeouts > 0 {
             self.timer.asked = left;
         }
         self.end_turn(left, false);
     }
 
     pub(super) fn end_turn(&mut self, left: Duration, needs_answer: bool) {
-        if !self.settings.half_duplex {
+        if !self.timing.half_duplex {
             return;
         }
         self.turns.end(left, needs_answer, self.timer.least());
         let share = (self.random.draw() % 1024) as f64 / 1024.0;
-        self.timer.stagger = match self.meeting.nonces().filter(|_| self.confirmed) {
+        self.timer.stagger = match self.handshake.nonces().filter(|_| self.confirmed) {
             Some(nonces) if nonces.own < nonces.far => share / 4.0,
             Some(_) => 0.75 + share / 4.0,
             None => share,

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use baton_line_format::Violation;
+
 use super::WINDOW;
 
 #[derive(Default)]
@@ -18,15 +20,15 @@ impl Inbound {
     }
 
     /// Takes bytes from `position` on, and appends what is now in order to `ordered`.
-    /// Gives nothing if they lie outside the window.
     pub(crate) fn insert(
         &mut self,
         position: u64,
         bytes: &[u8],
         ordered: &mut Vec<u8>,
-    ) -> Option<()> {
+    ) -> Result<(), Violation> {
         let end = (position + bytes.len() as u64).saturating_sub(self.start);
-        let end = usize::try_from(end).ok().filter(|&it| it <= WINDOW)?;
+        let end = usize::try_from(end).ok().filter(|&it| it <= WINDOW);
+        let end = end.ok_or(Violation::BeyondWindow)?;
         self.bytes.resize(self.bytes.len().max(end), None);
         let places = self.bytes.range_mut(..end).rev();
         for (place, &byte) in places.zip(bytes.iter().rev()) {
@@ -36,6 +38,6 @@ impl Inbound {
         ordered.extend(self.bytes.iter().map_while(|&it| it));
         self.bytes.drain(..ordered.len() - before);
         self.start += (ordered.len() - before) as u64;
-        Some(())
+        Ok(())
     }
 }

@@ -4,12 +4,11 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use super::arrivals::MOST_TOLD;
-use super::body::{Flags, Progress, Receipt};
-use crate::cell::Shape;
+use baton_line_format::cell::{Accepted, Ack, Flags, MAX_TOLD};
+use baton_line_format::shape::Shape;
 
 /// Older cells than these are given up, on a line that carries nothing back.
-const MOST_KEPT: usize = 2 * MOST_TOLD as usize;
+const MOST_KEPT: usize = 2 * MAX_TOLD;
 
 pub(crate) struct Sent {
     pub(crate) shape: &'static Shape,
@@ -19,8 +18,8 @@ pub(crate) struct Sent {
     /// Whether it followed silence with no preamble.
     pub(crate) exposed: bool,
     pub(crate) pieces: Vec<Range<u64>>,
-    /// What its receipt said.
-    pub(super) told: Progress,
+    /// What its ack said.
+    pub(super) told: Accepted,
 }
 
 impl Sent {
@@ -30,8 +29,8 @@ impl Sent {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Fate {
-    /// With its share of the flips that the receipt tells, if that can be known.
+pub(crate) enum Delivery {
+    /// With its share of the flips that the ack tells, if that can be known.
     Arrived(Option<f64>),
     Lost,
     Untold,
@@ -42,8 +41,8 @@ pub(crate) struct Flight {
     cells: VecDeque<Sent>,
     /// The number of the next cell.
     pub(super) next: u64,
-    /// From the far end's latest receipt.
-    pub(super) progress: Progress,
+    /// From the far end's latest ack.
+    pub(super) accepted: Accepted,
 }
 
 impl Flight {
@@ -57,27 +56,27 @@ impl Flight {
         Some(oldest)
     }
 
-    /// Takes out the cells that a receipt speaks of, which must all have been sent.
-    pub(super) fn settle(&mut self, receipt: &Receipt) -> Vec<(Sent, Fate)> {
-        if receipt.progress.cells <= self.progress.cells {
+    /// Takes out the cells that an ack speaks of, which must all have been sent.
+    pub(super) fn settle(&mut self, ack: &Ack) -> Vec<(Sent, Delivery)> {
+        if ack.accepted.cells <= self.accepted.cells {
             return Vec::new();
         }
-        let numbers = self.next - self.cells.len() as u64..receipt.progress.cells;
-        let fates: Vec<_> = numbers.clone().map(|it| receipt.has_arrived(it)).collect();
+        let numbers = self.next - self.cells.len() as u64..ack.accepted.cells;
+        let fates: Vec<_> = numbers.clone().map(|it| ack.has_arrived(it)).collect();
         let cells = self.cells.iter().zip(&fates);
         let arrived = cells.filter(|(_, fate)| **fate == Some(true));
-        let bytes: usize = arrived.map(|(sent, _)| sent.shape.length).sum();
-        let all_told = numbers.start == self.progress.cells && !fates.contains(&None);
-        let flips = receipt.progress.flips.saturating_sub(self.progress.flips);
-        self.progress = receipt.progress;
+        let bytes: usize = arrived.map(|(sent, _)| sent.shape.length()).sum();
+        let all_told = numbers.start == self.accepted.cells && !fates.contains(&None);
+        let flips = ack.accepted.flips.saturating_sub(self.accepted.flips);
+        self.accepted = ack.accepted;
         let share = |shape: &Shape| {
-            (flips as f64 * shape.length as f64 / bytes as f64).min(shape.strength as f64)
+            (flips as f64 * shape.length() as f64 / bytes as f64).min(shape.strength() as f64)
         };
         let settle = |(sent, fate): (Sent, Option<bool>)| {
             let fate = match fate {
-                Some(true) => Fate::Arrived(all_told.then(|| share(sent.shape))),
-                Some(false) => Fate::Lost,
-                None => Fate::Untold,
+                Some(true) => Delivery::Arrived(all_told.then(|| share(sent.shape))),
+                Some(false) => Delivery::Lost,
+                None => Delivery::Untold,
             };
             (sent, fate)
         };
@@ -96,7 +95,7 @@ impl Flight {
     /// Whether data may follow `planned` more cells, with at most `most_bytes` unanswered.
     /// Few cells are risked while little is known of the channel.
     pub(crate) fn has_room(&self, planned: usize, most_bytes: usize) -> bool {
-        let most_cells = (8 + 2 * self.progress.cells).min(MOST_TOLD / 2) as usize;
+        let most_cells = (8 + 2 * self.accepted.cells).min(MAX_TOLD as u64 / 2) as usize;
         let add = |(cells, bytes), sent: &Sent| (cells + 1, bytes + sent.shape.line_bytes());
         let (cells, bytes) = self.unanswered().fold((planned, 0), add);
         cells < most_cells && bytes < most_bytes

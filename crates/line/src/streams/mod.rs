@@ -4,16 +4,16 @@
 //! once its user has let go. The slot is free when both closes have passed, so slots bound the memory.
 //! A stream outlives its session only until its user has read what arrived.
 
-mod frame;
 mod stream;
 mod types;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use types::{Event, MAX_SERVICE_BYTES, MAX_STREAMS, OpenError, Reset, StreamId};
+use baton_line_format::Violation;
+use baton_line_format::frame::{MAX_SERVICE_BYTES, NoFrame, Reset, StreamFrame};
+pub use types::{LineEvent, MAX_STREAMS, OpenError, StreamId};
 
-use self::frame::{Frame, Unreadable};
-use self::stream::Stream;
+use self::stream::StreamState;
 
 /// Set in the slots of streams that this end has opened. The far end sees it the other way round.
 const OWN: u16 = 1;
@@ -27,32 +27,36 @@ const RESERVE: usize = 4;
 /// A stream with no more than this to send may get so far ahead of the others in the fair queue.
 const HEAD_START: u64 = 512;
 
-/// [`Streams::send`] may append this much more than it is asked for.
+/// [`Multiplexer::send`] may append this much more than it is asked for.
 pub(crate) const OVERRUN: usize = 4 + MAX_SERVICE_BYTES;
 
 #[derive(Default)]
-pub(crate) struct Streams {
-    streams: BTreeMap<StreamId, Stream>,
+pub(crate) struct Multiplexer {
+    streams: BTreeMap<StreamId, StreamState>,
     slots: BTreeMap<u16, StreamId>,
     /// How many streams each end may open, if that is more than [`MAX_STREAMS`].
     pub(crate) allowed: usize,
     /// The services that no other may crowd out.
     pub(crate) reserved: BTreeSet<String>,
-    /// A stream was refused for lack of room, and no [`Event::Room`] has followed.
+    /// A stream was refused for lack of room, and no [`LineEvent::Room`] has followed.
     crowded: bool,
     next_id: u64,
-    /// Lower ids belong to earlier meetings.
+    /// Lower ids belong to earlier sessions.
     first_id: u64,
     /// The place in the fair queue of the stream that was served last.
     served: u64,
     /// The start of a frame whose rest has not come.
     partial: Vec<u8>,
-    events: BTreeSet<Event>,
+    events: BTreeSet<LineEvent>,
 }
 
-impl Streams {
-    pub(crate) fn event(&mut self) -> Option<Event> {
+impl Multiplexer {
+    pub(crate) fn event(&mut self) -> Option<LineEvent> {
         self.events.pop_first()
+    }
+
+    pub(crate) fn tell(&mut self, event: LineEvent) {
+        self.events.insert(event);
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -60,11 +64,11 @@ impl Streams {
     }
 
     pub(crate) fn backlog(&self) -> usize {
-        self.streams.values().map(Stream::backlog).sum()
+        self.streams.values().map(StreamState::backlog).sum()
     }
 
     pub(crate) fn has_frames(&self) -> bool {
-        self.streams.values().any(Stream::has_frame)
+        self.streams.values().any(StreamState::has_frame)
     }
 
     /// Whether a stream that is not set aside has frames.
@@ -90,7 +94,7 @@ impl Streams {
     }
 
     pub(crate) fn room(&self, id: StreamId) -> Result<usize, Reset> {
-        self.usable(id).map(Stream::room)
+        self.usable(id).map(StreamState::room)
     }
 
     pub(crate) fn write(&mut self, id: StreamId, bytes: &[u8]) -> Result<usize, Reset> {
@@ -130,8 +134,8 @@ impl Streams {
 
     /// The user lets go of a stream, and what is unsent goes before its close.
     pub(crate) fn hang_up(&mut self, id: StreamId) {
-        self.events.remove(&Event::Readable(id));
-        self.events.remove(&Event::Writable(id));
+        self.events.remove(&LineEvent::Readable(id));
+        self.events.remove(&LineEvent::Writable(id));
         let Some(stream) = self.streams.get_mut(&id).filter(|it| !it.released) else {
             return;
         };
@@ -146,25 +150,24 @@ impl Streams {
 
     /// Resets all streams with the session. The latest of those that hold arrivals stay to be read.
     pub(crate) fn restart(&mut self) {
-        self.events.insert(Event::Restarted);
         for (&id, _) in self.streams.iter().filter(|(_, it)| !it.released) {
             self.events
-                .extend([Event::Readable(id), Event::Writable(id)]);
+                .extend([LineEvent::Readable(id), LineEvent::Writable(id)]);
         }
         self.streams.retain(|_, it| it.has_arrivals());
         while self.streams.len() > self.slot_count().into() {
             self.streams.pop_first();
         }
-        self.streams.values_mut().for_each(Stream::orphan);
+        self.streams.values_mut().for_each(StreamState::orphan);
         // The user never hears of a stream that has come and gone with nothing in it.
-        let is_gone = |event: &Event| match event {
-            Event::Opened { stream, .. } => !self.streams.contains_key(stream),
+        let is_gone = |event: &LineEvent| match event {
+            LineEvent::Opened { stream, .. } => !self.streams.contains_key(stream),
             _ => false,
         };
         for event in self.events.extract_if(.., is_gone).collect::<Vec<_>>() {
-            if let Event::Opened { stream, .. } = event {
-                self.events.remove(&Event::Readable(stream));
-                self.events.remove(&Event::Writable(stream));
+            if let LineEvent::Opened { stream, .. } = event {
+                self.events.remove(&LineEvent::Readable(stream));
+                self.events.remove(&LineEvent::Writable(stream));
             }
         }
         self.slots.clear();
@@ -181,7 +184,7 @@ impl Streams {
         let (mut frames, mut useful) = (Vec::new(), 0);
         while frames.len() < wanted {
             let ready = self.streams.iter_mut().filter(|(_, it)| it.has_frame());
-            let place = |stream: &Stream| {
+            let place = |stream: &StreamState| {
                 let is_long = stream.backlog() as u64 > HEAD_START;
                 stream.served.max(self.served) + HEAD_START * u64::from(is_long)
             };
@@ -194,7 +197,7 @@ impl Streams {
             self.served = self.served.max(place.saturating_sub(HEAD_START));
             stream.served = start + (frames.len() - before) as u64;
             if was_full && stream.room() > 0 && !stream.released {
-                self.events.insert(Event::Writable(id));
+                self.events.insert(LineEvent::Writable(id));
             }
             if stream.is_over() {
                 self.remove(id);
@@ -204,52 +207,53 @@ impl Streams {
     }
 
     /// Takes the next bytes of the pipe, and returns how many were the streams' own.
-    /// Gives nothing if the far end does not follow the format.
-    pub(crate) fn receive(&mut self, bytes: &[u8]) -> Option<usize> {
+    pub(crate) fn receive(&mut self, bytes: &[u8]) -> Result<usize, Violation> {
         let all = [&self.partial, bytes].concat();
         let (mut rest, mut useful) = (&all[..], 0);
         loop {
-            match Frame::read(rest) {
+            match StreamFrame::read(rest) {
                 Ok((slot, frame, after)) => {
                     self.receive_frame(slot ^ OWN, &frame)?;
-                    useful += if let Frame::Data(it) = frame {
+                    useful += if let StreamFrame::Data(it) = frame {
                         it.len()
                     } else {
                         0
                     };
                     rest = after;
                 }
-                Err(Unreadable::Incomplete) => break,
-                Err(Unreadable::Broken) => return None,
+                Err(NoFrame::Incomplete) => break,
+                Err(NoFrame::Broken(rule)) => return Err(rule),
             }
         }
         self.partial = rest.to_vec();
-        Some(useful)
+        Ok(useful)
     }
 
-    fn receive_frame(&mut self, slot: u16, frame: &Frame) -> Option<()> {
+    fn receive_frame(&mut self, slot: u16, frame: &StreamFrame) -> Result<(), Violation> {
         let Some(&id) = self.slots.get(&slot) else {
-            let is_theirs = slot & OWN == 0 && slot < self.slot_count();
-            let (&Frame::Open(service), true) = (frame, is_theirs) else {
-                return None;
+            let &StreamFrame::Open(service) = frame else {
+                return Err(Violation::NotOpen);
             };
+            if slot & OWN == OWN || slot >= self.slot_count() {
+                return Err(Violation::BadSlot);
+            }
             let (stream, service) = (self.insert(slot, ""), service.into());
-            self.events.insert(Event::Opened { stream, service });
-            return Some(());
+            self.events.insert(LineEvent::Opened { stream, service });
+            return Ok(());
         };
-        let stream = self.streams.get_mut(&id)?;
+        let stream = self.streams.get_mut(&id).ok_or(Violation::NotOpen)?;
         stream.receive(frame)?;
         if stream.is_over() {
             self.remove(id);
         } else if !stream.released {
-            if *frame != Frame::Credit {
-                self.events.insert(Event::Readable(id));
+            if *frame != StreamFrame::Credit {
+                self.events.insert(LineEvent::Readable(id));
             }
-            if *frame == Frame::Credit || stream.reset.is_some() {
-                self.events.insert(Event::Writable(id));
+            if *frame == StreamFrame::Credit || stream.reset.is_some() {
+                self.events.insert(LineEvent::Writable(id));
             }
         }
-        Some(())
+        Ok(())
     }
 
     fn slot_count(&self) -> u16 {
@@ -271,7 +275,7 @@ impl Streams {
     }
 
     fn insert(&mut self, slot: u16, service: &str) -> StreamId {
-        let (id, mut stream) = (StreamId(self.next_id), Stream::default());
+        let (id, mut stream) = (StreamId(self.next_id), StreamState::default());
         (stream.slot, stream.service) = (slot, service.into());
         stream.unopened = slot & OWN == OWN;
         self.next_id += 1;
@@ -291,12 +295,12 @@ impl Streams {
 
     fn announce_room(&mut self) {
         if std::mem::take(&mut self.crowded) {
-            self.events.insert(Event::Room);
+            self.events.insert(LineEvent::Room);
         }
     }
 
     /// The stream, unless the user has let go of it.
-    fn held(&self, id: StreamId) -> Result<&Stream, Reset> {
+    fn held(&self, id: StreamId) -> Result<&StreamState, Reset> {
         match self.streams.get(&id).filter(|it| !it.released) {
             Some(stream) => Ok(stream),
             None if id.0 < self.first_id => Err(Reset::Restarted),
@@ -305,12 +309,12 @@ impl Streams {
     }
 
     /// The same, if it can still be written.
-    fn usable(&self, id: StreamId) -> Result<&Stream, Reset> {
+    fn usable(&self, id: StreamId) -> Result<&StreamState, Reset> {
         let stream = self.held(id)?;
         stream.reset.map_or(Ok(stream), Err)
     }
 
-    fn usable_mut(&mut self, id: StreamId) -> Result<&mut Stream, Reset> {
+    fn usable_mut(&mut self, id: StreamId) -> Result<&mut StreamState, Reset> {
         self.usable(id)?;
         self.streams.get_mut(&id).ok_or(Reset::Aborted)
     }

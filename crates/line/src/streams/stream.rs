@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::Reset;
-use super::frame::{Frame, MOST_DATA};
+use baton_line_format::Violation;
+use baton_line_format::frame::{MAX_DATA_BYTES, Reset, StreamFrame};
 
 /// The most bytes that wait to be sent.
 const SEND_BYTES: usize = 32 << 10;
@@ -15,7 +15,7 @@ const CREDIT_BYTES: usize = 128 << 10;
 const CREDIT_STEP: usize = 16 << 10;
 
 #[derive(Default)]
-pub(super) struct Stream {
+pub(super) struct StreamState {
     pub(super) slot: u16,
     /// The service that it asks for, if this end has opened it.
     pub(super) service: String,
@@ -49,7 +49,7 @@ enum Next {
     Close,
 }
 
-impl Stream {
+impl StreamState {
     /// It takes only bytes that have credit, so neither its end nor its reset waits for a reader.
     pub(super) fn room(&self) -> usize {
         if self.finished {
@@ -130,53 +130,57 @@ impl Stream {
             None => return 0,
             Some(Next::Open) => {
                 self.unopened = false;
-                Frame::Open(&self.service)
+                StreamFrame::Open(&self.service)
             }
             Some(Next::Credit) => {
                 self.consumed -= CREDIT_STEP;
-                Frame::Credit
+                StreamFrame::Credit
             }
             Some(Next::Data) => {
-                let count = most.min(MOST_DATA).min(self.outgoing.len());
+                let count = most.min(MAX_DATA_BYTES).min(self.outgoing.len());
                 data.extend(self.outgoing.drain(..count));
                 self.uncredited += data.len();
-                Frame::Data(&data)
+                StreamFrame::Data(&data)
             }
             Some(Next::End) => {
                 self.end_sent = true;
-                Frame::End
+                StreamFrame::End
             }
             Some(Next::Close) => {
                 self.close_sent = true;
-                Frame::Close(self.reset)
+                StreamFrame::Close(self.reset)
             }
         };
         frame.write(self.slot, frames);
         data.len()
     }
 
-    /// Gives nothing if an end that follows the format would not have sent this frame.
-    pub(super) fn receive(&mut self, frame: &Frame) -> Option<()> {
-        if self.close_received || self.unopened {
-            return None;
-        }
+    pub(super) fn receive(&mut self, frame: &StreamFrame) -> Result<(), Violation> {
         let credit = CREDIT_BYTES - self.incoming.len() - self.consumed;
+        let has_ended = self.end_received && self.end_sent;
         match *frame {
-            Frame::Data(_) if self.reset.is_some() => {}
-            Frame::Data(data) if !self.end_received && data.len() <= credit => {
-                append(&mut self.incoming, data);
+            _ if self.close_received || self.unopened => return Err(Violation::NotOpen),
+            StreamFrame::Open(_) => return Err(Violation::BadSlot),
+            StreamFrame::Data(_) if self.reset.is_some() => {}
+            StreamFrame::Data(_) | StreamFrame::End if self.end_received => {
+                return Err(Violation::AfterEnd);
             }
-            Frame::Credit => self.uncredited = self.uncredited.checked_sub(CREDIT_STEP)?,
-            Frame::End if !self.end_received => self.end_received = true,
-            Frame::Close(None) if self.end_received && self.end_sent => self.close_received = true,
-            Frame::Close(Some(why)) => {
+            StreamFrame::Data(data) if data.len() > credit => return Err(Violation::BeyondCredit),
+            StreamFrame::Data(data) => append(&mut self.incoming, data),
+            StreamFrame::Credit if self.uncredited < CREDIT_STEP => {
+                return Err(Violation::UnearnedCredit);
+            }
+            StreamFrame::Credit => self.uncredited -= CREDIT_STEP,
+            StreamFrame::End => self.end_received = true,
+            StreamFrame::Close(None) if !has_ended => return Err(Violation::EarlyClose),
+            StreamFrame::Close(None) => self.close_received = true,
+            StreamFrame::Close(Some(why)) => {
                 self.close_received = true;
                 self.reset.get_or_insert(why);
                 self.discard();
             }
-            _ => return None,
         }
-        Some(())
+        Ok(())
     }
 
     fn is_read(&self) -> bool {

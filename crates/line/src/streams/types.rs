@@ -1,5 +1,7 @@
 //! What the user of a line sees of its streams.
 
+use baton_line_format::Violation;
+use baton_line_format::frame::MAX_SERVICE_BYTES;
 use thiserror::Error;
 
 use crate::diagnosis::Condition;
@@ -7,34 +9,14 @@ use crate::diagnosis::Condition;
 /// How many streams that one end has opened may be open at once, unless both ends allow more.
 pub const MAX_STREAMS: usize = 64;
 
-/// The longest name of a service.
-pub const MAX_SERVICE_BYTES: usize = 64;
-
 /// Names a stream at one end. It is never used again, not even after a restart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct StreamId(pub(super) u64);
 
-/// Why a stream has ended without being whole.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Error)]
-pub enum Reset {
-    /// One of its ends gave it up.
-    #[error("the stream was reset")]
-    Aborted,
-    /// The far end has no service of that name.
-    #[error("the far end has no such service")]
-    UnknownService,
-    /// The far end could not reach the service's target.
-    #[error("the far end could not reach the service's target")]
-    Refused,
-    /// The meeting in which it was opened is over.
-    #[error("the far end has restarted")]
-    Restarted,
-}
-
 /// Why a stream was not opened.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Error)]
 pub enum OpenError {
-    /// Try again after [`Event::Room`].
+    /// Try again after [`LineEvent::Room`].
     #[error("too many streams are open already")]
     Busy,
     /// The name is empty or too long.
@@ -44,11 +26,13 @@ pub enum OpenError {
 
 /// Something has changed. Events that wait come in the order of this list, each once.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Event {
+pub enum LineEvent {
     /// [`Line::condition`](crate::Line::condition) has changed to this.
     Condition(Condition),
-    /// The far end has restarted. All streams so far give [`Reset::Restarted`], behind what has arrived.
+    /// The far end has restarted. All streams so far are reset, behind what has arrived.
     Restarted,
+    /// The far end has the key, but has broken this rule. That ends the session as a restart does.
+    Violation(Violation),
     /// The far end has opened a stream. Use it, or reset it with the reason.
     Opened {
         /// The new stream.

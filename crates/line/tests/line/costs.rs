@@ -2,7 +2,7 @@
 //! `--nocapture` shows the figures.
 
 use baton_core::{WireFaults, WireSettings};
-use baton_line::Settings;
+use baton_line::Timing;
 
 use crate::rig::{Rig, half_duplex, wire_for};
 
@@ -34,7 +34,7 @@ fn send(rig: &mut Rig, size: usize, noises: &[(f64, f64)]) -> (f64, f64) {
 }
 
 fn fast(noises: &[(f64, f64)], size: usize) -> (f64, f64) {
-    send(&mut Rig::new(Settings::new(460_800), 1), size, noises)
+    send(&mut Rig::new(Timing::new(460_800), 1), size, noises)
 }
 
 #[test]
@@ -61,14 +61,14 @@ fn rare_flips_cost_less_than_zmodem_takes_on_a_quiet_line() {
     for flips in [0.0, 1e-5, 1e-4] {
         assert!(fast(&[(flips, 0.0)], SIZE).0 < 1.03);
     }
-    assert!(send(&mut Rig::new(Settings::new(9600), 1), 50_000, &[(0.0, 0.0)]).0 < 1.06);
+    assert!(send(&mut Rig::new(Timing::new(9600), 1), 50_000, &[(0.0, 0.0)]).0 < 1.06);
 }
 
 #[test]
 fn it_delivers_under_the_worst_noise_and_on_the_slowest_lines() {
     assert!(fast(&[(0.08, 0.0)], 30_000).0 < 7.0);
     assert!(fast(&[(0.01, 0.01)], 30_000).0 < 4.5);
-    for settings in [Settings::new(1200), half_duplex(1200, 0.1)] {
+    for settings in [Timing::new(1200), half_duplex(1200, 0.1)] {
         for (flips, most) in [(0.0, 1.3), (0.01, 1.7), (0.08, 9.0)] {
             let (cost, time) = send(&mut Rig::new(settings, 2), 10_000, &[(flips, 0.0)]);
             assert!(cost < most && time < 1.3 * most * 10_000.0 / 120.0);
@@ -79,7 +79,7 @@ fn it_delivers_under_the_worst_noise_and_on_the_slowest_lines() {
 #[test]
 fn both_directions_move_at_once() {
     for (settings, turns) in [
-        (Settings::new(115_200), 1.0),
+        (Timing::new(115_200), 1.0),
         (half_duplex(115_200, 0.005), 2.3),
     ] {
         let mut rig = Rig::new(settings, 3);
@@ -96,7 +96,7 @@ fn both_directions_move_at_once() {
 #[test]
 fn the_measured_noise_is_the_wires() {
     for (flips, slips) in [(0.0, 0.0), (0.01, 0.0), (0.0, 0.002), (0.003, 0.001)] {
-        let mut rig = Rig::new(Settings::new(460_800), 4);
+        let mut rig = Rig::new(Timing::new(460_800), 4);
         send(&mut rig, 200_000, &[(flips, slips)]);
         let [sender, receiver] = rig.ends.each_ref().map(|it| it.line.statistics());
 
@@ -118,7 +118,7 @@ fn the_measured_noise_is_the_wires() {
 /// An Ebyte E32: a buffer of 512 bytes, packets of 58, and air that is slower than the port.
 #[test]
 fn a_pace_keeps_a_radios_buffer_from_overflowing() {
-    let settings = Settings {
+    let settings = Timing {
         pace: Some(900),
         ..half_duplex(115_200, 0.02)
     };
@@ -146,8 +146,8 @@ fn a_pace_keeps_a_radios_buffer_from_overflowing() {
 
 #[test]
 fn a_wire_slower_than_the_settings_say_gets_no_long_queue() {
-    let settings = Settings::new(115_200);
-    let mut rig = Rig::over(wire_for(Settings::new(19_200)), settings, 6);
+    let settings = Timing::new(115_200);
+    let mut rig = Rig::over(wire_for(Timing::new(19_200)), settings, 6);
     let (cost, time) = send(&mut rig, 200_000, &[(0.0, 0.0)]);
     assert!(cost < 1.05 && time < 1.1 * 200_000.0 / 1920.0);
     assert!(rig.ends[0].line.statistics().round_trip_seconds < 10.0);

@@ -1,11 +1,11 @@
 //! Ends that start late, are killed, or lose their devices.
 
-use baton_line::{Condition, Reset, Settings};
+use baton_line::{Condition, Reset, Timing};
 
 use crate::rig::{KEY, Rig, half_duplex};
 
 fn both_kinds() -> impl Iterator<Item = (Rig, usize)> {
-    let settings = [Settings::new(57_600), half_duplex(57_600, 0.005)];
+    let settings = [Timing::new(57_600), half_duplex(57_600, 0.005)];
     settings
         .into_iter()
         .flat_map(|it| [0, 1].map(|end| (Rig::new(it, end as u64), end)))
@@ -42,7 +42,7 @@ fn streams_go_on_after_a_minute_without_a_device() {
 
 #[test]
 fn a_line_that_carries_one_way_for_hours_recovers() {
-    let mut rig = Rig::new(Settings::new(115_200), 1);
+    let mut rig = Rig::new(Timing::new(115_200), 1);
     let flow = rig.add_conversation();
     rig.say(flow, 0, 10);
     rig.flows[flow].sides[0].data.extend([7; 9000]);
@@ -90,7 +90,7 @@ fn an_idle_line_is_silent_and_needs_no_timer() {
 
 #[test]
 fn what_has_arrived_outlasts_restarts_up_to_a_limit() {
-    let mut rig = Rig::new(Settings::new(921_600), 2);
+    let mut rig = Rig::new(Timing::new(921_600), 2);
     for _ in 0..3 {
         for cut in [false, true].repeat(25) {
             let flow = rig.add_flow(0, [100, 0]);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use baton_core::{Attack, Wire, WireFaults, WireSettings};
-use baton_line::{Line, Reset, Settings};
+use baton_line::{Line, Reset, Timing};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
@@ -16,16 +16,16 @@ pub(crate) fn seconds(seconds: f64) -> Duration {
     Duration::from_secs_f64(seconds)
 }
 
-pub(crate) fn half_duplex(baud: u32, turnaround: f64) -> Settings {
-    Settings {
+pub(crate) fn half_duplex(baud: u32, turnaround: f64) -> Timing {
+    Timing {
         half_duplex: true,
         turnaround: seconds(turnaround),
-        ..Settings::new(baud)
+        ..Timing::new(baud)
     }
 }
 
 /// The wire that the settings describe, behind USB adapters.
-pub(crate) fn wire_for(settings: Settings) -> WireSettings {
+pub(crate) fn wire_for(settings: Timing) -> WireSettings {
     WireSettings {
         stop_bits: settings.stop_bits,
         half_duplex: settings.half_duplex,
@@ -58,15 +58,15 @@ pub(crate) struct Rig {
     pub(crate) clipped: usize,
     /// Bytes arrive in batches this far apart.
     pub(crate) batch: Duration,
-    settings: Settings,
+    settings: Timing,
 }
 
 impl Rig {
-    pub(crate) fn new(settings: Settings, seed: u64) -> Self {
+    pub(crate) fn new(settings: Timing, seed: u64) -> Self {
         Self::over(wire_for(settings), settings, seed)
     }
 
-    pub(crate) fn over(wire: WireSettings, settings: Settings, seed: u64) -> Self {
+    pub(crate) fn over(wire: WireSettings, settings: Timing, seed: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         Self {
             now: Duration::ZERO,

@@ -3,7 +3,7 @@
 use std::panic::catch_unwind;
 
 use baton_core::{Attack, WireFaults, WireSettings};
-use baton_line::{Reset, Settings};
+use baton_line::{Reset, Timing};
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -32,7 +32,7 @@ fn one_of<T: Clone>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
 fn run(seed: u64) -> [u64; 3] {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed ^ 1 << 63);
     let baud = one_of(rng, &[1200, 9600, 57_600, 460_800]);
-    let settings = Settings {
+    let settings = Timing {
         baud,
         stop_bits: one_of(rng, &[1, 2]),
         pace: rng.random_bool(0.1).then_some(baud / 15),
@@ -102,7 +102,7 @@ fn run(seed: u64) -> [u64; 3] {
         counts[usize::from(!whole)] += 1;
     }
     for end in &rig.ends {
-        assert!(disturbed || end.user.restarts == 0, "a live meeting ended");
+        assert!(disturbed || end.user.restarts == 0, "a live session ended");
         counts[2] += end.line.statistics().cells_lost;
     }
     counts

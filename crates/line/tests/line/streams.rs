@@ -1,13 +1,13 @@
 //! Streams that share a line: their delays, their credit, and how they end.
 
-use baton_line::{Condition, Line, MAX_STREAMS, OpenError, Reset, Settings};
+use baton_line::{Condition, Line, MAX_STREAMS, OpenError, Reset, Timing};
 
 use crate::rig::{Rig, half_duplex};
 
 #[test]
 fn a_keystroke_echoes_within_a_second_beside_files_at_9600_baud() {
     for (files, sizes) in [(1, [200_000, 0]), (1, [200_000; 2]), (10, [20_000; 2])] {
-        let mut rig = Rig::new(Settings::new(9600), 1);
+        let mut rig = Rig::new(Timing::new(9600), 1);
         let keys = rig.add_conversation();
         (0..files).for_each(|_| _ = rig.add_flow(0, sizes));
         rig.run_for(3.0);
@@ -24,7 +24,7 @@ fn a_keystroke_echoes_within_a_second_beside_files_at_9600_baud() {
 
 #[test]
 fn a_small_message_on_an_idle_line_leaves_at_once_and_cheaply() {
-    let mut rig = Rig::new(Settings::new(115_200), 2);
+    let mut rig = Rig::new(Timing::new(115_200), 2);
     let flows = [(); 4].map(|()| rig.add_conversation());
     (0..20).for_each(|_| _ = rig.say(flows[0], 0, 8));
     rig.run_for(1.0);
@@ -54,9 +54,9 @@ fn a_small_message_on_an_idle_line_leaves_at_once_and_cheaply() {
 #[test]
 fn a_conversation_is_not_much_slower_for_noise_or_clipped_bursts() {
     for settings in [
-        Settings::new(115_200),
+        Timing::new(115_200),
         half_duplex(9600, 0.005),
-        Settings::new(1200),
+        Timing::new(1200),
     ] {
         let time = |flips, slips, clipped| {
             let mut rig = Rig::new(settings, 3);
@@ -75,7 +75,7 @@ fn a_conversation_is_not_much_slower_for_noise_or_clipped_bursts() {
 
 #[test]
 fn a_reader_that_stops_holds_up_only_its_own_stream() {
-    let mut rig = Rig::new(Settings::new(921_600), 4);
+    let mut rig = Rig::new(Timing::new(921_600), 4);
     let [stopped, other] = [(); 2].map(|()| rig.add_flow(0, [500_000, 0]));
     rig.flows[stopped].sides[1].stopped = true;
     rig.run_until(|rig| rig.deadline().is_none());
@@ -89,7 +89,7 @@ fn a_reader_that_stops_holds_up_only_its_own_stream() {
 
 #[test]
 fn a_reset_passes_with_its_reason() {
-    let mut rig = Rig::new(Settings::new(115_200), 5);
+    let mut rig = Rig::new(Timing::new(115_200), 5);
     for (read, why) in [
         (0, Reset::UnknownService),
         (0, Reset::Refused),
@@ -104,7 +104,7 @@ fn a_reset_passes_with_its_reason() {
 
 #[test]
 fn one_direction_goes_on_after_the_other_has_ended() {
-    let mut rig = Rig::new(Settings::new(115_200), 6);
+    let mut rig = Rig::new(Timing::new(115_200), 6);
     let flow = rig.add_flow(0, [10, 0]);
     rig.flows[flow].sides[1].lingers = true;
     rig.run_until(|rig| rig.flows[flow].sides[1].saw_end);
@@ -117,7 +117,7 @@ fn one_direction_goes_on_after_the_other_has_ended() {
 
 #[test]
 fn more_callers_than_slots_wait_their_turn() {
-    let mut rig = Rig::new(Settings::new(460_800), 7);
+    let mut rig = Rig::new(Timing::new(460_800), 7);
     rig.set_noise(0.001, 0.001);
     (0..600).for_each(|it| _ = rig.add_flow(it % 2, [it, 50]));
     rig.run_for(0.001);
@@ -132,7 +132,7 @@ fn more_callers_than_slots_wait_their_turn() {
 
 #[test]
 fn two_ends_may_allow_more_streams() {
-    let mut rig = Rig::new(Settings::new(460_800), 8);
+    let mut rig = Rig::new(Timing::new(460_800), 8);
     rig.ends
         .iter_mut()
         .for_each(|end| end.line.allow_streams(200));
@@ -145,7 +145,7 @@ fn two_ends_may_allow_more_streams() {
 
 #[test]
 fn a_hang_up_comes_behind_all_bytes_and_waits_for_no_reader() {
-    let mut rig = Rig::new(Settings::new(921_600), 9);
+    let mut rig = Rig::new(Timing::new(921_600), 9);
     let flow = rig.add_flow(0, [128 << 10, 0]);
     rig.flows[flow].sides[0].hangs_up = true;
     rig.flows[flow].sides[1].stopped = true;
@@ -165,7 +165,7 @@ fn a_hang_up_comes_behind_all_bytes_and_waits_for_no_reader() {
 #[test]
 fn each_reserved_service_keeps_its_room() {
     for (services, most) in [(1, 64), (2, 60), (3, 56), (32, 2), (64, 1), (65, 64)] {
-        let mut line = Line::new(Settings::new(9600), None, [0; 32]);
+        let mut line = Line::new(Timing::new(9600), None, [0; 32]);
         (0..services).for_each(|it| line.reserve(&it.to_string()));
         let mut fill = |it: usize| {
             (0..)

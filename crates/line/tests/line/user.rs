@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use baton_line::{Condition, Event, Line, OpenError, Reset, StreamId};
+use baton_line::{Condition, Line, LineEvent, OpenError, Reset, StreamId};
 
 /// One stream. Its service is its index.
 #[derive(Default)]
@@ -49,9 +49,10 @@ impl User {
         ready.extend(self.flows.keys().filter(|_| room));
         while let Some(event) = line.event() {
             match event {
-                Event::Condition(condition) => self.conditions.push(condition),
-                Event::Restarted => self.restarts += 1,
-                Event::Opened { stream, service } => {
+                LineEvent::Condition(condition) => self.conditions.push(condition),
+                LineEvent::Restarted => self.restarts += 1,
+                LineEvent::Violation(rule) => panic!("an honest end broke a rule: {rule}"),
+                LineEvent::Opened { stream, service } => {
                     let index: usize = service.parse().unwrap();
                     assert_ne!(flows[index].opener, end, "a stream was reflected");
                     let accepted = &mut flows[index].sides[end].accepted;
@@ -59,8 +60,8 @@ impl User {
                     self.flows.insert(stream, index);
                     ready.insert(stream);
                 }
-                Event::Readable(stream) | Event::Writable(stream) => drop(ready.insert(stream)),
-                Event::Room => room = true,
+                LineEvent::Readable(stream) | LineEvent::Writable(stream) => ready.extend([stream]),
+                LineEvent::Room => room = true,
             }
         }
         for (index, flow) in flows.iter_mut().enumerate().take_while(|_| room) {

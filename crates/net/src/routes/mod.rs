@@ -5,6 +5,7 @@
 
 mod hop;
 mod news;
+mod start;
 mod tunnel;
 mod watch;
 
@@ -22,11 +23,12 @@ use tokio::sync::{Mutex, mpsc};
 use tokio::time::Instant;
 
 use self::news::Neighbour;
-use crate::bridge::{Driver, MAX_STREAMS};
+pub use self::start::start_line;
 use crate::role::Role;
 use crate::transport::system::System;
 use crate::transport::tls::Tls;
 use crate::transport::{Background, Hold};
+use baton_bridge::{Driver, MAX_STREAMS};
 
 /// A pair has at most two connections, and two more while those are replaced.
 const STREAMS_PER_PAIR: usize = 4;
@@ -166,16 +168,12 @@ fn open(
     if key.is_none() && peers.tls.is_none() {
         tracing::warn!("{line} has no `key`, so it stops noise but not a forger");
     }
-    let device = line.devices[usize::from(line.between[1] == me)].clone();
-    Driver::start(
-        background,
-        device,
-        line.settings,
-        key.as_ref(),
-        Some(line.between.map(PartyId::get)),
-        streams,
-        drop,
-    )
+    let device = &line.devices[usize::from(line.between[1] == me)];
+    let parties = Some(line.between.map(PartyId::get));
+    let start = || start_line(device, line.settings, key.as_ref(), parties, streams);
+    let (driver, driving) = background.within(start)?;
+    background.spawn(driving);
+    Ok(driver)
 }
 
 fn totals(neighbour: &Neighbour) -> Option<LineTotals> {

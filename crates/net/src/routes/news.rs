@@ -16,7 +16,7 @@ use tokio::time::{Instant, sleep};
 use super::Router;
 use super::hop::{Hop, Request};
 use super::tunnel::Place;
-use crate::bridge::Driver;
+use baton_bridge::Driver;
 
 /// Gives an idle line something to acknowledge.
 pub(super) const PING: u16 = u16::MAX;

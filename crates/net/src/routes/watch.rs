@@ -11,8 +11,8 @@ use tokio::time::sleep;
 
 use super::Router;
 use super::news::{PING, WAIT};
-use crate::bridge::Flow;
 use crate::transport::Clock;
+use baton_bridge::Flow;
 
 /// A line that has long been silent tries again this seldom, and so may be back unnoticed.
 const RETRY_TIME: Duration = Duration::from_secs(5);

@@ -4,7 +4,6 @@ mod background;
 pub mod certs;
 mod clock;
 mod connection;
-pub(crate) mod device;
 mod reactor;
 pub mod socket;
 pub mod status;

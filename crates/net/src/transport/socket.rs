@@ -22,9 +22,6 @@ const BACKLOG: i32 = 4096;
 /// How long one of a name's addresses may keep a dial from trying the next.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Sets a socket's options.
-pub(crate) type Prepare = fn(SockRef<'_>);
-
 /// A free loopback port, kept for a child process to listen on.
 ///
 /// The port is bound but not listening. Linux then gives it to nobody who asks for a free port or
@@ -106,9 +103,9 @@ impl Listener {
         self.0.iter().filter_map(|one| one.local_addr().ok())
     }
 
-    /// Sets options, which the connections inherit.
-    pub(crate) fn prepare(&self, prepare: Prepare) {
-        self.0.iter().map(SockRef::from).for_each(prepare);
+    /// Its sockets, one for each address.
+    pub fn into_sockets(mut self) -> Vec<TcpListener> {
+        std::mem::take(&mut self.0)
     }
 
     /// Gives each connection to a task of its own, for ever. Beyond `limit` unfinished tasks the

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
-use baton_net::bridge::MAX_STREAMS;
+use baton_bridge::MAX_STREAMS;
 use rustix::fs::{Mode, OFlags};
 
 use super::FILE_BYTES;

@@ -2,16 +2,16 @@
 
 use std::path::PathBuf;
 
-use baton_job::line::{Device, LineSettings};
+use baton_bridge::{MAX_SERVICE_BYTES, is_plain};
+use baton_job::line::{DeviceName, LineSettings};
 use baton_job::peers::parse_address;
-use baton_net::bridge::{MAX_SERVICE_BYTES, is_plain};
 use baton_net::transport::status::host_and_port;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     /// A device such as /dev/ttyUSB0, tcp:HOST:PORT for a serial server, or - for stdin and stdout
     #[arg(long, value_name = "DEVICE", required_unless_present = "new_key")]
-    pub(super) line: Option<Device>,
+    pub(super) line: Option<DeviceName>,
 
     /// Join callers of this port to the other end's service NAME; HOST is 127.0.0.1 unless given.
     /// Repeat it for more

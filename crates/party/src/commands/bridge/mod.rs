@@ -1,6 +1,7 @@
 //! `party bridge`: carries TCP connections over a line, until it is stopped.
 
 mod args;
+mod metrics;
 mod words;
 
 use std::collections::VecDeque;
@@ -8,17 +9,18 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use baton_job::line::{Device, Key};
+use baton_bridge::{Driver, MAX_CONNECTIONS, MAX_STREAMS, Services};
+use baton_job::line::{DeviceName, Key};
 use baton_job::{Failure, raise_open_files, stderr};
-use baton_net::Background;
-use baton_net::bridge::{Driver, MAX_CONNECTIONS, MAX_STREAMS, Services};
 use baton_net::socket::Listener;
 use baton_net::transport::status;
+use baton_net::{Background, start_line};
 use baton_report::output::{json_line, print_parting};
 use baton_report::progress::Ticker;
 use tokio::sync::oneshot;
 
 pub(crate) use self::args::Args;
+use self::metrics::LineMetrics;
 use crate::stopping::Stopper;
 
 /// Open files besides the connections: the device, standard streams, polls and status requests.
@@ -48,19 +50,17 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
     let stop = end.clone();
     background.on_stop_signal(move || drop(stop.send(Ok(()))))?;
     drop(stopper);
-    let lost = move |failure| drop(end.send(Err(failure)));
-    let driver = Driver::start(
-        &background,
-        device.clone(),
-        args.settings,
-        key.as_ref(),
-        None,
-        MAX_STREAMS,
-        lost,
-    )?;
+    let start = || start_line(&device, args.settings, key.as_ref(), None, MAX_STREAMS);
+    let (driver, driving) = background.within(start)?;
+    background.spawn(async move {
+        driving.await;
+        let _ = end.send(Err(Failure::network(
+            "stdin or stdout was closed, which ends the line; see the program at their other end",
+        )));
+    });
     if let Some(address) = &args.status {
         let driver = driver.clone();
-        status::serve(&background, address, move || driver.status())?;
+        status::serve(&background, address, move || LineMetrics(driver.status()))?;
     }
     announce(&args, &device);
     let (serving, stopped) = oneshot::channel::<()>();
@@ -95,7 +95,7 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
         false => words::totals(&driver.status()),
     };
     match device {
-        Device::Stdio => stderr::write(totals.as_bytes()),
+        DeviceName::Stdio => stderr::write(totals.as_bytes()),
         _ => print_parting(totals)?,
     }
     ending
@@ -112,12 +112,15 @@ fn services(args: &Args, background: &Background) -> Result<Services, Failure> {
     }
     for (name, address) in &args.listen {
         let listener = Listener::bind(background, address, "--listen")?;
-        services.listeners.push((name.clone(), listener));
+        let sockets = listener.into_sockets().into_iter();
+        services
+            .listeners
+            .extend(sockets.map(|it| (name.clone(), it)));
     }
     Ok(services)
 }
 
-fn announce(args: &Args, device: &Device) {
+fn announce(args: &Args, device: &DeviceName) {
     if args.key.is_none() {
         tracing::warn!(
             "there is no --key, so the line stops noise but not a forger; make one with --new-key"

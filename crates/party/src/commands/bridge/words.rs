@@ -1,12 +1,16 @@
 //! A line's figures, for people.
 
-use baton_net::bridge::{LineStatus, Statistics};
+use baton_bridge::{LineStatus, Statistics};
 use baton_report::words::{grouped, significant};
 
 /// What has happened since `before`, on one line.
 pub(super) fn lately(now: &LineStatus, before: &LineStatus) -> String {
     if !now.is_working() {
-        return format!("{}: {}", now.device, now.condition.replace('_', " "));
+        return format!(
+            "{}: {}",
+            now.device,
+            now.condition.to_string().replace('_', " ")
+        );
     }
     let (new, old) = (&now.statistics, &before.statistics);
     let seconds = (now.seconds - before.seconds).max(0.001);

@@ -1,0 +1,125 @@
+//! The frames in the pipe. Each starts with a number that holds its stream's slot.
+
+use thiserror::Error;
+
+use crate::Violation;
+use crate::numbers::{take, whole};
+
+/// The most bytes of a stream in one frame.
+pub const MAX_DATA_BYTES: usize = 4096;
+
+/// The longest name of a service.
+pub const MAX_SERVICE_BYTES: usize = 64;
+
+/// Set in that number unless the frame is data. The slot is in the bits above.
+const CONTROL: u64 = 1;
+
+/// In the order of their codes. Code 0 is a clean close.
+const CLOSES: [Option<Reset>; 5] = [
+    None,
+    Some(Reset::Aborted),
+    Some(Reset::UnknownService),
+    Some(Reset::Refused),
+    Some(Reset::Restarted),
+];
+const OPEN: u8 = 8;
+const CREDIT: u8 = 9;
+const END: u8 = 10;
+
+/// Why a stream has ended without being whole.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Error)]
+pub enum Reset {
+    /// One of its ends gave it up.
+    #[error("the stream was reset")]
+    Aborted,
+    /// The far end has no service of that name.
+    #[error("the far end has no such service")]
+    UnknownService,
+    /// The far end could not reach the service's target.
+    #[error("the far end could not reach the service's target")]
+    Refused,
+    /// The session in which it was opened is over.
+    #[error("the far end has restarted")]
+    Restarted,
+}
+
+/// What one end says of one stream.
+#[derive(Debug, PartialEq, Eq)]
+pub enum StreamFrame<'a> {
+    /// It begins, and asks for this service.
+    Open(&'a str),
+    /// Its next bytes.
+    Data(&'a [u8]),
+    /// The far end may send one more step of bytes.
+    Credit,
+    /// No more data follows.
+    End,
+    /// No more frames follow.
+    Close(Option<Reset>),
+}
+
+/// Why no frame was read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum NoFrame {
+    /// The rest of it has not come.
+    Incomplete,
+    /// No more bytes would make it one.
+    Broken(Violation),
+}
+
+impl<'a> StreamFrame<'a> {
+    /// Appends the frame to `bytes`.
+    pub fn write(&self, slot: u16, bytes: &mut impl Extend<u8>) {
+        let (kind, counted) = match *self {
+            Self::Data(data) => (None, Some(data)),
+            Self::Open(service) => (Some(OPEN), Some(service.as_bytes())),
+            Self::Credit => (Some(CREDIT), None),
+            Self::End => (Some(END), None),
+            Self::Close(why) => (
+                (0..).zip(CLOSES).find(|it| it.1 == why).map(|it| it.0),
+                None,
+            ),
+        };
+        bytes.extend(whole(u64::from(slot) << 1 | kind.map_or(0, |_| CONTROL)).chain(kind));
+        if let Some(counted) = counted {
+            bytes.extend(whole(counted.len() as u64));
+            bytes.extend(counted.iter().copied());
+        }
+    }
+
+    /// The first frame and its slot, and the bytes behind it.
+    pub fn read(mut bytes: &'a [u8]) -> Result<(u16, Self, &'a [u8]), NoFrame> {
+        let first = short_number(&mut bytes)?;
+        let byte = || bytes.split_off_first().ok_or(NoFrame::Incomplete);
+        let frame = match (first & CONTROL != 0).then(byte).transpose()? {
+            None => Self::Data(counted(&mut bytes, MAX_DATA_BYTES)?),
+            Some(&OPEN) => {
+                let service = str::from_utf8(counted(&mut bytes, MAX_SERVICE_BYTES)?);
+                Self::Open(service.map_err(|_| NoFrame::Broken(Violation::ServiceName))?)
+            }
+            Some(&CREDIT) => Self::Credit,
+            Some(&END) => Self::End,
+            Some(&code) => {
+                let why = CLOSES.get(usize::from(code));
+                Self::Close(*why.ok_or(NoFrame::Broken(Violation::UnknownFrame))?)
+            }
+        };
+        Ok(((first >> 1) as u16, frame, bytes))
+    }
+}
+
+fn counted<'a>(bytes: &mut &'a [u8], most: usize) -> Result<&'a [u8], NoFrame> {
+    match short_number(bytes)? as usize {
+        len if len <= most => bytes.split_off(..len).ok_or(NoFrame::Incomplete),
+        _ => Err(NoFrame::Broken(Violation::OversizedFrame)),
+    }
+}
+
+/// A number that fits in two bytes.
+fn short_number(bytes: &mut &[u8]) -> Result<u64, NoFrame> {
+    match take(bytes) {
+        Some(number) if number < 1 << 14 => Ok(number),
+        None if bytes.len() < 2 => Err(NoFrame::Incomplete),
+        _ => Err(NoFrame::Broken(Violation::OversizedFrame)),
+    }
+}

@@ -1,0 +1,17 @@
+//! What crosses a line, with no heap and no `std`: sync words, shapes, cells, frames and keys.
+//!
+//! `docs/internals/line-format.md` describes it. This crate is internal: the supported API is the
+//! `baton` crate.
+
+#![cfg_attr(not(test), no_std)]
+
+pub mod cell;
+pub mod frame;
+pub mod hello;
+pub mod keys;
+pub mod numbers;
+pub mod shape;
+pub mod sync;
+mod violation;
+
+pub use violation::Violation;
