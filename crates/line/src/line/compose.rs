@@ -114,7 +114,7 @@ impl Line {
     }
 
     /// Whether data may follow `planned` more cells. The limit on bytes keeps the queue short also
-    /// where the wire is slower than the timing say.
+    /// where the wire is slower than the timing says.
     pub(super) fn may_send_data(&self, planned: usize) -> bool {
         let on_the_way = 2 * self.timer.least() + Duration::from_millis(250);
         let most_bytes = match self.timing.half_duplex {

@@ -10,7 +10,7 @@ const REPEATS: u8 = 3;
 #[derive(Default)]
 pub(super) struct Arrivals {
     pub(super) accepted: Accepted,
-    /// The accepted in the latest ack that is known to have reached the far end.
+    /// The counts in the latest ack that is known to have reached the far end.
     pub(super) told: Accepted,
     /// The numbers of lost cells since then, as far as an ack reaches.
     lost: VecDeque<u64>,
@@ -35,7 +35,7 @@ impl Arrivals {
         self.acks_without_news = 0;
     }
 
-    /// An ack with this accepted has reached the far end.
+    /// An ack with these counts has reached the far end.
     pub(super) fn was_told(&mut self, accepted: Accepted) {
         if accepted.cells > self.told.cells {
             self.told = accepted;
