@@ -22,7 +22,10 @@ DIFFERS = "the program's source at party 2 differs from that at parties 1 and 3"
 
 
 def test_the_commands_of_init_have_the_inputs_and_none_runs_without(script, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as two:
+    with (
+        socket.create_server(("127.0.0.1", 0)) as one,
+        socket.create_server(("127.0.0.1", 0)) as two,
+    ):
         ends = ",".join(f"127.0.0.1:{it.getsockname()[1]}" for it in (one, two))
     words = f"init --no-tls --dir @here --hosts {ends} --input 1=a"
     printed = party(words, script(SUM), cwd=tmp_path).stdout
@@ -116,9 +119,11 @@ def hosts(script, tmp_path, monkeypatch):
 )
 def test_new_folders_refuse_an_edited_script_or_module(hosts, name, old, new):
     hosts.edit(2, name, old, new)
-    outputs, logs = hosts.run(code=2)
+    outputs, logs = hosts.run(code=2, journal=True)
     assert outputs == [""] * 3
     assert all(DIFFERS in log and "same_source = false" in log for log in logs)
+    hosts.edit(2, name, new, old)
+    assert hosts.run(journal=True)[0] == ["12"] * 3
 
 
 @pytest.mark.parametrize("line", ["", "same_source = false"])

@@ -78,7 +78,13 @@ impl Journal {
     ) -> Result<(Opened, Vec<String>), Failure> {
         let refuse = |why: &dyn Display| refusal(path, why);
         let file = lock(path)?;
-        let survey = Survey::of(from_start(&file, path)?).map_err(|flaw| refuse(&flaw))?;
+        let mut survey = Survey::of(from_start(&file, path)?).map_err(|flaw| refuse(&flaw))?;
+        // Whoever mends a program that the others have refused has no run to lose.
+        let is_mended =
+            |it: &Header| it.mismatch(machine, settings).is_none() && it.edit(settings).is_some();
+        if !survey.has_begun && survey.header.as_ref().is_some_and(is_mended) {
+            survey = Survey::default();
+        }
         let is_old = survey.header.is_some();
         let header = survey
             .header

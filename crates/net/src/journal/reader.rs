@@ -21,6 +21,8 @@ pub(super) struct Survey {
     /// There is none if the file ends before its first batch does.
     pub(super) header: Option<Header>,
     pub(super) end: Option<(Outcome, Traffic)>,
+    /// It has a record, and so its run has begun.
+    pub(super) has_begun: bool,
     pub(super) warnings: Vec<String>,
     /// What lies behind this is a torn end.
     pub(super) tip: Tip,
@@ -58,8 +60,9 @@ impl Survey {
         let Some((header, mut reader)) = Reader::open(source)? else {
             return Ok(Self::default());
         };
-        let (mut end, mut warnings) = (None, Vec::new());
+        let (mut end, mut warnings, mut has_begun) = (None, Vec::new(), false);
         while let Some(record) = reader.next()? {
+            has_begun = true;
             if let Record::Warning(text) = record {
                 warnings.push(text.into());
             }
@@ -71,6 +74,7 @@ impl Survey {
         Ok(Self {
             header: Some(header),
             end,
+            has_begun,
             warnings,
             tip: reader.batches.tip,
         })
