@@ -8,12 +8,14 @@ use std::time::Duration;
 
 use baton_core::PartyId;
 use baton_job::peers::{Endpoint, Peers};
-use baton_job::{Failure, Job, lock};
+use baton_job::text::parties;
+use baton_job::{Failure, Job, lock, sources};
 
 use super::codec::Unreadable;
 use super::identity::{Identity, difference, shorten};
 use super::message::Hello;
 use super::preamble::WIRE_VERSION;
+use super::remarks::Remarks;
 use crate::role::Role;
 use crate::strong::StrongCode;
 use crate::transport::tls::{self, Tls};
@@ -88,6 +90,27 @@ impl Host {
         let theirs = (Role::Party(hello.from), &hello.identity.settings[..]);
         let differs = hello.identity.digest != self.identity.digest;
         differs.then(|| difference([theirs, (self.role, &self.identity.settings)]))?
+    }
+
+    /// Names the parties whose source is not that of most, given `all` remarks in id order.
+    pub(crate) fn compare_sources(&self, all: &[Remarks]) -> Option<String> {
+        let digests = Vec::from_iter(all.iter().map(|it| it.source));
+        let [odd, usual]: [Vec<PartyId>; 2] = sources::odd_ones(&digests)?;
+        let own = sources::find(&self.identity.settings);
+        let own = own.map(|files| format!(" ({} has {files})", self.role));
+        Some(format!(
+            "the program's source at {} differs from that at {}{}; copy the same files to every host",
+            parties(&odd),
+            parties(&usual),
+            own.unwrap_or_default()
+        ))
+    }
+
+    /// The same, if that ends the run.
+    pub(crate) fn refuse_sources(&self, all: &[Remarks]) -> Option<String> {
+        let why = self.compare_sources(all)?;
+        let is_refused = all.iter().any(|it| it.same_source);
+        is_refused.then(|| format!("{why}, or on each {}", sources::ALLOW))
     }
 
     /// Logs why a caller was turned away, unless that has been said or much else has.
