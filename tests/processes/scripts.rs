@@ -107,8 +107,8 @@ fn a_slot_that_the_run_lacks_is_named_by_the_simulator_and_by_the_proxy() {
             Process::run(&mut command).expect(0, &[MISSED]);
         }
     }
-    let cluster =
-        Cluster::new(2, "protocol = 'chase'\nlength = 50\nscheme = 'direct'").with_proxy();
+    let job = "protocol = 'chase'\nlength = 50\nscheme = 'direct'\nplanner = 2";
+    let cluster = Cluster::new(2, job).with_proxy();
     let proxy = cluster.start_proxy(&noise);
     cluster.ends_right(cluster.start_all());
     proxy.wait().expect(0, &[MISSED]);

@@ -25,7 +25,7 @@ const CODE: &str = "awk bash cjs clj dart exs go groovy hs jar java jl js kts li
 pub struct Digest {
     /// A function's text cannot be compared with a whole script.
     is_function: bool,
-    hash: [u8; 8],
+    hash: [u8; 6],
 }
 
 impl Digest {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use baton_core::{ENVELOPE_BYTES, PartyId};
+use baton_job::sources;
 use bytes::BytesMut;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -12,7 +13,7 @@ use tokio_util::codec::{Decoder, Encoder};
 use super::codec::{BLOCK_BYTES, Codec, STRENGTH, Unreadable};
 use super::identity::Identity;
 use super::message::{Call, Reply};
-use super::{Hello, Member, fuzzing};
+use super::{Hello, Member, Remarks, fuzzing};
 use crate::encoding::{seal, serialize};
 use crate::lane::Lane;
 use crate::role::Role;
@@ -52,8 +53,12 @@ fn call(asked: bool) -> Call {
 #[test]
 fn a_call_and_a_welcome_take_one_block_behind_the_preamble_of_version_1() {
     let mut preamble = BytesMut::new();
-    seal(b"BATN\x04\0\x02\0\x80\0\0\0", &mut preamble);
-    let welcome = Reply::Answer(Ok(Member::default()), Default::default());
+    seal(b"BATN\x05\0\x02\0\x80\0\0\0", &mut preamble);
+    let remarks = Remarks {
+        source: sources::Digest::of(&[(sources::SETTING.into(), "a.py".into())]),
+        ..Remarks::default()
+    };
+    let welcome = Reply::Answer(Ok(Member::default()), remarks);
     let repeat = bytes_of(&Reply::Repeat([7; 6]));
     for bytes in [bytes_of(&call(false)), bytes_of(&welcome), repeat] {
         assert_eq!(bytes.len(), ENVELOPE_BYTES + BLOCK_BYTES);
