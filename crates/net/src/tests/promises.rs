@@ -1,14 +1,16 @@
 //! The mesh keeps the promises of `Links` and `Streams`, with two parties in one process.
 
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 use std::{fs, thread};
 
 use baton_core::{Arrival, Bits, PartyId, Patience, Slot};
 use baton_job::Failure;
 use baton_job::peers::Peers;
 use tempfile::TempDir;
+use tokio::time::Instant;
 
+use super::world::World;
 use crate::bare::Bare;
 use crate::certs;
 use crate::framed::Framed;
@@ -17,12 +19,23 @@ use crate::lane::Lane;
 use crate::mesh::{Hub, Kind, Mesh};
 use crate::socket::Reservation;
 use crate::standing::Standing;
-use crate::transport::system::Real;
+use crate::transport::system::{Real, System};
 
 const FRAME: Duration = Duration::from_secs(2);
 
-/// Two connected parties, whose job sends frames of 1,024 bits.
+/// Two parties on real sockets, whose job sends frames of 1,024 bits.
 fn pair<K: Kind>(scheme: &str, tls: bool) -> [Mesh<K>; 2] {
+    pair_on(Arc::new(Real), scheme, tls)
+}
+
+/// Gives `test` such a pair on virtual time.
+fn with_virtual_pair<K: Kind>(scheme: &'static str, test: fn([Mesh<K>; 2])) {
+    let mut world = World::default();
+    let process = world.spawn(1, move |system| test(pair_on(system, scheme, false)));
+    world.finish(process);
+}
+
+fn pair_on<K: Kind>(system: Arc<dyn System>, scheme: &str, tls: bool) -> [Mesh<K>; 2] {
     let dir = TempDir::new().unwrap();
     let ports = [(); 2].map(|()| Reservation::new().unwrap());
     let mut text = format!("[job]\nprotocol = 'sum'\nlength = 32\nscheme = '{scheme}'\n");
@@ -40,7 +53,7 @@ fn pair<K: Kind>(scheme: &str, tls: bool) -> [Mesh<K>; 2] {
     let job = peers.load_job().unwrap();
     let meshes = [1, 2].map(|id| {
         Mesh::new(
-            Arc::new(Real),
+            system.clone(),
             &peers,
             &job,
             PartyId::new(id),
@@ -117,22 +130,24 @@ fn both_may_send_far_more_than_the_sockets_hold_before_either_reads() {
 
 #[test]
 fn a_busy_peer_is_waited_for_until_the_outer_deadline() {
-    let [_busy, mut waiting] = pair("rotating", false);
-    waiting.hub().deadline = 2 * FRAME;
-    let start = SystemTime::now();
-    assert_eq!(receive(&mut waiting, 0), Arrival::Silence);
-    assert!(start.elapsed().unwrap() > FRAME * 3 / 2);
+    with_virtual_pair("rotating", |[_busy, mut waiting]| {
+        waiting.hub().deadline = 2 * FRAME;
+        let start = Instant::now();
+        assert_eq!(receive(&mut waiting, 0), Arrival::Silence);
+        assert_eq!(start.elapsed().as_secs_f64().round(), 4.0);
+    });
 }
 
 #[test]
 fn a_scheme_that_cannot_recover_a_frame_never_goes_on_without_it() {
-    let [_busy, waiting] = pair::<Framed>("plain", false);
-    let mut hub = waiting.hub();
-    hub.deadline = FRAME / 4;
-    let failure = hub
-        .receive(other(&waiting), Slot(0), &mut |_| ())
-        .unwrap_err();
-    assert!(failure.to_string().contains("sent no frame"), "{failure}");
+    with_virtual_pair::<Framed>("plain", |[_busy, waiting]| {
+        let mut hub = waiting.hub();
+        hub.deadline = FRAME / 4;
+        let failure = hub
+            .receive(other(&waiting), Slot(0), &mut |_| ())
+            .unwrap_err();
+        assert!(failure.to_string().contains("sent no frame"), "{failure}");
+    });
 }
 
 #[test]
@@ -200,10 +215,11 @@ fn a_stall_takes_nothing_and_the_end_of_a_stream_matters_only_when_it_is_reached
 
 #[test]
 fn a_peer_that_works_without_end_is_given_up_at_the_outer_deadline() {
-    let [_busy, waiting] = pair::<Bare>("direct", false);
-    waiting.hub().deadline = 2 * FRAME;
-    let failure = read(&waiting, &mut [0], Patience::UntilStall).unwrap_err();
-    assert!(failure.to_string().contains("never ends"), "{failure}");
+    with_virtual_pair::<Bare>("direct", |[_busy, waiting]| {
+        waiting.hub().deadline = 2 * FRAME;
+        let failure = read(&waiting, &mut [0], Patience::UntilStall).unwrap_err();
+        assert!(failure.to_string().contains("never ends"), "{failure}");
+    });
 }
 
 #[test]
