@@ -54,10 +54,10 @@ fn the_proxy_exits_with_0_when_the_noise_has_won() {
 #[test]
 fn a_delay_holds_every_hop_back_and_loses_no_last_byte() {
     let cluster =
-        Cluster::new(2, "protocol = 'chase'\nlength = 20\nscheme = 'direct'").with_proxy();
+        Cluster::new(2, "protocol = 'chase'\nlength = 10\nscheme = 'direct'").with_proxy();
     let (proxy, start) = (cluster.start_proxy("--delay 100ms"), Instant::now());
     let parties = cluster.ends_right(cluster.start_all());
-    assert!(start.elapsed().as_millis() >= 20 * 100);
+    assert!(start.elapsed().as_millis() >= 10 * 100);
     assert_eq!(
         total(&parties, "received_bits"),
         total(&parties, "sent_bits")
@@ -76,11 +76,11 @@ fn faults_in_frames_are_refused() {
 
 #[test]
 fn a_step_that_outlasts_the_timeouts_is_no_stall_and_no_death() {
-    let job = format!("scheme = 'direct'\nexec = \"python3 -S '{RING}' ring slow 14\"");
+    let job = format!("scheme = 'direct'\nexec = \"python3 -S '{RING}' ring slow 4\"");
     let mut cluster = Cluster::new(3, &job);
     // The party with the slow step has the long timeouts, and must keep to the others' pace.
     let three = cluster.start(3);
-    cluster.timeouts = "connect = '200s'\nframe = '5s'\npeer = '10s'".into();
+    cluster.timeouts = "connect = '200s'\npeer = '3s'".into();
     let parties = [cluster.start(1), cluster.start(2), three];
     for (party, output) in parties.into_iter().zip(["60", "20", "40"]) {
         let row = party.wait().expect(0, &[]).json();
@@ -96,7 +96,7 @@ fn a_forced_stall_times_out_and_the_run_ends_right() {
     // Half the budget leaves iterations to spare for the needless stalls of a slow machine.
     let mut command = party(
         "local --json --scheme direct --protocol gossip --parties 3 --length 300 --adversary stall \
-         --budget 0.5x --seed 0 --frame-timeout 2s --peer-timeout 120s --connect-timeout 200s",
+         --budget 0.5x --seed 0 --frame-timeout 1s --peer-timeout 120s --connect-timeout 200s",
     );
     let summary = Process::run(&mut command).expect(0, &[]).json();
     assert_eq!(summary["correct"], true, "{summary}");

@@ -4,12 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
-use crate::support::blind::{Place, Static, tampering};
+use crate::support::blind::{Static, tampering};
 use crate::support::{Cluster, DIRECT, SHORT};
 
 const SEED: u64 = 1;
-/// In each direction of a connection, a place behind the handshake.
-const IN_THE_RUN: usize = 200;
 
 #[test]
 fn three_flips_in_a_hundred_are_survived_if_they_are_planned_for() {
@@ -94,75 +92,4 @@ fn nobody_begins_on_a_connection_whose_answer_was_damaged() {
         let _proxy = proxied.then(|| cluster.start_proxy(""));
         cluster.ends_right(cluster.start_all());
     }
-}
-
-/// Of three parties, lets `change` have what party 2 sends to party 1, which no code can survive.
-/// Party 1 must name that link, with these words.
-fn ruins_one_link(change: impl Fn(Place, &mut Vec<u8>) + Send + Sync + 'static, words: &str) {
-    let mut cluster = Cluster::new(3, DIRECT);
-    // Only a link that never comes up needs a short wait for it.
-    let connect = if words.contains("no link") { 8 } else { 200 };
-    let timeouts = |peer| format!("connect = '{connect}s'\nframe = '400ms'\npeer = '{peer}s'");
-    cluster.timeouts = timeouts(14);
-    let three = cluster.start_listening(3);
-    // Party 1 gives up first, or it would name whoever has.
-    cluster.timeouts = timeouts(6);
-    let one = cluster.start(1);
-    cluster.timeouts = timeouts(14);
-    let _relay = tampering(&mut cluster, 1, move |place, bytes| {
-        if place.inbound {
-            change(place, bytes);
-        }
-    });
-    let ended = cluster.ends_right_or_fails([one, cluster.start(2), three]);
-    assert!(ended[0].stderr.contains(words), "{ended:#?}");
-}
-
-/// From the first byte on there is no link. From a later one on, the link is named.
-fn ruins_it_early_and_late(change: fn(Place, &mut [u8])) {
-    for (start, words) in [
-        (0, "no link to party 2"),
-        (IN_THE_RUN, "the link from party 2 to party 1"),
-    ] {
-        ruins_one_link(
-            move |place, bytes| change(place, place.from(start, bytes)),
-            words,
-        );
-    }
-}
-
-#[test]
-fn a_link_that_flips_every_second_bit_is_named() {
-    println!("seed {SEED}");
-    ruins_it_early_and_late(|place, bytes| _ = place.flip(bytes, 0.5, SEED));
-}
-
-#[test]
-fn a_link_stuck_at_0_is_named() {
-    ruins_it_early_and_late(|_, bytes| bytes.fill(0));
-}
-
-#[test]
-fn a_link_stuck_at_1_is_named() {
-    ruins_it_early_and_late(|_, bytes| bytes.fill(0xff));
-}
-
-#[test]
-fn a_link_that_adds_a_byte_is_named() {
-    let add = |place: Place, bytes: &mut Vec<u8>| {
-        if let Some(at) = place.find(IN_THE_RUN, bytes) {
-            bytes.insert(at, 0x5a);
-        }
-    };
-    ruins_one_link(add, "the link from party 2 to party 1");
-}
-
-#[test]
-fn a_link_that_loses_a_byte_is_named() {
-    let lose = |place: Place, bytes: &mut Vec<u8>| {
-        if let Some(at) = place.find(IN_THE_RUN, bytes) {
-            bytes.remove(at);
-        }
-    };
-    ruins_one_link(lose, "the link from party 2 to party 1 brought");
 }

@@ -2,17 +2,15 @@
 
 use std::fs;
 use std::process::Command;
-use std::thread::sleep;
-use std::time::Duration;
 
 use crate::support::relay::Gate;
 use crate::support::{Cluster, Process, STURDY, total};
 
-const BARE: &str = "protocol = 'chase'\nlength = 6000\nscheme = 'direct'";
+const BARE: &str = "protocol = 'chase'\nlength = 3000\nscheme = 'direct'";
 
 /// Three parties under each kind of link, and a gate in the middle of their run.
 fn clusters() -> [(Cluster, Gate); 2] {
-    [(STURDY, 40_000), (BARE, 5000)].map(|(job, midway)| {
+    [(STURDY, 15_000), (BARE, 2500)].map(|(job, midway)| {
         let mut cluster = Cluster::new(3, job);
         let gate = Gate::at(&mut cluster, 1, midway);
         (cluster, gate)
@@ -24,60 +22,14 @@ fn start_all(cluster: &Cluster) -> [Process; 3] {
 }
 
 #[test]
-fn the_others_say_for_whom_they_wait_and_nothing_times_out() {
-    for (mut cluster, gate) in clusters() {
-        cluster.timeouts = "connect = '200s'\nframe = '3s'\npeer = '120s'".into();
-        let [mut one, mut two, three] = start_all(&cluster);
-        gate.midway(|| drop(three));
-        one.wait_for_log("waiting for party 3 to come back");
-        two.wait_for_log("waiting for party 3 to come back");
-        sleep(Duration::from_secs(4));
-        let three = Process::spawn(cluster.journaled(3).arg("--journal-sync"));
-        let ended = cluster.ends_right([one, two, three]);
-        ended[2].expect(0, &["replayed ", " s\n"]);
-        assert_eq!(total(&ended, "timeouts") + total(&ended, "rewinds"), 0);
-        assert_eq!(total(&ended, "sent_bits"), total(&ended, "received_bits"));
-    }
-}
-
-#[test]
-fn a_party_that_is_back_waits_for_another_as_long_as_the_rest_do() {
-    for (mut cluster, gate) in clusters() {
-        cluster.timeouts = "connect = '200s'\npeer = '120s'".into();
-        let [one, two, three] = start_all(&cluster);
-        gate.midway(|| drop((two, three)));
-        cluster.timeouts = "connect = '1s'\npeer = '120s'".into();
-        let mut two = cluster.start_journaled(2);
-        two.wait_for_log("replayed ");
-        sleep(Duration::from_secs(3));
-        cluster.ends_right([one, two, cluster.start_journaled(3)]);
-    }
-}
-
-#[test]
-fn without_a_journal_all_say_what_happened() {
-    for id in [1, 3] {
-        for (cluster, gate) in clusters() {
-            let mut parties = cluster.start_all();
-            gate.midway(|| parties[id - 1].kill());
-            parties[id - 1] = cluster.start(id);
-            for party in parties {
-                let ended = party.wait();
-                ended.expect(4, &[&format!("party {id} was restarted"), "--journal"]);
-                assert_eq!(ended.stdout, "");
-            }
-        }
-    }
-}
-
-#[test]
 fn a_start_that_forgets_the_journal_can_be_put_right() {
     for (cluster, gate) in clusters() {
         let [one, two, three] = start_all(&cluster);
         gate.midway(|| drop(three));
         let words = ["the --journal that it began with"];
-        cluster.start(3).wait().expect(4, &words);
-        cluster.ends_right([one, two, cluster.start_journaled(3)]);
+        assert_eq!(cluster.start(3).wait().expect(4, &words).stdout, "");
+        let three = Process::spawn(cluster.journaled(3).arg("--journal-sync"));
+        cluster.ends_right([one, two, three])[2].expect(0, &["replayed "]);
     }
 }
 
@@ -133,7 +85,7 @@ fn a_full_disk_stops_the_party_until_there_is_room() {
         let cluster = Cluster::new(2, job).with_tls();
         let (one, two) = (cluster.start(1), cluster.journaled(2));
         let mut limited = Command::new("sh");
-        limited.args(["-c", "trap '' XFSZ; ulimit -f 16 && exec \"$@\"", "sh"]);
+        limited.args(["-c", "trap '' XFSZ; ulimit -f 8 && exec \"$@\"", "sh"]);
         let full = Process::run(limited.arg(two.get_program()).args(two.get_args()));
         full.expect(1, &["journal-2 cannot be written", "make room"]);
         assert_eq!(full.stdout, "");

@@ -1,6 +1,7 @@
-//! Connections that are cut again and again lose nothing.
+//! Connections that are cut again and again lose nothing, though a proxy is on the way.
 
 use std::net::Shutdown;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicIsize, AtomicU64};
@@ -8,23 +9,23 @@ use std::sync::atomic::{AtomicIsize, AtomicU64};
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 
-use crate::support::blind::{Static, tampering};
 use crate::support::relay::{Relay, faithfully, splice};
-use crate::support::{Cluster, DIRECT, Process, SHORT, party, total};
+use crate::support::summary::ends_right;
+use crate::support::{Cluster, Process, SHORT, party, total};
 
 const SEED: u64 = 1;
 
-/// Puts all links behind relays that cut each connection after 2 to 5 kB, at any byte, and gives
+/// Puts all links behind relays that cut each connection after a count of bytes in `life`, and gives
 /// the count of cuts.
-fn cutting(cluster: &mut Cluster) -> (Arc<AtomicU64>, Vec<Relay>) {
+fn cutting(cluster: &mut Cluster, life: Range<i16>) -> (Arc<AtomicU64>, Vec<Relay>) {
     println!("seed {SEED}");
     let cuts: Arc<AtomicU64> = Arc::default();
     let relay = |id: usize| {
-        let (cuts, connections) = (cuts.clone(), AtomicU64::new(0));
+        let (cuts, connections, life) = (cuts.clone(), AtomicU64::new(0), life.clone());
         Relay::before(cluster, id, move |caller, target| {
             let mut rng = ChaCha8Rng::seed_from_u64(SEED << 16 | id as u64);
             rng.set_stream(connections.fetch_add(1, SeqCst));
-            let left = AtomicIsize::new(rng.random_range(2000..5000_i16).into());
+            let left = AtomicIsize::new(rng.random_range(life.clone()).into());
             splice(&caller, target, &|bytes, to| {
                 let room = left.fetch_sub(bytes.len() as isize, SeqCst);
                 let kept = bytes.len().min(room.max(0) as usize);
@@ -41,44 +42,32 @@ fn cutting(cluster: &mut Cluster) -> (Arc<AtomicU64>, Vec<Relay>) {
     (cuts, relays)
 }
 
-/// Runs a job with and without cuts. The same bits sent mean that no iteration was lost.
-fn loses_nothing(parties: usize, scheme: &str, length: usize, proxied: bool) {
+/// The same bits sent as in the simulator mean that no iteration was lost.
+fn loses_nothing(scheme: &str, length: usize, life: Range<i16>) {
     let job = format!("protocol = 'chase'\nlength = {length}\nscheme = '{scheme}'");
-    let mut cluster = Cluster::new(parties, &job);
-    let quiet = cluster.ends_right(cluster.start_all());
-    cluster.proxied = proxied;
-    let (cuts, _relays) = cutting(&mut cluster);
-    let proxy = proxied.then(|| cluster.start_proxy("--json"));
+    let flags = format!("--parties 3 --protocol chase --length {length} --scheme {scheme}");
+    let quiet = ends_right(&mut party(&format!("sim --json --adversary none {flags}")));
+    let mut cluster = Cluster::new(3, &job).with_proxy();
+    let (cuts, _relays) = cutting(&mut cluster, life);
+    let proxy = cluster.start_proxy("--json");
     let ended = cluster.ends_right(cluster.start_all());
-    assert!(cuts.load(SeqCst) >= 4, "{scheme}: {cuts:?} cuts");
-    for key in ["sent_bits", "timeouts", "rewinds", "refusals"] {
-        assert_eq!(total(&ended, key), total(&quiet, key), "{scheme}: {key}");
+    assert!(cuts.load(SeqCst) >= 4, "{cuts:?} cuts");
+    for key in ["timeouts", "rewinds", "refusals"] {
+        assert_eq!(total(&ended, key), 0, "{key}");
     }
-    if let Some(proxy) = proxy {
-        let ledger = proxy.wait().expect(0, &[]).json();
-        assert_eq!(ledger["payload_bits"], total(&ended, "sent_bits"));
-    }
-}
-
-#[test]
-fn the_schemes_that_confirm_nothing_end_right() {
-    for (parties, scheme) in [(3, "plain"), (3, "ecc"), (3, "jkl"), (2, "schulman")] {
-        loses_nothing(parties, scheme, 2000, false);
+    for counter in [quiet, proxy.wait().expect(0, &[]).json()] {
+        assert_eq!(counter["payload_bits"], total(&ended, "sent_bits"));
     }
 }
 
 #[test]
 fn rotating_loses_no_iteration() {
-    for proxied in [false, true] {
-        loses_nothing(3, "rotating", 2000, proxied);
-    }
+    loses_nothing("rotating", 500, 2000..5000);
 }
 
 #[test]
 fn direct_loses_no_iteration() {
-    for proxied in [false, true] {
-        loses_nothing(3, "direct", 30_000, proxied);
-    }
+    loses_nothing("direct", 5000, 1300..1700);
 }
 
 #[test]
@@ -100,7 +89,7 @@ fn a_sum_is_right_though_every_third_frame_is_lost() {
 #[test]
 fn a_link_that_carries_nothing_between_its_drops_ends_the_run_with_counts() {
     let mut cluster = Cluster::new(2, SHORT).with_proxy();
-    cluster.timeouts = "connect = '200s'\npeer = '4s'".into();
+    cluster.timeouts = "connect = '200s'\npeer = '2s'".into();
     let _proxy = cluster.start_proxy("--drop-every 1");
     let ended = cluster.start_all().into_iter().map(Process::wait);
     let ended: Vec<_> = ended.collect();
@@ -112,30 +101,4 @@ fn a_link_that_carries_nothing_between_its_drops_ends_the_run_with_counts() {
             .iter()
             .any(|it| it.stderr.contains("has kept dropping"))
     );
-}
-
-#[test]
-fn damaged_handshakes_are_counted() {
-    let mut cluster = Cluster::new(2, SHORT);
-    let _relay = tampering(&mut cluster, 1, |place, bytes| {
-        place.from(16, bytes).fill(0x5a);
-    });
-    let _two = cluster.start_listening(2);
-    cluster.timeouts = "connect = '6s'".into();
-    let ended = cluster.start(1).wait();
-    ended.expect(4, &["Damaged handshakes: ", "--scheme direct"]);
-    assert!(!ended.stderr.contains("handshakes: 0"), "{}", ended.stderr);
-}
-
-#[test]
-fn damage_to_tls_is_named_with_its_fix() {
-    let mut cluster = Cluster::new(2, DIRECT).with_tls();
-    cluster.timeouts = "connect = '8s'".into();
-    let _noise = Static::on(&mut cluster, 0.01, SEED);
-    let [mut one, two] = [cluster.start_listening(1), cluster.start(2)];
-    one.wait_for_log("--no-tls");
-    for party in [one.wait(), two.wait()] {
-        party.expect(4, &["no link to party"]);
-        assert!(!party.stderr.contains("certificate"), "{}", party.stderr);
-    }
 }

@@ -66,7 +66,7 @@ fn real_processes_measure_the_noise_and_a_recording_repeats_their_shift() {
 
 #[test]
 fn a_party_comes_back_from_its_journal_before_a_shift_and_after_it() {
-    let job = "protocol = 'chase'\nlength = 1500\nscheme = 'direct'";
+    let job = "protocol = 'chase'\nlength = 600\nscheme = 'direct'\ntolerate = 20";
     let start = |cluster: &Cluster| [1, 2, 3].map(|id| cluster.start_journaled(id));
     let quiet = Cluster::new(3, job);
     quiet.ends_right(start(&quiet));

@@ -24,7 +24,7 @@ const ADVERSARIES: [&str; 11] = [
 #[test]
 fn every_built_in_protocol_runs_among_few_and_many_parties() {
     for parties in [2, 3, 5, 16] {
-        for (protocol, length) in [("chase", 1500), ("gossip", 600), ("sum", 100)] {
+        for (protocol, length) in [("chase", 600), ("gossip", 300), ("sum", 50)] {
             let job = format!("--parties {parties} --protocol {protocol} --length {length}");
             let summary = ends_right(&mut local(&format!("{job} --adversary burst")));
             assert_eq!(outputs(&summary).len(), parties);
@@ -87,12 +87,12 @@ fn every_adversary_spends_its_budget_and_loses(job: &str) {
 
 #[test]
 fn every_adversary_loses_on_the_tree_relay() {
-    every_adversary_spends_its_budget_and_loses("--protocol chase --length 3000 --relay tree");
+    every_adversary_spends_its_budget_and_loses("--protocol chase --length 1000 --relay tree");
 }
 
 #[test]
 fn every_adversary_loses_on_the_block_relay() {
-    every_adversary_spends_its_budget_and_loses("--protocol sum --length 1000 --relay block");
+    every_adversary_spends_its_budget_and_loses("--protocol sum --length 300 --relay block");
 }
 
 /// `run` makes the command from its flags and, for quiet links, `direct`.

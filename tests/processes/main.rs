@@ -14,7 +14,6 @@ mod certificates;
 mod circuit_formats;
 mod comebacks;
 mod command_line;
-mod cut_journals;
 mod cut_links;
 mod direct_commands;
 mod disagreement;

@@ -64,7 +64,7 @@ fn dropped_links_and_damaged_envelopes_share_one_budget_and_need_no_timeout() {
         ("damage", "envelope was damaged"),
     ] {
         let cluster = Cluster::new(3, STURDY).with_proxy().with_tls();
-        let flags = format!("--{fault}-every 997 --adversary random --rate 0.01 --budget 100");
+        let flags = format!("--{fault}-every 499 --adversary random --rate 0.01 --budget 100");
         let (parties, ledger) = run(&cluster, &flags);
         assert!(
             parties.iter().any(|party| party.stderr.contains(cause)),
@@ -77,11 +77,11 @@ fn dropped_links_and_damaged_envelopes_share_one_budget_and_need_no_timeout() {
 
 #[test]
 fn a_delay_holds_frames_back_and_loses_none() {
-    let cluster = Cluster::new(2, "protocol = 'chase'\nlength = 20\nscheme = 'plain'");
+    let cluster = Cluster::new(2, "protocol = 'chase'\nlength = 10\nscheme = 'plain'");
     let start = std::time::Instant::now();
     let (parties, _) = run(&cluster.with_proxy(), "--delay 100ms");
-    assert!(start.elapsed().as_millis() >= 20 * 100);
-    assert_eq!(total(&parties, "received_bits"), 20);
+    assert!(start.elapsed().as_millis() >= 10 * 100);
+    assert_eq!(total(&parties, "received_bits"), 10);
 }
 
 fn get(address: SocketAddr, route: &str) -> (String, String) {

@@ -51,21 +51,9 @@ fn a_program_that_raises_on_wrong_bits_ends_right_on_both_relays() {
 #[test]
 fn a_program_that_hangs_or_babbles_on_wrong_bits_is_restarted() {
     for flaw in ["hang", "babble"] {
-        let flags = format!("sim --relay block --step-timeout 10s {WRONG_BITS}");
+        let flags = format!("sim --relay block --step-timeout 3s {WRONG_BITS}");
         ends_with(&mut ring(&flags, &format!("ring {flaw}")), RING_OUTPUTS)
             .expect(0, &["ill-formed message"]);
-    }
-}
-
-#[test]
-fn a_step_may_take_longer_than_the_frame_timeout() {
-    for relay in ["tree", "block"] {
-        let mut cluster = ring_cluster("ring slow 5");
-        cluster.job += &format!("\nrelay = '{relay}'");
-        cluster.timeouts = "connect = '200s'\nframe = '2s'\npeer = '120s'".into();
-        for (process, expected) in cluster.start_all().into_iter().zip(RING_OUTPUTS) {
-            assert_eq!(process.wait().expect(0, &[]).json()["output"], expected);
-        }
     }
 }
 

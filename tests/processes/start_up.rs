@@ -14,9 +14,9 @@ use crate::support::{Cluster, Process, SHORT, total, wait_until};
 fn parties_and_proxy_start_in_any_order_seconds_apart() {
     let mut cluster = Cluster::new(3, SHORT).with_proxy().with_tls();
     // The gaps are longer than this, and no party may count them against another.
-    cluster.timeouts = "connect = '200s'\nframe = '3s'".into();
+    cluster.timeouts = "connect = '200s'\nframe = '1500ms'".into();
     let later = |id: usize| {
-        sleep(Duration::from_secs(2));
+        sleep(Duration::from_secs(1));
         cluster.start(id)
     };
     let (three, one) = (cluster.start(3), later(1));

@@ -20,8 +20,8 @@ fn pester(port: SocketAddr) -> Vec<TcpStream> {
         b"BATN",
         &junk,
         &preamble(1, 2, u32::MAX),
-        &preamble(4, 2, u32::MAX),
-        &[&preamble(4, 2, 128), &junk[..128]].concat(),
+        &preamble(5, 2, u32::MAX),
+        &[&preamble(5, 2, 128), &junk[..128]].concat(),
     ];
     for bytes in visits {
         let _ = connect(port).write_all(bytes);
@@ -70,7 +70,7 @@ fn members_of_another_run_cannot_end_this_one() {
             future.read_exact(&mut [0; 16]).unwrap();
             stranger
         });
-        stranger.expect(2, &["length is 200 at party 2 and 3000 at party 1"]);
+        stranger.expect(2, &["length is 200 at party 2 and 1000 at party 1"]);
         let ended = cluster.ends_right(parties);
         assert_eq!(total(&ended, "timeouts") + total(&ended, "rewinds"), 0);
         if let Some(proxy) = proxy {
@@ -150,8 +150,8 @@ mod floods {
     /// Sends frames until all have gone or the link takes no more.
     fn pour(link: &mut TcpStream, frame: impl Fn(u64) -> Vec<u8>) {
         for start in (0..FLOOD_FRAMES).step_by(1000) {
-            let batch: Vec<_> = (start..start + 1000).flat_map(&frame).collect();
-            if link.write_all(&batch).is_err() {
+            let batch: Vec<_> = (start..start + 1000).map(&frame).collect();
+            if link.write_all(&batch.concat()).is_err() {
                 break;
             }
         }

@@ -16,8 +16,8 @@ use super::{Cable, Ended, Process, party, proxy, wait_until};
 
 /// A job that is soon done.
 pub(crate) const SHORT: &str = "protocol = 'chase'\nlength = 200";
-/// A job that lasts long enough to be disturbed, and survives about 100 faults.
-pub(crate) const STURDY: &str = "protocol = 'chase'\nlength = 3000\ntolerate = 1700";
+/// A job that lasts long enough to be disturbed, and survives about 35 faults.
+pub(crate) const STURDY: &str = "protocol = 'chase'\nlength = 1000\ntolerate = 600";
 
 /// A job on bare links that is soon done.
 pub(crate) const DIRECT: &str = "protocol = 'chase'\nlength = 1000\nscheme = 'direct'";

@@ -97,8 +97,8 @@ pub(crate) struct Gate {
 }
 
 impl Gate {
-    /// Far more than the handshakes of a small cluster take.
-    const AT: usize = 40_000;
+    /// More than the handshakes of a small cluster take, also under TLS.
+    const AT: usize = 15_000;
 
     pub(crate) fn before(cluster: &mut Cluster, id: usize) -> Self {
         Self::at(cluster, id, Self::AT)

@@ -55,16 +55,3 @@ fn without_a_journal_all_say_what_happened() {
         }
     }
 }
-
-#[test]
-fn a_start_that_forgets_the_journal_can_be_put_right() {
-    for (mut cluster, [one, two, three]) in midway("", true) {
-        drop(three);
-        cluster.journals = false;
-        let (forgetful, words) = (cluster.start(3), ["the --journal that it began with"]);
-        cluster.wait(forgetful).expect(4, &words);
-        cluster.journals = true;
-        let three = cluster.start(3);
-        cluster.ends_right([one, two, three]);
-    }
-}
