@@ -38,18 +38,6 @@ fn a_party_that_never_comes_is_named_with_its_line() {
 }
 
 #[test]
-fn a_long_round_trip_does_not_stop_the_clocks() {
-    let mut cluster = Cluster::new(3, SUM);
-    cluster.timeouts = "connect = '8s'".into();
-    let mut cables = cluster.wire(&[(1, 2), (2, 3)], &[]);
-    cables[0].unplug();
-    cables[0].plug("--delay 200ms");
-    for party in [1, 2].map(|id| cluster.start(id)) {
-        party.wait().expect(4, &["party 3"]);
-    }
-}
-
-#[test]
 fn swapped_cables_with_one_key_do_not_meet() {
     let mut cluster = Cluster::new(3, SUM);
     let cables = cluster.wire(&[(1, 2), (1, 3)], &[]);

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use baton_core::{PartyId, Plan};
 use baton_job::peers::Timeouts;
-use peer::Peer;
+use peer::BarePeer;
 use pulse::Activity;
 
 use crate::lane::Lane;
@@ -22,7 +22,7 @@ use crate::standing::Standing;
 const INBOX_BYTES: usize = 256 << 10;
 
 pub(crate) struct Bare {
-    peers: PerParty<Peer>,
+    peers: PerParty<BarePeer>,
     max_inbox: usize,
     activity: Activity,
     /// Bytes or pulses have come, so some party has begun the run.
@@ -40,7 +40,7 @@ impl Hub<Bare> {
     }
 
     pub(crate) fn milestone(&mut self) {
-        self.kind.peers.0.iter_mut().for_each(Peer::milestone);
+        self.kind.peers.0.iter_mut().for_each(BarePeer::milestone);
     }
 
     fn is_full(&self, id: PartyId) -> bool {
@@ -61,11 +61,11 @@ impl Kind for Bare {
     }
 
     fn reset(&mut self, id: PartyId) {
-        self.peers[id] = Peer::default();
+        self.peers[id] = BarePeer::default();
     }
 
     fn backlog(&self, id: PartyId) -> Range<u64> {
-        let Peer { kept, backlog, .. } = &self.peers[id];
+        let BarePeer { kept, backlog, .. } = &self.peers[id];
         *kept..kept + backlog.len() as u64
     }
 

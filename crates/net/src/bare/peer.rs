@@ -7,7 +7,7 @@ use bytes::{Buf, BytesMut};
 use super::pulse::WorkDetector;
 
 #[derive(Default)]
-pub(super) struct Peer {
+pub(super) struct BarePeer {
     /// Bytes that have come, and that the scheme has not taken.
     pub(super) inbox: BytesMut,
     /// What this party has written from position `kept` on, which the peer may ask for again.
@@ -30,7 +30,7 @@ pub(super) struct Peer {
     pub(super) tail: Vec<u8>,
 }
 
-impl Peer {
+impl BarePeer {
     pub(super) fn has_finished(&self) -> bool {
         self.signed_off || self.end.is_some()
     }

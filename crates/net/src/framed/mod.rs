@@ -14,7 +14,7 @@ use baton_core::{Arrival, Bits, PartyId, Plan, Slot};
 use baton_job::Failure;
 use baton_job::peers::Timeouts;
 use frame::Frame;
-use peer::{Peer, Stage};
+use peer::{FramedPeer, Stage};
 
 use crate::lane::Lane;
 use crate::mesh::{Hub, Kind, Link, Loss, OnWaiting, PerParty, Phase};
@@ -25,7 +25,7 @@ use crate::transport::Clock;
 const LAST_WORDS: Duration = Duration::from_secs(1);
 
 pub(crate) struct Framed {
-    peers: PerParty<Peer>,
+    peers: PerParty<FramedPeer>,
     max_bits: usize,
     /// Whether the scheme can go on without a frame, and still give no wrong output.
     erases: bool,
@@ -118,7 +118,7 @@ impl Hub<Framed> {
         }
     }
 
-    fn peer(&mut self, id: PartyId) -> (&mut Peer, &mut Link, &Clock) {
+    fn peer(&mut self, id: PartyId) -> (&mut FramedPeer, &mut Link, &Clock) {
         let clock = &self.reactor.clock;
         (&mut self.kind.peers[id], &mut self.links[id], clock)
     }
@@ -139,7 +139,7 @@ impl Kind for Framed {
     }
 
     fn reset(&mut self, id: PartyId) {
-        self.peers[id] = Peer::default();
+        self.peers[id] = FramedPeer::default();
     }
 
     fn backlog(&self, id: PartyId) -> Range<u64> {

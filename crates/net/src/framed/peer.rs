@@ -31,7 +31,7 @@ pub(super) enum Stage {
 }
 
 #[derive(Default)]
-pub(super) struct Peer {
+pub(super) struct FramedPeer {
     pub(super) theirs: Stage,
     pub(super) backlog: Backlog,
     /// Why the peer has given up.
@@ -61,7 +61,7 @@ pub(super) struct Peer {
     unanswered: Option<Duration>,
 }
 
-impl Peer {
+impl FramedPeer {
     /// Queues a frame. If the link is down, data waits for the redial and the rest is left unsaid.
     pub(super) fn push(&mut self, link: &mut Link, frame: &Frame, clock: &Clock) {
         if let Frame::Data(slot, _) = frame {

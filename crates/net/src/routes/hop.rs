@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use baton_bridge::Duplex;
 use baton_core::PartyId;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
@@ -14,7 +15,7 @@ use tokio_util::either::Either;
 
 use super::Router;
 use crate::role::Role;
-use crate::transport::stream::{Duplex, Stream, over, over_tcp};
+use crate::transport::stream::{Stream, over, over_tcp};
 
 /// Starts a request on TCP, with a byte that starts no handshake and no TLS record.
 const MAGIC: &[u8; 12] = b"\xbdbaton hop\r\n";

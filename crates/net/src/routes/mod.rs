@@ -13,6 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use baton_bridge::{Driver, MAX_STREAMS};
 use baton_core::PartyId;
 use baton_job::line::{Key, LineTotals};
 use baton_job::peers::{Peers, Routes};
@@ -28,7 +29,6 @@ use crate::role::Role;
 use crate::transport::system::System;
 use crate::transport::tls::Tls;
 use crate::transport::{Background, Hold};
-use baton_bridge::{Driver, MAX_STREAMS};
 
 /// A pair has at most two connections, and two more while those are replaced.
 const STREAMS_PER_PAIR: usize = 4;
@@ -89,7 +89,8 @@ impl Routing {
             let line = routes.line(me, id).map(|index| {
                 let streams = MAX_STREAMS + STREAMS_PER_PAIR * routes.pairs[index];
                 most_tunnels += streams;
-                open(&background, peers, index, me, streams).map(|driver| (index, driver))
+                open(&**system, &background, peers, index, me, streams)
+                    .map(|driver| (index, driver))
             });
             if in_tree || line.is_some() {
                 neighbours.push(Neighbour::new(id, in_tree, line.transpose()?));
@@ -157,6 +158,7 @@ impl Routing {
 }
 
 fn open(
+    system: &dyn System,
     background: &Background,
     peers: &Peers,
     index: usize,
@@ -170,7 +172,16 @@ fn open(
     }
     let device = &line.devices[usize::from(line.between[1] == me)];
     let parties = Some(line.between.map(PartyId::get));
-    let start = || start_line(device, line.settings, key.as_ref(), parties, streams);
+    let start = || {
+        start::start_on(
+            system,
+            device,
+            line.settings,
+            key.as_ref(),
+            parties,
+            streams,
+        )
+    };
     let (driver, driving) = background.within(start)?;
     background.spawn(driving);
     Ok(driver)

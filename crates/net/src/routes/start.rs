@@ -1,12 +1,23 @@
 //! Starts a line from what users write about it.
 
-use baton_bridge::{Device, DeviceError, Driver, LineConfig, Timing};
+use baton_bridge::{DeviceError, Driver, LineConfig, MAX_STREAMS, Timing};
 use baton_job::Failure;
 use baton_job::line::{DeviceName, Key, LineSettings};
 
+use crate::transport::system::{Real, System};
+
 /// Opens a device, which needs a runtime, and gives its line with the future that drives it.
-/// [`LineConfig`] says what `parties` and `streams` are.
 pub fn start_line(
+    name: &DeviceName,
+    settings: LineSettings,
+    key: Option<&Key>,
+) -> Result<(Driver, impl Future<Output = ()> + Send + use<>), Failure> {
+    start_on(&Real, name, settings, key, None, MAX_STREAMS)
+}
+
+/// The same for a cluster. [`LineConfig`] says what `parties` and `streams` are.
+pub(super) fn start_on(
+    system: &dyn System,
     name: &DeviceName,
     settings: LineSettings,
     key: Option<&Key>,
@@ -27,11 +38,7 @@ pub fn start_line(
         parties,
         streams,
     };
-    let device = match name {
-        DeviceName::Serial(path) => Ok(Device::Serial(path.clone())),
-        DeviceName::Tcp(address) => Ok(Device::Server(address.clone())),
-        DeviceName::Stdio => Device::stdio(),
-    };
+    let device = system.device(name);
     let started = device.and_then(|device| Driver::new(device, config));
     started.map_err(|error| match error {
         DeviceError::Unavailable(why) => Failure::network(why),

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use baton_bridge::Flow;
 use tokio::time::sleep;
 
 use super::Router;
 use super::news::{PING, WAIT};
 use crate::transport::Clock;
-use baton_bridge::Flow;
 
 /// A line that has long been silent tries again this seldom, and so may be back unnoticed.
 const RETRY_TIME: Duration = Duration::from_secs(5);

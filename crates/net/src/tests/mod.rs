@@ -6,6 +6,7 @@ mod blind_noise;
 mod comebacks;
 mod cut_journals;
 mod cut_links;
+mod lines;
 mod lost_peer;
 mod promises;
 mod slow_steps;

@@ -4,14 +4,10 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
+use baton_bridge::Duplex;
 use tokio::io::{AsyncRead, AsyncWrite, BufReader, ReadBuf};
 use tokio::net::TcpStream;
 use tokio_util::either::Either;
-
-/// What a stream may be made of.
-pub trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
-
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
 
 /// A stream on a runtime. Its buffer holds one byte, so that the first can be seen and left.
 pub type Stream = BufReader<Either<TcpStream, Box<dyn Duplex>>>;

@@ -1,4 +1,4 @@
-//! The threads and sockets of a party. Its time is that of the runtimes which it gets here.
+//! The threads, sockets and devices of a party. Its time is that of the runtimes which it gets here.
 
 use std::net::SocketAddr;
 use std::pin::Pin;
@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{io, thread};
 
+use baton_bridge::{Device, DeviceError};
 use baton_job::Failure;
+use baton_job::line::DeviceName;
 
 use super::socket::{Listener, connect};
 use super::stream::{Stream, over_tcp};
@@ -38,6 +40,14 @@ pub(crate) trait System: Send + Sync {
 
     fn connect<'a>(&'a self, address: &'a str, attempt: u64) -> Task<'a, Result<Stream, String>> {
         Box::pin(async move { connect(address, attempt).await.map(over_tcp) })
+    }
+
+    fn device(&self, name: &DeviceName) -> Result<Device, DeviceError> {
+        match name {
+            DeviceName::Serial(path) => Ok(Device::Serial(path.clone())),
+            DeviceName::Tcp(address) => Ok(Device::Server(address.clone())),
+            DeviceName::Stdio => Device::stdio(),
+        }
     }
 
     /// The party's own thread is about to wait in the reactor that has this bell.

@@ -4,6 +4,8 @@ use std::fs;
 use std::ops::{Deref, DerefMut};
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use baton_core::{Observer, Outcome, PartyId, Traffic, run_noiseless};
@@ -36,6 +38,9 @@ pub(crate) struct Cluster {
     pub(crate) slow_step: Duration,
     parties: usize,
     tls: bool,
+    in_a_row: bool,
+    /// How many parties have had all their links up.
+    begun: Arc<AtomicUsize>,
     /// The last file that was read, with its job.
     loaded: Option<(String, Arc<(Peers, Job)>)>,
     dir: TempDir,
@@ -77,6 +82,8 @@ impl Cluster {
             slow_step: Duration::ZERO,
             parties,
             tls: false,
+            in_a_row: false,
+            begun: Arc::default(),
             loaded: None,
             dir: TempDir::new().unwrap(),
         }
@@ -85,6 +92,12 @@ impl Cluster {
     pub(crate) fn with_tls(mut self) -> Self {
         certs::generate(self.dir.path(), self.parties).unwrap();
         self.tls = true;
+        self
+    }
+
+    /// Gives each party a line to the next, and no address.
+    pub(crate) fn in_a_row(mut self) -> Self {
+        self.in_a_row = true;
         self
     }
 
@@ -98,7 +111,13 @@ impl Cluster {
             text += "[tls]\ndir = '.'\n";
         }
         for id in 1..=self.parties {
-            text += &format!("[[party]]\nid = {id}\naddress = '127.0.0.1:{id}'\n");
+            text += &format!("[[party]]\nid = {id}\n");
+            if !self.in_a_row {
+                text += &format!("address = '127.0.0.1:{id}'\n");
+            } else if let last @ 1.. = id - 1 {
+                text += &format!("[[line]]\nbetween = [{last}, {id}]\n");
+                text += &format!("devices = ['/to-{id}', '/to-{last}']\n");
+            }
         }
         self.loaded.take_if(|it| it.0 != text);
         let loaded = self.loaded.get_or_insert_with(|| {
@@ -113,7 +132,7 @@ impl Cluster {
 
     /// Starts party `id`, whose input is its id.
     pub(crate) fn start(&mut self, id: usize) -> Process<Ended> {
-        let (loaded, slow_step) = (self.load(), self.slow_step);
+        let (loaded, slow_step, begun) = (self.load(), self.slow_step, self.begun.clone());
         let path = self.journals.then(|| self.journal(id));
         self.world.spawn(id, move |system| {
             let ((peers, job), me) = (&*loaded, PartyId::new(id));
@@ -123,7 +142,8 @@ impl Cluster {
                 .into();
             let journal = path.as_deref().map(|path| Journaling { path, sync: false });
             let observer = &mut SlowStep(system.clone(), slow_step);
-            match run_on(system, peers, job, start, journal, observer, &mut |_| ()) {
+            let on_waiting = &mut |it: &[_]| _ = begun.fetch_add(it.is_empty().into(), Relaxed);
+            match run_on(system, peers, job, start, journal, observer, on_waiting) {
                 Ok(run) => {
                     let is_lost = run.outcome.output.is_none();
                     let advice =
@@ -148,11 +168,12 @@ impl Cluster {
         (1..=self.parties).map(|id| self.start(id)).collect()
     }
 
-    /// Lets the run get well past its handshakes.
+    /// Lets the run begin, and carry some bytes for each party.
     pub(crate) fn until_midway(&mut self) {
-        let links = self.parties * (self.parties - 1) / 2;
-        let handshakes = if self.tls { 8000 } else { 600 };
-        self.until(|world| world.carried() >= links * (handshakes + 300));
+        let (begun, parties) = (self.begun.clone(), self.parties);
+        self.until(|_| begun.load(Relaxed) >= parties);
+        let midway = self.carried() + 200 * parties;
+        self.until(|world| world.carried() >= midway);
     }
 
     #[track_caller]

@@ -8,6 +8,8 @@ use std::sync::{Arc, Condvar, Mutex, Once, Weak};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use baton_bridge::{Device, DeviceError};
+use baton_job::line::DeviceName;
 use baton_job::{Failure, lock};
 use tokio::runtime::{Builder, Runtime};
 use tokio::time::{advance, sleep};
@@ -178,6 +180,14 @@ impl System for Computer {
 
     fn connect<'a>(&'a self, address: &'a str, _: u64) -> Task<'a, Result<Stream, String>> {
         Box::pin(async move { self.network.connect(self.id, address) })
+    }
+
+    /// The device `/to-N` leads to party N.
+    fn device(&self, name: &DeviceName) -> Result<Device, DeviceError> {
+        let to = name.to_string().replace("/to-", "").parse().unwrap();
+        Ok(Device::Once(Some(Box::new(
+            self.network.cable(self.id, to),
+        ))))
     }
 
     fn idle(&self, bell: &Arc<Bell>) {

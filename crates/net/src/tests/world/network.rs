@@ -26,6 +26,8 @@ pub(crate) struct Passage {
     pub(crate) bytes: Vec<u8>,
     /// They come in pieces of this length, and each takes so long behind the one before.
     pub(crate) pace: (usize, Duration),
+    /// They take at least so long.
+    pub(crate) delay: Duration,
     pub(crate) fate: Fate,
 }
 
@@ -52,6 +54,8 @@ struct Traffic {
     listeners: BTreeMap<String, (usize, UnboundedSender<Stream>)>,
     /// The directions of connection `n` are at `2n` and `2n + 1`.
     directions: Vec<Direction>,
+    /// For each direction of a cable, by the parties at its ends, its index.
+    cables: BTreeMap<[usize; 2], usize>,
     meddler: Option<Meddler>,
 }
 
@@ -139,21 +143,21 @@ impl Network {
         let listener = lock(&self.0).listeners.get(address).cloned();
         let listener = listener.filter(|it| !it.1.is_closed());
         let (to, door) = listener.ok_or("Connection refused")?;
-        let [caller, callee] = self.join([from, to]);
-        let _ = door.send(callee);
-        Ok(caller)
+        let index = lock(&self.0).join([from, to]);
+        let _ = door.send(over(End(self.clone(), index + 1)));
+        Ok(over(End(self.clone(), index)))
     }
 
-    /// A connection between two parties.
-    pub(super) fn join(self: &Arc<Self>, parties: [usize; 2]) -> [Stream; 2] {
-        let directions = &mut lock(&self.0).directions;
-        parties.map(|from| {
-            directions.push(Direction {
-                from,
-                ..Direction::default()
-            });
-            over(End(self.clone(), directions.len() - 1))
-        })
+    /// One end of the cable between two parties. Nothing shows that the other end is closed.
+    pub(super) fn cable(self: &Arc<Self>, from: usize, to: usize) -> Stream {
+        let mut traffic = lock(&self.0);
+        if !traffic.cables.contains_key(&[from, to]) {
+            let index = traffic.join([from, to]);
+            traffic
+                .cables
+                .extend([([from, to], index), ([to, from], index + 1)]);
+        }
+        over(End(self.clone(), traffic.cables[&[from, to]]))
     }
 }
 
@@ -167,6 +171,15 @@ impl Direction {
 }
 
 impl Traffic {
+    /// Makes a connection, and gives the index of the direction from the first party.
+    fn join(&mut self, parties: [usize; 2]) -> usize {
+        self.directions.extend(parties.map(|from| Direction {
+            from,
+            ..Direction::default()
+        }));
+        self.directions.len() - 2
+    }
+
     fn end(&mut self, index: usize) {
         let direction = &mut self.directions[index];
         direction.has_ended |= !direction.is_dead;
@@ -220,6 +233,7 @@ impl AsyncWrite for End {
             offset: direction.written,
             bytes: bytes.to_vec(),
             pace: (usize::MAX, Duration::ZERO),
+            delay: Duration::ZERO,
             fate: Fate::GoesOn,
         };
         direction.written += bytes.len();
@@ -229,7 +243,7 @@ impl AsyncWrite for End {
         }
         for piece in passage.bytes.chunks(passage.pace.0) {
             let last = direction.pieces.back().map_or(traffic.now, |it| it.0);
-            let due = last.max(traffic.now) + passage.pace.1;
+            let due = last.max(traffic.now + passage.delay) + passage.pace.1;
             direction.pieces.push_back((due, piece.to_vec()));
         }
         direction.wake(traffic.now);
@@ -255,6 +269,9 @@ impl AsyncWrite for End {
 
 impl Drop for End {
     fn drop(&mut self) {
-        lock(&self.0.0).end(self.1);
+        let mut traffic = lock(&self.0.0);
+        if !traffic.cables.values().any(|&it| it == self.1) {
+            traffic.end(self.1);
+        }
     }
 }

@@ -9,7 +9,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use baton_bridge::{Driver, MAX_CONNECTIONS, MAX_STREAMS, Services};
+use baton_bridge::{Driver, MAX_CONNECTIONS, Services};
 use baton_job::line::{DeviceName, Key};
 use baton_job::{Failure, raise_open_files, stderr};
 use baton_net::socket::Listener;
@@ -50,7 +50,7 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
     let stop = end.clone();
     background.on_stop_signal(move || drop(stop.send(Ok(()))))?;
     drop(stopper);
-    let start = || start_line(&device, args.settings, key.as_ref(), None, MAX_STREAMS);
+    let start = || start_line(&device, args.settings, key.as_ref());
     let (driver, driving) = background.within(start)?;
     background.spawn(async move {
         driving.await;
