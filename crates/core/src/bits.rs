@@ -100,14 +100,16 @@ impl Bits {
         let (at, shift) = (self.len / 64, self.len % 64);
         let value = value & low_mask(width);
         self.len += width;
-        while self.words.len() * 64 < self.len {
-            self.words.push(0);
-        }
-        if value != 0 {
+        if shift != 0 {
             self.words[at] |= value << shift;
-            if shift != 0 && shift + width > 64 {
-                self.words[at + 1] |= value >> (64 - shift);
-            }
+        }
+        let mut rest = if shift == 0 {
+            value
+        } else {
+            value >> (64 - shift)
+        };
+        for _ in at + usize::from(shift != 0)..self.len.div_ceil(64) {
+            self.words.push(std::mem::take(&mut rest));
         }
     }
 
@@ -129,7 +131,10 @@ impl Bits {
     }
 
     pub(crate) fn append_range(&mut self, other: &Self, range: Range<usize>) {
-        let head = range.len().min(self.len.wrapping_neg() % 64);
+        if range.len() <= 64 {
+            return self.push_u64(other.read_u64(range.start, range.len()), range.len());
+        }
+        let head = self.len.wrapping_neg() % 64;
         self.push_u64(other.read_u64(range.start, head), head);
         // Any more bits start at a whole word.
         let starts = (range.start + head..range.end).step_by(64);

@@ -41,7 +41,7 @@ pub use schemes::figures::{Chunking, Figures, GearFigures, Gearing, Seen, Stint}
 pub use schemes::keys::Keys;
 pub use schemes::observer::{Iteration, Observer};
 pub use schemes::options::{Options, Relay};
-pub use schemes::planning::{LATEST_PLANNER, StoredGears};
+pub use schemes::planning::StoredGears;
 pub use schemes::{Scheme, takes_tolerate};
-pub use setting::SettingError;
+pub use setting::{LATEST_PLANNER, SettingError};
 pub use sim::{simulate, simulate_with_keys};

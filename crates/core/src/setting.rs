@@ -2,6 +2,10 @@
 
 use std::fmt;
 
+/// The number of today's planner of `direct`. Scripts of flips fit only the plan that they were recorded under,
+/// so a change to any plan needs a new number, and the older ones must go on giving their plans.
+pub const LATEST_PLANNER: u8 = 3;
+
 /// An option that cannot be used. The text names the cause and the fix.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]

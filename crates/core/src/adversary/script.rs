@@ -7,8 +7,7 @@ use std::str::FromStr;
 use super::{Adversary, Frame};
 use crate::links::Slot;
 use crate::model::PartyId;
-use crate::schemes::planning::LATEST_PLANNER;
-use crate::setting::SettingError;
+use crate::setting::{LATEST_PLANNER, SettingError};
 
 /// The bits to flip in each frame.
 ///

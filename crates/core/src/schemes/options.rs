@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::codes::WordCode;
 use crate::codes::tree::MAX_STRENGTH;
 use crate::schemes::Scheme;
-use crate::schemes::planning::{LATEST_PLANNER, StoredGears};
-use crate::setting::{SettingError, named};
+use crate::schemes::planning::StoredGears;
+use crate::setting::{LATEST_PLANNER, SettingError, named};
 
 /// How the rotation relays a chunk.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,10 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The number of today's planner. Scripts of flips fit only the plan that they were recorded under,
-/// so a change to any plan needs a new number, and the older ones must go on giving their plans.
-pub const LATEST_PLANNER: u8 = 3;
-
 /// The gears of `direct` in a journal, by their numbers.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StoredGears {

@@ -20,7 +20,7 @@ pub const MAX_STRENGTH: usize = if cfg!(feature = "large") { 256 } else { 127 };
 pub const MAX_PARITY_WORDS: usize = parity_bits(*DEGREES.end(), MAX_STRENGTH) / 64 + 1;
 
 /// The search for errors tries so many places at a time.
-const SEARCHED: usize = if cfg!(feature = "large") { 512 } else { 32 };
+const SEARCHED: usize = if cfg!(feature = "large") { 256 } else { 32 };
 
 /// A polynomial over the field, of at most the greatest strength's degree.
 type Locator = [u16; MAX_STRENGTH + 1];
@@ -87,22 +87,28 @@ impl Block {
     #[inline(never)]
     fn mend(&self, data: &mut [u64], bits: usize, remainder: &[u64]) -> Option<usize> {
         let (mut locator, errors) = self.locator(&self.syndromes(remainder))?;
-        let (len, mut found) = (bits + self.parity_bits, 0);
+        let (len, mut left) = (bits + self.parity_bits, errors);
         // The locator's coefficients, read highest first, have the errors' places as roots.
         for start in (0..len).step_by(SEARCHED) {
             let values = &mut [0; SEARCHED][..SEARCHED.min(len - start)];
-            for (degree, term) in locator[..=errors].iter_mut().rev().enumerate() {
+            for (degree, term) in locator[..=left].iter_mut().rev().enumerate() {
                 *term = self.field.add_powers(values, *term, degree);
             }
+            let end = start + values.len();
             for (exponent, _) in (start..).zip(values).filter(|(_, value)| **value == 0) {
                 let at = len - 1 - exponent;
                 if at < bits {
                     data[at / 64] ^= 1 << (at % 64);
                 }
-                found += 1;
+                // Dividing a root out shortens the rest of the search, which counts from `end`.
+                let root = self.field.power(self.field.order() + exponent - end);
+                for at in 1..left {
+                    locator[at] ^= self.field.multiply(locator[at - 1], root);
+                }
+                left -= 1;
             }
-            if found == errors {
-                return Some(found);
+            if left == 0 {
+                return Some(errors);
             }
         }
         None
@@ -111,13 +117,19 @@ impl Block {
     /// The word's values at α¹ to α^(2 · strength), from its remainder.
     fn syndromes(&self, remainder: &[u64]) -> [u16; 2 * MAX_STRENGTH] {
         let mut syndromes = [0; 2 * MAX_STRENGTH];
+        let odd = &mut [0; MAX_STRENGTH][..self.strength];
         for (index, mut word) in remainder.iter().copied().enumerate() {
             while word != 0 {
                 let exponent = self.parity_bits - 1 - 64 * index - word.trailing_zeros() as usize;
-                let sums = &mut syndromes[..2 * self.strength];
-                (self.field).add_powers(sums, self.field.power(exponent), exponent);
+                let step = 2 * exponent % self.field.order();
+                (self.field).add_powers(odd, self.field.power(exponent), step);
                 word &= word - 1;
             }
+        }
+        // A binary word's value at a square is the square of its value.
+        for (at, &value) in odd.iter().enumerate() {
+            syndromes[2 * at] = value;
+            syndromes[2 * at + 1] = self.field.multiply(syndromes[at], syndromes[at]);
         }
         syndromes
     }
