@@ -1,11 +1,13 @@
 //! One party of a real cluster.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::{panic, thread};
 
 use baton_core::{Outcome, PartyId, Program, Protocol};
 use baton_job::peers::Peers;
 use baton_job::{Failure, Input, Job, advice, text};
+use baton_net::Real;
 use baton_net::journal::Journaling;
 
 use crate::error::Error;
@@ -97,7 +99,16 @@ fn run(
         error,
         noisiest,
         ..
-    } = baton_net::run(&peers, &job, start, journal, &mut (), &mut |_| {})?.outcome;
+    } = baton_net::run(
+        Arc::new(Real),
+        &peers,
+        &job,
+        start,
+        journal,
+        &mut (),
+        &mut |_| {},
+    )?
+    .outcome;
     output.ok_or_else(|| {
         let advice = advice::for_cluster(job.plan.figures(), id, noisiest);
         let error = error.map(|error| format!("\nThe protocol's last error: {error}"));

@@ -137,7 +137,7 @@ mod floods {
         let mut taken: Vec<_> = (0..connections).map(next).collect();
         let before: Vec<_> = victims.iter().map(peak_kib).collect();
         for link in &mut taken {
-            link.set_write_timeout(Some(Duration::from_secs(2)))
+            link.set_write_timeout(Some(Duration::from_secs(1)))
                 .unwrap();
             send(link);
         }

@@ -25,4 +25,5 @@ pub use role::Role;
 pub use routes::start_line;
 pub use standing::Standing;
 pub use strong::StrongCode;
+pub use transport::system::Real;
 pub use transport::{Background, certs, socket};

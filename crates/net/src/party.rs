@@ -14,7 +14,7 @@ use crate::framed::Framed;
 use crate::handshake::{Remarks, draw_session};
 use crate::journal::{Journal, Journaling, Opened};
 use crate::mesh::{Driver, Kind, Mesh, OnWaiting};
-use crate::transport::system::{Real, System};
+use crate::transport::system::System;
 
 /// What one party's run came to.
 #[derive(Debug)]
@@ -41,6 +41,7 @@ pub struct MeshRun {
 ///
 /// `on_waiting` hears which parties are missing whenever that changes, before the run and during it.
 pub fn run(
+    system: Arc<dyn System>,
     peers: &Peers,
     job: &Job,
     start: impl Into<Start>,
@@ -48,30 +49,9 @@ pub fn run(
     observer: &mut dyn Observer,
     on_waiting: &mut dyn FnMut(&[PartyId]),
 ) -> Result<MeshRun, Failure> {
-    let system = Arc::new(Real);
-    run_on(
-        system,
-        peers,
-        job,
-        start.into(),
-        journal,
-        observer,
-        on_waiting,
-    )
-}
-
-pub(crate) fn run_on(
-    system: Arc<dyn System>,
-    peers: &Peers,
-    job: &Job,
-    start: Start,
-    journal: Option<Journaling<'_>>,
-    observer: &mut dyn Observer,
-    on_waiting: OnWaiting<'_>,
-) -> Result<MeshRun, Failure> {
     // A run goes on under the plan that it began with, whatever the planner would make today.
     let stored = journal.and_then(|it| job.as_stored(&it.stored_settings()?));
-    let job = stored.as_ref().unwrap_or(job);
+    let (job, start) = (stored.as_ref().unwrap_or(job), start.into());
     match job.plan.is_bare() {
         true => run_over::<Bare>(system, peers, job, start, journal, observer, on_waiting),
         false => run_over::<Framed>(system, peers, job, start, journal, observer, on_waiting),

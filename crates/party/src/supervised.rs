@@ -4,12 +4,14 @@
 //! The parent holds stdin open. The system closes it however the parent dies, and the child exits.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 use std::{io, mem, process};
 
 use baton_core::{Iteration, Observer, PartyId};
 use baton_job::peers::Peers;
 use baton_job::{Failure, Input, Job};
+use baton_net::Real;
 use baton_report::output;
 use baton_report::progress::{Meter, Status};
 use baton_report::summary::PartyRow;
@@ -53,9 +55,17 @@ pub(crate) fn run(path: &Path, id: PartyId) -> Result<(), Failure> {
         meter: Meter::new(|status| tell(&Event::Status(status))),
         batch: Vec::new(),
     };
-    let run = baton_net::run(&peers, &job, machine, None, &mut reporter, &mut |missing| {
-        tell(&Event::Waiting(missing.to_vec()));
-    })?;
+    let run = baton_net::run(
+        Arc::new(Real),
+        &peers,
+        &job,
+        machine,
+        None,
+        &mut reporter,
+        &mut |missing| {
+            tell(&Event::Waiting(missing.to_vec()));
+        },
+    )?;
     tell(&Event::Iterations(reporter.batch));
     let mut row = PartyRow::new(id, run.outcome, run.traffic, Some(process::id()));
     row.lines = run.lines;

@@ -7,15 +7,13 @@ mod pulse;
 mod pulsing;
 mod reading;
 
-use std::ops::Range;
-
 use baton_core::{PartyId, Plan};
 use baton_job::peers::Timeouts;
 use peer::BarePeer;
 use pulse::Activity;
 
 use crate::lane::Lane;
-use crate::mesh::{Hub, Kind, PerParty, Phase};
+use crate::mesh::{Find, Hub, Kind, PerParty, Phase};
 use crate::standing::Standing;
 
 /// Past this many unread bytes and the plan's longest read, the socket is left unread.
@@ -35,12 +33,18 @@ impl Hub<Bare> {
     pub(crate) fn write(&mut self, to: PartyId, bytes: &[u8]) {
         self.traffic.count_written(bytes.len());
         self.kind.activity.work(self.now());
-        self.kind.peers[to].backlog.extend_from_slice(bytes);
-        self.queue(to, |hub| hub.links[to][Lane::Data].put(bytes));
+        let end = self.links[to].backlog.positions.end + bytes.len() as u64;
+        self.queue(to, |hub| {
+            hub.links[to].send(end, |it| it.extend_from_slice(bytes))
+        });
     }
 
+    /// Lets go of all that was written before the previous milestone.
     pub(crate) fn milestone(&mut self) {
-        self.kind.peers.0.iter_mut().for_each(BarePeer::milestone);
+        for (peer, link) in self.kind.peers.0.iter_mut().zip(&mut self.links.0) {
+            link.release(peer.at_milestone, Bare::FIND);
+            peer.at_milestone = link.backlog.positions.end;
+        }
     }
 
     fn is_full(&self, id: PartyId) -> bool {
@@ -49,6 +53,11 @@ impl Hub<Bare> {
 }
 
 impl Kind for Bare {
+    const FIND: Find = |kept, position| {
+        let offset = position.saturating_sub(kept.positions.start);
+        kept.bytes.len().min(offset as usize)
+    };
+
     fn new(plan: &Plan, timeouts: &Timeouts, me: PartyId) -> Self {
         let parties = plan.schedule().parties();
         Self {
@@ -64,17 +73,9 @@ impl Kind for Bare {
         self.peers[id] = BarePeer::default();
     }
 
-    fn backlog(&self, id: PartyId) -> Range<u64> {
-        let BarePeer { kept, backlog, .. } = &self.peers[id];
-        *kept..kept + backlog.len() as u64
-    }
-
-    fn resume(&mut self, id: PartyId, theirs: Standing) -> &[u8] {
+    fn on_resume(&mut self, id: PartyId, theirs: Standing) {
         let peer = &mut self.peers[id];
-        peer.end = theirs.finished.then_some(theirs.sent);
-        peer.farewell_sent = false;
-        let offset = theirs.received.saturating_sub(peer.kept) as usize;
-        peer.backlog.get(offset..).unwrap_or_default()
+        (peer.end, peer.farewell_sent) = (theirs.finished.then_some(theirs.sent), false);
     }
 
     fn is_needed(hub: &Hub<Self>, id: PartyId) -> bool {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bytes::{Buf, BytesMut};
+use bytes::BytesMut;
 
 use super::pulse::WorkDetector;
 
@@ -10,11 +10,8 @@ use super::pulse::WorkDetector;
 pub(super) struct BarePeer {
     /// Bytes that have come, and that the scheme has not taken.
     pub(super) inbox: BytesMut,
-    /// What this party has written from position `kept` on, which the peer may ask for again.
-    pub(super) backlog: BytesMut,
-    pub(super) kept: u64,
-    /// How much of that had been written at the scheme's last milestone.
-    at_milestone: usize,
+    /// How far this party had written at the scheme's last milestone.
+    pub(super) at_milestone: u64,
     /// When this party last sent it a pulse.
     pub(super) pulsed: Duration,
     pub(super) detector: WorkDetector,
@@ -33,12 +30,5 @@ pub(super) struct BarePeer {
 impl BarePeer {
     pub(super) fn has_finished(&self) -> bool {
         self.signed_off || self.end.is_some()
-    }
-
-    /// Lets go of all that was written before the previous milestone.
-    pub(super) fn milestone(&mut self) {
-        self.backlog.advance(self.at_milestone);
-        self.kept += self.at_milestone as u64;
-        self.at_milestone = self.backlog.len();
     }
 }

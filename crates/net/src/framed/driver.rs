@@ -15,8 +15,8 @@ impl Driver<'_, Framed> {
         let arrival = self.replayed(|record| match record {
             Record::Arrival(arrival) => Some(Some(arrival)),
             Record::Acknowledged(peer, position) => {
-                let peers = &mut mesh.hub().kind.peers.0;
-                peers.get_mut(peer.index())?.backlog.release(position);
+                let links = &mut mesh.hub().links.0;
+                links.get_mut(peer.index())?.release(position, Framed::FIND);
                 Some(None)
             }
             _ => None,
@@ -35,7 +35,7 @@ impl Driver<'_, Framed> {
     fn note_acknowledgements(&mut self) {
         let ids = std::mem::take(&mut self.mesh.hub().kind.acknowledgers);
         for id in ids {
-            let position = self.mesh.hub().kind.backlog(id).start;
+            let position = self.mesh.hub().links[id].backlog.positions.start;
             self.note(&Record::Acknowledged(id, position));
         }
     }

@@ -1,13 +1,11 @@
 //! Links that carry frames: envelopes, acknowledgements and keep-alives.
 
-mod backlog;
 mod driver;
 pub mod frame;
 mod peer;
 
 use std::collections::BTreeSet;
 use std::mem::take;
-use std::ops::Range;
 use std::time::Duration;
 
 use baton_core::{Arrival, Bits, PartyId, Plan, Slot};
@@ -17,8 +15,7 @@ use frame::Frame;
 use peer::{FramedPeer, Stage};
 
 use crate::lane::Lane;
-use crate::mesh::{Hub, Kind, Link, Loss, OnWaiting, PerParty, Phase};
-use crate::standing::Standing;
+use crate::mesh::{Find, Hub, Kind, Link, Loss, OnWaiting, PerParty, Phase};
 use crate::transport::Clock;
 
 /// The longest that a party which gives up stays to say so.
@@ -126,6 +123,7 @@ impl Hub<Framed> {
 
 impl Kind for Framed {
     const ADVICE: &str = " If the network flips bits, use --scheme direct.";
+    const FIND: Find = peer::FIND;
 
     fn new(plan: &Plan, _: &Timeouts, _: PartyId) -> Self {
         Self {
@@ -140,14 +138,6 @@ impl Kind for Framed {
 
     fn reset(&mut self, id: PartyId) {
         self.peers[id] = FramedPeer::default();
-    }
-
-    fn backlog(&self, id: PartyId) -> Range<u64> {
-        self.peers[id].backlog.positions.clone()
-    }
-
-    fn resume(&mut self, id: PartyId, theirs: Standing) -> &[u8] {
-        self.peers[id].backlog.since(theirs.received)
     }
 
     fn is_needed(hub: &Hub<Self>, id: PartyId) -> bool {

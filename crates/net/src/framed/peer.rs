@@ -6,11 +6,10 @@ use std::time::Duration;
 use baton_core::{Arrival, Bits, ENVELOPE_BYTES, Slot};
 use baton_job::peers::Timeouts;
 
-use super::backlog::Backlog;
-use super::frame::{Frame, decode};
+use super::frame::{Frame, bytes_before, decode};
 use crate::lane::Lane::Data;
 use crate::last_words::MAX_NUMBERS;
-use crate::mesh::{Link, Loss, answer_time};
+use crate::mesh::{Find, Link, Loss, answer_time};
 use crate::transport::{Clock, Connection, Reactor};
 
 /// Past this many bytes of unread frames the socket is left unread, and TCP slows the sender.
@@ -19,6 +18,8 @@ const INBOX_BYTES: usize = 256 << 10;
 const FRAME_BYTES: usize = 64;
 /// Frames are acknowledged whenever this many bytes of them have been taken.
 const ACK_BYTES: usize = 16 << 10;
+/// A backlog holds whole data frames. A position is the last slot plus 1, or 0.
+pub(super) const FIND: Find = |kept, position| bytes_before(&kept.bytes, Slot(position));
 
 /// How far one side has come in ending the link.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +34,6 @@ pub(super) enum Stage {
 #[derive(Default)]
 pub(super) struct FramedPeer {
     pub(super) theirs: Stage,
-    pub(super) backlog: Backlog,
     /// Why the peer has given up.
     pub(super) reported: Option<Loss>,
     /// The peer has acknowledged frames since anyone last looked.
@@ -66,7 +66,7 @@ impl FramedPeer {
     pub(super) fn push(&mut self, link: &mut Link, frame: &Frame, clock: &Clock) {
         if let Frame::Data(slot, _) = frame {
             self.sent = Some(*slot);
-            link[Data].put(self.backlog.push(*slot, frame));
+            link.send(slot.0.saturating_add(1), |bytes| frame.encode(bytes));
         } else if link[Data].is_open() {
             frame.encode(&mut link[Data].outbox);
         }
@@ -210,7 +210,7 @@ impl FramedPeer {
                 self.keep_alive(link, clock);
             }
             Frame::Ack(slot) => {
-                self.backlog.release(slot.0);
+                link.release(slot.0, FIND);
                 self.acknowledged = true;
             }
             Frame::LastWord(number) => {

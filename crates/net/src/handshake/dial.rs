@@ -13,7 +13,6 @@ use super::message::{Answer, Call, Hello, Member, Refusal, Reply};
 use super::redial::OPENING_BYTES;
 use super::words::printable;
 use crate::role::Role;
-use crate::transport::system::{Real, System};
 use crate::transport::{Connection, Stream, tls};
 
 /// A host that has accepted a call. It does not use the connection until that is confirmed.
@@ -40,7 +39,7 @@ impl Host {
         hello: &Hello,
         patience: Duration,
     ) -> Result<Callee, Refusal> {
-        let socket = Real.connect(address, hello.attempt.into()).await;
+        let socket = self.system.connect(address, hello.attempt.into()).await;
         self.dial_over(whom, &format!("at {address}"), socket, hello, patience)
             .await
     }

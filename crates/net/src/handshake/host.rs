@@ -18,6 +18,7 @@ use super::preamble::WIRE_VERSION;
 use super::remarks::Remarks;
 use crate::role::Role;
 use crate::strong::StrongCode;
+use crate::transport::system::{Real, System};
 use crate::transport::tls::{self, Tls};
 
 /// A handshake may take this long, or the frame timeout, or a second for each party: in a large
@@ -33,6 +34,7 @@ type Tamper = Box<dyn Fn(PartyId, PartyId, &mut [u8]) + Send + Sync>;
 /// What both sides of a handshake need to know of their own process.
 pub struct Host {
     pub(super) role: Role,
+    pub(crate) system: Arc<dyn System>,
     /// The job and the plan, for a [`Hello`].
     pub identity: Arc<Identity>,
     pub(crate) tls: Option<Tls>,
@@ -70,6 +72,7 @@ impl Host {
         };
         Ok(Self {
             role,
+            system: Arc::new(Real),
             identity: Arc::new(Identity::new(shorten(&job.identity))),
             tls,
             is_bare: job.plan.is_bare(),

@@ -11,6 +11,7 @@ use baton_job::{Failure, lock};
 use futures_util::FutureExt;
 use tokio::time::{Instant, sleep};
 
+use super::Mesh;
 use super::hub::{Hub, Kind};
 use super::link::Established;
 use super::roster::Roster;
@@ -33,35 +34,39 @@ enum Way {
 }
 
 pub(super) struct Connector<K> {
-    pub(super) hub: Arc<Mutex<Hub<K>>>,
-    pub(super) roster: Arc<Roster>,
-    pub(super) waker: Waker,
-    pub(super) tick: Duration,
+    hub: Arc<Mutex<Hub<K>>>,
+    roster: Arc<Roster>,
+    waker: Waker,
     /// An earlier process of this party may have had links.
-    pub(super) returns: bool,
+    returns: bool,
 }
 
 impl<K: Kind> Connector<K> {
-    pub(super) fn start(self, background: &Background, peers: &Peers) -> Result<(), Failure> {
-        let this = Arc::new(self);
+    pub(super) fn start(mesh: &Mesh<K>, peers: &Peers, returns: bool) -> Result<(), Failure> {
+        let (background, roster, hub) = (&mesh.background, &mesh.roster, mesh.hub());
+        let this = Arc::new(Self {
+            hub: mesh.hub.clone(),
+            roster: roster.clone(),
+            waker: hub.reactor.waker(),
+            returns,
+        });
         this.clone().listen(background, peers)?;
-        for party in peers.parties.iter().filter(|it| it.id < this.roster.me) {
-            let lines = this.roster.lines.clone();
-            let lines = lines.filter(|it| it.routes.uses_lines(this.roster.me, party.id));
-            let way = match (lines, &peers.proxy, &party.endpoint) {
-                (Some(lines), ..) => Way::Lines(lines),
-                (None, Some(proxy), _) => Way::Tcp(Role::Proxy, proxy.address.clone()),
-                (None, None, Some(own)) => Way::Tcp(Role::Party(party.id), own.address.clone()),
-                (None, None, None) => continue,
+        for party in peers.parties.iter().filter(|it| it.id < roster.me) {
+            let way = match (&roster.lines, &peers.proxy, &party.endpoint) {
+                (Some(lines), ..) if lines.routes.uses_lines(roster.me, party.id) => {
+                    Way::Lines(lines.clone())
+                }
+                (_, Some(proxy), _) => Way::Tcp(Role::Proxy, proxy.address.clone()),
+                (_, None, Some(own)) => Way::Tcp(Role::Party(party.id), own.address.clone()),
+                (_, None, None) => continue,
             };
             let frame = peers.timeouts.frame;
-            for &lane in this.roster.lanes {
+            for &lane in roster.lanes {
                 background.spawn(this.clone().dial(party.id, lane, way.clone(), frame));
             }
         }
-        background.spawn(this.clone().tick());
-        if let Some(lines) = this.roster.lines.clone() {
-            let this = this.clone();
+        background.spawn(this.clone().tick(hub.reactor.clock.tick()));
+        if let Some(lines) = roster.lines.clone() {
             background.spawn(async move {
                 while let Some(socket) = lines.accept().await {
                     tokio::spawn(this.clone().answer(socket, None));
@@ -81,18 +86,17 @@ impl<K: Kind> Connector<K> {
         let limit = roster.lanes.len() * peers.parties.len() + STRANGERS;
         let serve: Serve =
             Box::new(move |it, source| Box::pin(self.clone().answer_port(it, source)));
-        let bound = roster
-            .system
-            .listen(background, (own.bind(), &setting), limit, serve)?;
+        let system = &roster.host.system;
+        let bound = system.listen(background, own.bind(), &setting, limit, serve)?;
         let higher = peers.parties.iter().filter(|party| party.id > me);
         let callers = higher.filter_map(|party| peers.proxy.as_ref().or(party.endpoint.as_ref()));
         roster.host.check_reach(&bound, own, callers);
         Ok(())
     }
 
-    async fn tick(self: Arc<Self>) {
+    async fn tick(self: Arc<Self>, tick: Duration) {
         loop {
-            sleep(self.tick).await;
+            sleep(tick).await;
             self.wake_hub();
         }
     }
@@ -170,17 +174,12 @@ impl<K: Kind> Connector<K> {
         let host = &self.roster.host;
         match way {
             Way::Tcp(whom, address) => {
-                let (hello, place) = (hello(), format!("at {address}"));
-                let socket = self
-                    .roster
-                    .system
-                    .connect(address, hello.attempt.into())
-                    .await;
-                let callee = host.dial_over(*whom, &place, socket, &hello, limit).await?;
+                let hello = hello();
+                let callee = host.dial(*whom, address, &hello, limit).await?;
                 Ok((hello, callee))
             }
             Way::Lines(lines) => {
-                let socket = lines.dial(peer).await.map_err(|why| why.to_string());
+                let socket = lines.dial(peer).await;
                 // Lines damage nothing, so a slow handshake is not worth starting again.
                 let (hello, whom) = (hello(), Role::Party(peer));
                 let callee = host

@@ -1,10 +1,10 @@
 //! The link to one peer, whatever it carries.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 use std::time::Duration;
 
 use baton_core::PartyId;
-use bytes::BytesMut;
+use bytes::{Buf, BytesMut};
 
 use crate::handshake::Member;
 use crate::lane::Lane;
@@ -27,6 +27,7 @@ pub(crate) struct PerParty<T>(pub(crate) Vec<T>);
 #[derive(Default)]
 pub(crate) struct Link {
     pipes: [Pipe; 2],
+    pub(crate) backlog: Backlog,
     /// When the peer last showed life.
     pub(crate) heard: Duration,
     /// The position behind all that has arrived, and the payload bits in that.
@@ -42,6 +43,16 @@ pub(crate) struct Link {
     pub(crate) last_words: Option<Vec<u64>>,
 }
 
+/// What a party has sent on a link, for as long as its peer may ask for it again.
+#[derive(Default)]
+pub(crate) struct Backlog {
+    pub(crate) bytes: BytesMut,
+    pub(crate) positions: Range<u64>,
+}
+
+/// Gives how many bytes of a backlog come before a position.
+pub(crate) type Find = fn(&Backlog, u64) -> usize;
+
 /// One lane of a link, across any number of connections.
 #[derive(Default)]
 pub(crate) struct Pipe {
@@ -56,6 +67,29 @@ pub(crate) struct Pipe {
 }
 
 impl Link {
+    /// Keeps what `write` appends, which reaches to `position`, and queues it unless the link is down.
+    pub(crate) fn send(&mut self, position: u64, write: impl FnOnce(&mut BytesMut)) {
+        let Backlog { bytes, positions } = &mut self.backlog;
+        let before = bytes.len();
+        write(bytes);
+        positions.end = position;
+        self.pipes[Lane::Data as usize].put(&bytes[before..]);
+    }
+
+    /// Queues again all that is kept from `position` on, as `find` finds it.
+    pub(super) fn resend(&mut self, position: u64, find: Find) {
+        let start = find(&self.backlog, position);
+        self.pipes[Lane::Data as usize].put(&self.backlog.bytes[start..]);
+    }
+
+    /// Lets go of all that is kept before `position`.
+    pub(crate) fn release(&mut self, position: u64, find: Find) {
+        let count = find(&self.backlog, position);
+        let Backlog { bytes, positions } = &mut self.backlog;
+        bytes.advance(count);
+        positions.start = position.clamp(positions.start, positions.end);
+    }
+
     /// Counts payload that has arrived, up to `position`.
     pub(crate) fn count(&mut self, position: u64, bits: usize) {
         (self.received, self.outage) = (self.received.max(position), None);

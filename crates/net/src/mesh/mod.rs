@@ -20,7 +20,7 @@ use baton_job::{Failure, Job, lock, raise_open_files};
 use connector::Connector;
 pub(crate) use driver::Driver;
 pub(crate) use hub::{Hub, Kind, Loss, OnWaiting, Phase, answer_time};
-pub(crate) use link::{Link, PerParty};
+pub(crate) use link::{Find, Link, PerParty};
 use roster::Roster;
 
 use crate::handshake::{Host, Member, NOTICE_PERIOD, Pace, Remarks, Session};
@@ -55,18 +55,17 @@ impl<K: Kind> Mesh<K> {
     ) -> Result<Self, Failure> {
         peers.party(me)?;
         raise_open_files(Lane::all(&job.plan).len() * peers.parties.len() + SPARE_FILES)?;
-        let host = Host::new(Role::Party(me), peers, job)?;
+        let mut host = Host::new(Role::Party(me), peers, job)?;
+        host.system = system;
         let member = Member {
             session,
             pace: Pace::of(&peers.timeouts),
             remarks,
         };
-        let lines = Routing::start(&system, peers, me)?;
-        let background = system.background().map_err(broken)?;
+        let lines = Routing::start(&host, peers, me)?;
+        let background = host.system.background().map_err(broken)?;
         let shared = lines.as_ref().map(|open| open.lines.clone());
-        let roster = Arc::new(Roster::new(
-            system, host, me, member, peers, &job.plan, shared,
-        ));
+        let roster = Arc::new(Roster::new(host, me, member, peers, &job.plan, shared));
         let mut hub = Hub::new(peers.timeouts, &job.plan, roster.clone()).map_err(broken)?;
         if let Some(lines) = &roster.lines {
             hub.reactor.clock.hold = lines.hold.clone();
@@ -86,15 +85,7 @@ impl<K: Kind> Mesh<K> {
 
     /// Listens and starts to dial. A party that `returns` may have had links in an earlier process.
     pub(crate) fn connect(&self, peers: &Peers, returns: bool) -> Result<(), Failure> {
-        let hub = self.hub();
-        let connector = Connector {
-            hub: self.hub.clone(),
-            roster: self.roster.clone(),
-            waker: hub.reactor.waker(),
-            tick: hub.reactor.clock.tick(),
-            returns,
-        };
-        connector.start(&self.background, peers)
+        Connector::start(self, peers, returns)
     }
 
     /// Closes all connections, and stays for as long as others need this party's lines.

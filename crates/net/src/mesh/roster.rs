@@ -16,14 +16,12 @@ use crate::handshake::{
 use crate::lane::Lane;
 use crate::role::Role;
 use crate::routes::Router;
-use crate::transport::system::System;
 
 /// A link that is still down after this long has lost its process, and not only a connection.
 const REDIAL_TIME: Duration = Duration::from_secs(1);
 
 /// What the hub and the handshakes both need to know.
 pub(crate) struct Roster {
-    pub(super) system: Arc<dyn System>,
     pub(crate) host: Host,
     pub(crate) me: PartyId,
     /// The connections of each link.
@@ -44,11 +42,11 @@ struct State {
     stop: Option<Refusal>,
     /// A party that has been started again without a journal.
     restarted: Option<PartyId>,
-    peers: Vec<Seat>,
+    peers: Vec<Contact>,
 }
 
 #[derive(Clone, Default)]
-struct Seat {
+struct Contact {
     /// The process that the link was last up with.
     session: Option<Session>,
     /// For each lane.
@@ -69,7 +67,6 @@ struct Seat {
 
 impl Roster {
     pub(super) fn new(
-        system: Arc<dyn System>,
         host: Host,
         me: PartyId,
         member: Member,
@@ -78,7 +75,6 @@ impl Roster {
         lines: Option<Arc<Router>>,
     ) -> Self {
         Self {
-            system,
             host,
             me,
             lanes: Lane::all(plan),
@@ -89,7 +85,7 @@ impl Roster {
                 begun: false,
                 stop: None,
                 restarted: None,
-                peers: vec![Seat::default(); peers.parties.len()],
+                peers: vec![Contact::default(); peers.parties.len()],
             }),
             established: Mutex::default(),
             redials: peers.parties.iter().map(|_| Default::default()).collect(),
@@ -170,7 +166,9 @@ impl Roster {
         let me = self.me;
         let hello = match (hello, sender) {
             (Ok(hello), _) => hello,
-            (Err(why), Role::Party(id)) if state.peers.get(id.index()).is_none_or(Seat::is_up) => {
+            (Err(why), Role::Party(id))
+                if state.peers.get(id.index()).is_none_or(Contact::is_up) =>
+            {
                 return Err(Refusal::Outsider(why.clone()));
             }
             (Err(why), _) => return Err(state.disagree(why.clone())),
@@ -328,7 +326,7 @@ impl Roster {
     }
 }
 
-impl Seat {
+impl Contact {
     fn is_up(&self) -> bool {
         self.up.contains(&true)
     }

@@ -75,11 +75,8 @@ impl Router {
         }
         let endpoint = self.peers.parties[next.index()].endpoint.as_ref();
         let address = &endpoint.ok_or(io::ErrorKind::NotFound)?.address;
-        let mut socket = self
-            .system
-            .connect(address, attempt)
-            .await
-            .map_err(io::Error::other)?;
+        let dialled = self.system.connect(address, attempt).await;
+        let mut socket = dialled.map_err(io::Error::other)?;
         let request = [&MAGIC[..], &from.to_le_bytes(), &to.to_le_bytes()];
         socket.write_all(&request.concat()).await?;
         Ok(match &self.tls {
@@ -109,19 +106,16 @@ impl Router {
         mut socket: Stream,
         source: SocketAddr,
     ) -> Option<Stream> {
-        let hear = async {
-            if socket.fill_buf().await.ok()?.first() != MAGIC.first() {
-                return Some(None);
-            }
-            let mut start = [0; MAGIC.len()];
-            socket.read_exact(&mut start).await.ok()?;
-            let (from, to) = (socket.read_u16_le().await, socket.read_u16_le().await);
-            let (from, to) = (from.ok()?, to.ok()?);
-            (start == *MAGIC).then_some(Some(Request { from, to }))
-        };
-        let Some(request) = timeout(PATIENCE, hear).await.ok()?? else {
+        let first = timeout(PATIENCE, socket.fill_buf()).await.ok()?.ok()?;
+        if first.first() != MAGIC.first() {
             return Some(socket);
-        };
+        }
+        let mut start = [0; MAGIC.len() + 4];
+        let read = timeout(PATIENCE, socket.read_exact(&mut start)).await;
+        read.ok()?.ok()?;
+        let (ids, _) = start.strip_prefix(MAGIC)?.as_chunks();
+        let [from, to] = [ids[0], ids[1]].map(u16::from_le_bytes);
+        let request = Request { from, to };
         let has_no_line = |&id: &PartyId| self.routes.line(self.me, id).is_none();
         let Some(sender) = self.sender(request).filter(has_no_line) else {
             self.complain(&source.ip().to_string());

@@ -9,7 +9,7 @@ mod start;
 mod tunnel;
 mod watch;
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -20,12 +20,13 @@ use baton_job::peers::{Peers, Routes};
 use baton_job::{Failure, raise_open_files};
 use tokio::io::DuplexStream;
 use tokio::runtime::Handle;
-use tokio::sync::{Mutex, mpsc};
+use tokio::sync::mpsc::{Receiver, Sender, channel};
+use tokio::sync::{Mutex, Semaphore};
 use tokio::time::Instant;
 
 use self::news::Neighbour;
 pub use self::start::start_line;
-use crate::role::Role;
+use crate::handshake::Host;
 use crate::transport::system::System;
 use crate::transport::tls::Tls;
 use crate::transport::{Background, Hold};
@@ -43,13 +44,10 @@ pub(crate) struct Router {
     system: Arc<dyn System>,
     runtime: Handle,
     neighbours: Vec<Neighbour>,
-    /// The connections that end here or pass through, and how many may.
-    tunnels: AtomicUsize,
+    /// Room for the connections that end here or pass through, and how much there is in all.
+    tunnels: Semaphore,
     most_tunnels: usize,
-    calls: (
-        mpsc::Sender<DuplexStream>,
-        Mutex<mpsc::Receiver<DuplexStream>>,
-    ),
+    calls: (Sender<DuplexStream>, Mutex<Receiver<DuplexStream>>),
     /// Stops the mesh's clock.
     pub(crate) hold: Hold,
     begun: AtomicBool,
@@ -69,18 +67,12 @@ pub(crate) struct Routing {
 
 impl Routing {
     /// Opens the devices of party `me`, if the cluster has any lines.
-    pub(crate) fn start(
-        system: &Arc<dyn System>,
-        peers: &Peers,
-        me: PartyId,
-    ) -> Result<Option<Self>, Failure> {
+    pub(crate) fn start(host: &Host, peers: &Peers, me: PartyId) -> Result<Option<Self>, Failure> {
         if peers.lines.is_empty() {
             return Ok(None);
         }
         let (routes, parties) = (peers.routes()?, peers.parties.len());
-        let load = |dir| Tls::load(dir, Role::Party(me), parties);
-        let tls = peers.tls.as_deref().map(load).transpose()?;
-        let background = system.background().map_err(Failure::other)?;
+        let background = host.system.background().map_err(Failure::other)?;
         let (mut neighbours, mut most_tunnels) = (Vec::new(), 2 * STREAMS_PER_PAIR * parties);
         for id in PartyId::all(parties) {
             let first = PartyId::new(1);
@@ -89,29 +81,25 @@ impl Routing {
             let line = routes.line(me, id).map(|index| {
                 let streams = MAX_STREAMS + STREAMS_PER_PAIR * routes.pairs[index];
                 most_tunnels += streams;
-                open(&**system, &background, peers, index, me, streams)
-                    .map(|driver| (index, driver))
+                open(host, &background, peers, index, me, streams).map(|driver| (index, driver))
             });
             if in_tree || line.is_some() {
                 neighbours.push(Neighbour::new(id, in_tree, line.transpose()?));
             }
         }
-        let forwarded = peers
-            .party(me)?
-            .endpoint
-            .as_ref()
-            .map_or(0, |_| most_tunnels);
+        let has_address = peers.party(me)?.endpoint.is_some();
+        let forwarded = if has_address { most_tunnels } else { 0 };
         raise_open_files(forwarded + 2 * neighbours.len() + SPARE_FILES)?;
-        let (sender, receiver) = mpsc::channel(1);
+        let (sender, receiver) = channel(1);
         let lines = Arc::new(Router {
             me,
             peers: peers.clone(),
             routes,
-            tls,
-            system: system.clone(),
+            tls: host.tls.clone(),
+            system: host.system.clone(),
             runtime: background.handle.clone(),
             neighbours,
-            tunnels: AtomicUsize::new(0),
+            tunnels: Semaphore::new(most_tunnels),
             most_tunnels,
             calls: (sender, Mutex::new(receiver)),
             hold: Hold::default(),
@@ -142,7 +130,7 @@ impl Routing {
             lines.silence_limit()
         };
         lines.wait(limit, || {
-            lines.tunnels.load(Ordering::Relaxed) == 0 || lines.cut.get().is_some()
+            lines.tunnels.available_permits() == lines.most_tunnels || lines.cut.get().is_some()
         });
         let is_calm = || {
             let mut neighbours = lines.neighbours.iter();
@@ -158,7 +146,7 @@ impl Routing {
 }
 
 fn open(
-    system: &dyn System,
+    host: &Host,
     background: &Background,
     peers: &Peers,
     index: usize,
@@ -171,17 +159,9 @@ fn open(
         tracing::warn!("{line} has no `key`, so it stops noise but not a forger");
     }
     let device = &line.devices[usize::from(line.between[1] == me)];
-    let parties = Some(line.between.map(PartyId::get));
-    let start = || {
-        start::start_on(
-            system,
-            device,
-            line.settings,
-            key.as_ref(),
-            parties,
-            streams,
-        )
-    };
+    let (system, parties) = (&*host.system, Some(line.between.map(PartyId::get)));
+    let (key, settings) = (key.as_ref(), line.settings);
+    let start = || start_line(system, device, settings, key, parties, streams);
     let (driver, driving) = background.within(start)?;
     background.spawn(driving);
     Ok(driver)
@@ -217,13 +197,14 @@ impl Router {
         self.begun.store(true, Ordering::Relaxed);
     }
 
-    /// The run's failure, if a line has stayed silent.
+    /// The run's failure, if a line has stayed silent and the run has begun.
     pub(crate) fn failure(&self) -> Option<Failure> {
+        let begun = self.begun.load(Ordering::Relaxed);
         Some(Failure::network(format!(
             "{} has carried nothing for over {:?}; check its cable or radios, and that both its \
              parties still run. Then start all parties again, with a longer `peer` in [timeouts] \
              if the line was only interrupted",
-            self.peers.lines.get(*self.cut.get()?)?,
+            self.peers.lines.get(*self.cut.get().filter(|_| begun)?)?,
             self.peers.timeouts.peer
         )))
     }

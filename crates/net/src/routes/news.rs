@@ -4,18 +4,17 @@
 //! reaches all parties along the tree of the paths to party 1.
 
 use std::collections::BTreeSet;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use baton_core::PartyId;
 use baton_job::lock;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::sync::Notify;
+use tokio::sync::{Notify, Semaphore};
 use tokio::time::{Instant, sleep};
 
 use super::Router;
 use super::hop::{Hop, Request};
-use super::tunnel::Place;
 use baton_bridge::Driver;
 
 /// Gives an idle line something to acknowledge.
@@ -31,8 +30,8 @@ pub(super) struct Neighbour {
     in_tree: bool,
     /// The line to it, with its index.
     pub(super) line: Option<(usize, Driver)>,
-    /// Its hops for news that are open.
-    heard: AtomicUsize,
+    /// Room for its hops for news.
+    heard: Semaphore,
     unsaid: Mutex<BTreeSet<u16>>,
     told_to_wait: Mutex<Option<Instant>>,
     has_news: Notify,
@@ -46,7 +45,7 @@ impl Neighbour {
             id,
             in_tree,
             line,
-            heard: AtomicUsize::new(0),
+            heard: Semaphore::new(MOST_HOPS),
             unsaid: Mutex::default(),
             told_to_wait: Mutex::default(),
             has_news: Notify::new(),
@@ -61,7 +60,7 @@ impl Neighbour {
 
     /// Whether it has come, and has not said that it leaves.
     pub(super) fn is_present(&self) -> bool {
-        self.heard.load(Ordering::Relaxed) > 0
+        self.heard.available_permits() < MOST_HOPS
     }
 
     /// Whether it has all that this party can still give it, if the line `cut` is lost.
@@ -124,7 +123,7 @@ impl Router {
     /// Hears a neighbour's news until it leaves or restarts.
     pub(super) async fn listen(&self, from: PartyId, mut hop: Hop) {
         let neighbour = self.neighbour(from);
-        let place = neighbour.and_then(|it| Place::take(&it.heard, MOST_HOPS));
+        let place = neighbour.and_then(|it| it.heard.try_acquire().ok());
         while place.is_some()
             && let Ok(news) = hop.read_u16_le().await
         {
@@ -142,7 +141,7 @@ impl Router {
             index => index < self.peers.lines.len() && self.cut.set(index).is_ok(),
         };
         if is_news && news == WAIT {
-            self.hold.until(now + 2 * beat);
+            *lock(&self.hold) = Some(now + 2 * beat);
         }
         for neighbour in self
             .neighbours

@@ -1,22 +1,14 @@
 //! Starts a line from what users write about it.
 
-use baton_bridge::{DeviceError, Driver, LineConfig, MAX_STREAMS, Timing};
+use baton_bridge::{DeviceError, Driver, LineConfig, Timing};
 use baton_job::Failure;
 use baton_job::line::{DeviceName, Key, LineSettings};
 
-use crate::transport::system::{Real, System};
+use crate::transport::system::System;
 
 /// Opens a device, which needs a runtime, and gives its line with the future that drives it.
+/// [`LineConfig`] says what `parties` and `streams` are.
 pub fn start_line(
-    name: &DeviceName,
-    settings: LineSettings,
-    key: Option<&Key>,
-) -> Result<(Driver, impl Future<Output = ()> + Send + use<>), Failure> {
-    start_on(&Real, name, settings, key, None, MAX_STREAMS)
-}
-
-/// The same for a cluster. [`LineConfig`] says what `parties` and `streams` are.
-pub(super) fn start_on(
     system: &dyn System,
     name: &DeviceName,
     settings: LineSettings,

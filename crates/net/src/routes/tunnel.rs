@@ -3,9 +3,8 @@
 //! The party that is dialled sends one byte first. Until then the dialler says nothing, so calls
 //! do not pile up on a line whose other end has yet to start.
 
-use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 
 use baton_core::PartyId;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, ReadHalf, WriteHalf, duplex, split};
@@ -21,7 +20,7 @@ const PIPE_BYTES: usize = 16 << 10;
 
 impl Router {
     /// Waits for as long as it takes until party `to` has taken a connection.
-    pub(crate) async fn dial(self: &Arc<Self>, to: PartyId) -> io::Result<Stream> {
+    pub(crate) async fn dial(self: &Arc<Self>, to: PartyId) -> Result<Stream, String> {
         let (mut theirs, ours) = duplex(PIPE_BYTES);
         let (lines, request) = (self.clone(), Request::new(self.me, Some(to)));
         self.runtime
@@ -31,9 +30,7 @@ impl Router {
         }
         // Dials in quick succession would keep a slow line busy.
         sleep(self.routes.beat).await;
-        Err(io::Error::other(
-            "it or a party on the way has restarted, or refuses the path",
-        ))
+        Err("it or a party on the way has restarted, or refuses the path".into())
     }
 
     /// The next connection that another party has dialled over lines.
@@ -49,7 +46,7 @@ impl Router {
 
     /// Joins `caller` to the next hop, or to this party's mesh.
     pub(super) async fn carry(&self, request: Request, mut caller: Hop) {
-        let place = Place::take(&self.tunnels, self.most_tunnels);
+        let place = self.tunnels.try_acquire().ok();
         let Some(_place) = place.filter(|_| !self.ended.load(Ordering::Relaxed)) else {
             return;
         };
@@ -88,20 +85,4 @@ async fn copy(mut from: ReadHalf<Hop>, mut to: WriteHalf<Hop>) -> Result<(), ()>
     }
     let _ = to.shutdown().await;
     result
-}
-
-/// One of a bounded count, until it is dropped.
-pub(super) struct Place<'a>(&'a AtomicUsize);
-
-impl<'a> Place<'a> {
-    pub(super) fn take(count: &'a AtomicUsize, most: usize) -> Option<Self> {
-        let place = Self(count);
-        (count.fetch_add(1, Ordering::Relaxed) < most).then_some(place)
-    }
-}
-
-impl Drop for Place<'_> {
-    fn drop(&mut self) {
-        self.0.fetch_sub(1, Ordering::Relaxed);
-    }
 }

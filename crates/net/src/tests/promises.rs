@@ -18,7 +18,6 @@ use crate::handshake::draw_session;
 use crate::lane::Lane;
 use crate::mesh::{Hub, Kind, Mesh};
 use crate::socket::Reservation;
-use crate::standing::Standing;
 use crate::transport::system::{Real, System};
 
 const FRAME: Duration = Duration::from_secs(2);
@@ -71,8 +70,8 @@ fn pair_on<K: Kind>(system: Arc<dyn System>, scheme: &str, tls: bool) -> [Mesh<K
     meshes
 }
 
-fn kept_bytes<K: Kind>(hub: &mut Hub<K>, to: PartyId) -> usize {
-    hub.kind.resume(to, Standing::default()).len()
+fn kept_bytes<K: Kind>(hub: &Hub<K>, to: PartyId) -> usize {
+    hub.links[to].backlog.bytes.len()
 }
 
 fn other<K>(mesh: &Mesh<K>) -> PartyId {
@@ -158,14 +157,14 @@ fn only_what_the_peer_may_lack_is_kept() {
     // The acknowledgements come before this.
     send(&mut two, 0, 1);
     receive(&mut one, 0);
-    assert!((1..=16 << 10).contains(&kept_bytes(&mut one.hub(), other(&one))));
+    assert!((1..=16 << 10).contains(&kept_bytes(&one.hub(), other(&one))));
 
     let [one, _two] = pair::<Bare>("direct", false);
     let mut hub = one.hub();
     for bytes in [100, 20, 3] {
         hub.write(other(&one), &vec![0; bytes]);
         hub.milestone();
-        assert_eq!(kept_bytes(&mut hub, other(&one)), bytes);
+        assert_eq!(kept_bytes(&hub, other(&one)), bytes);
     }
 }
 

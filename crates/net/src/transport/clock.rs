@@ -19,15 +19,8 @@ pub struct Clock {
     pub(crate) hold: Hold,
 }
 
-/// Lets another thread stop a clock for a while.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Hold(Arc<Mutex<Option<Instant>>>);
-
-impl Hold {
-    pub(crate) fn until(&self, end: Instant) {
-        *lock(&self.0) = Some(end);
-    }
-}
+/// Lets another thread stop a clock until some time.
+pub(crate) type Hold = Arc<Mutex<Option<Instant>>>;
 
 impl Clock {
     /// A clock at zero, fine enough for these timeouts.
@@ -67,7 +60,7 @@ impl Clock {
         let due = elapsed >= self.tick / 2;
         if due {
             self.ticked += elapsed;
-            if lock(&self.hold.0).is_none_or(|end| end <= self.ticked) {
+            if lock(&self.hold).is_none_or(|end| end <= self.ticked) {
                 self.now += elapsed.min(3 * self.tick);
             }
         }

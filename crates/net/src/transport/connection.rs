@@ -4,6 +4,7 @@
 //! reads the socket itself, and a hop costs one write, one poll and one read.
 
 use std::io::{self, BufRead, ErrorKind, Read, Write};
+use std::net::Shutdown;
 use std::time::Duration;
 
 use bytes::{Buf, BytesMut};
@@ -55,7 +56,7 @@ impl Connection {
     pub(crate) fn limit_retries(&self, limit: Duration) {
         let _limit = Some(limit.max(Duration::from_secs(1)));
         #[cfg(target_os = "linux")]
-        if let Polled::Tcp(socket) = &self.stream {
+        if let Some(socket) = self.stream.socket() {
             let _ = socket2::SockRef::from(socket).set_tcp_user_timeout(_limit);
         }
     }
@@ -102,7 +103,7 @@ impl Connection {
             Ok(0) => return Err(io::Error::other("the other side closed the connection")),
             Ok(count) => {
                 // Only a socket tells of new bytes without having been read to its end.
-                let is_socket = matches!(self.stream, Polled::Tcp(_));
+                let is_socket = self.stream.socket().is_some();
                 self.readable = count == scratch.len() || self.hung_up || !is_socket;
                 if self.tls.is_some() {
                     self.decrypt(&scratch[..count])?;
@@ -124,10 +125,10 @@ impl Connection {
         &mut self.inbound
     }
 
-    /// Ends the outgoing stream behind all that has been flushed. Reading goes on.
-    pub fn shut(&mut self) {
+    /// Ends the outgoing stream of a socket behind all that has been flushed. Reading goes on.
+    pub fn shut(&self) {
         // It fails only if the connection has, which the reader finds.
-        let _ = self.stream.shut();
+        let _ = self.stream.socket().map(|it| it.shutdown(Shutdown::Write));
     }
 
     /// Writes as much of `out` as the socket takes, and says whether that was all.

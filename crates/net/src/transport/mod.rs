@@ -8,13 +8,12 @@ mod reactor;
 pub mod socket;
 pub mod status;
 pub(crate) mod stream;
-pub(crate) mod system;
+pub mod system;
 pub(crate) mod tls;
 
 pub use background::Background;
 pub use clock::Clock;
 pub(crate) use clock::Hold;
 pub use connection::Connection;
-pub(crate) use reactor::Bell;
-pub use reactor::Reactor;
+pub use reactor::{Bell, Reactor};
 pub use stream::Stream;

@@ -30,7 +30,7 @@ pub struct Reactor {
 }
 
 /// Ends a wait for all that is no socket.
-pub(crate) struct Bell {
+pub struct Bell {
     waker: mio::Waker,
     /// The numbers that it has been rung for.
     pub(crate) rung: Mutex<BTreeSet<usize>>,

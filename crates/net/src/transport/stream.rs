@@ -38,10 +38,10 @@ impl Polled {
         })
     }
 
-    pub(super) fn shut(&mut self) -> io::Result<()> {
+    pub(super) fn socket(&self) -> Option<&mio::net::TcpStream> {
         match self {
-            Self::Tcp(socket) => socket.shutdown(std::net::Shutdown::Write),
-            Self::Other(bytes, waker) => at_once(waker, |it| Pin::new(bytes).poll_shutdown(it)),
+            Self::Tcp(socket) => Some(socket),
+            Self::Other(..) => None,
         }
     }
 }

@@ -14,12 +14,14 @@ use super::socket::{Listener, connect};
 use super::stream::{Stream, over_tcp};
 use super::{Background, Bell};
 
-pub(crate) type Task<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+/// A future of any type.
+pub type Task<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 /// Serves one caller.
-pub(crate) type Serve = Box<dyn Fn(Stream, SocketAddr) -> Task<'static, ()> + Send>;
+pub type Serve = Box<dyn Fn(Stream, SocketAddr) -> Task<'static, ()> + Send>;
 
 /// All that a party asks of its host, so that a test can give it virtual time and a network in memory.
-pub(crate) trait System: Send + Sync {
+pub trait System: Send + Sync + 'static {
+    /// Starts a runtime.
     fn background(&self) -> io::Result<Background> {
         Background::start()
     }
@@ -28,7 +30,8 @@ pub(crate) trait System: Send + Sync {
     fn listen(
         &self,
         background: &Background,
-        (address, setting): (&str, &str),
+        address: &str,
+        setting: &str,
         limit: usize,
         serve: Serve,
     ) -> Result<Vec<SocketAddr>, Failure> {
@@ -38,10 +41,12 @@ pub(crate) trait System: Send + Sync {
         Ok(bound)
     }
 
+    /// See [`connect`].
     fn connect<'a>(&'a self, address: &'a str, attempt: u64) -> Task<'a, Result<Stream, String>> {
         Box::pin(async move { connect(address, attempt).await.map(over_tcp) })
     }
 
+    /// What a name in peers.toml or in a flag stands for.
     fn device(&self, name: &DeviceName) -> Result<Device, DeviceError> {
         match name {
             DeviceName::Serial(path) => Ok(Device::Serial(path.clone())),
@@ -53,12 +58,13 @@ pub(crate) trait System: Send + Sync {
     /// The party's own thread is about to wait in the reactor that has this bell.
     fn idle(&self, _: &Arc<Bell>) {}
 
+    /// Lets the party's own thread wait.
     fn sleep(&self, time: Duration) {
         thread::sleep(time);
     }
 }
 
 /// The operating system, as it is.
-pub(crate) struct Real;
+pub struct Real;
 
 impl System for Real {}

@@ -32,6 +32,7 @@ const FIX: &str =
     "give each host ca.pem and its own certificate and key, all from one `party init`";
 
 /// One host's certificate, and the CA that it trusts.
+#[derive(Clone)]
 pub(crate) struct Tls {
     connector: TlsConnector,
     acceptor: TlsAcceptor,

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 use std::process;
+use std::sync::Arc;
 
 use baton_core::PartyId;
 use baton_job::peers::Peers;
 use baton_job::{Failure, Input, Job, advice};
+use baton_net::Real;
 use baton_net::journal::Journaling;
 use baton_report::output;
 use baton_report::progress::{Meter, Screen};
@@ -78,13 +80,21 @@ pub(crate) fn run(args: &Args, live: bool) -> Result<(), Failure> {
         sync: args.journal_sync,
     });
     let mut begun = false;
-    let run = baton_net::run(&peers, &job, start, journal, &mut meter, &mut |missing| {
-        // During the run the mesh logs for whom it waits.
-        if !begun || screen.is_live() {
-            screen.waiting(missing);
-        }
-        begun |= missing.is_empty();
-    })?;
+    let run = baton_net::run(
+        Arc::new(Real),
+        &peers,
+        &job,
+        start,
+        journal,
+        &mut meter,
+        &mut |missing| {
+            // During the run the mesh logs for whom it waits.
+            if !begun || screen.is_live() {
+                screen.waiting(missing);
+            }
+            begun |= missing.is_empty();
+        },
+    )?;
     drop(screen);
 
     if let Some(samples) = samples(&run.samples) {

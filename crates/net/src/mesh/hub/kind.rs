@@ -1,12 +1,11 @@
 //! What the mesh asks of a kind of link.
 
-use std::ops::Range;
-
 use baton_core::{PartyId, Plan};
 use baton_job::peers::Timeouts;
 
 use super::Hub;
 use crate::lane::Lane;
+use crate::mesh::link::Find;
 use crate::standing::Standing;
 
 /// The party without which a run cannot go on.
@@ -21,17 +20,16 @@ pub(crate) enum Loss {
 pub(crate) trait Kind: Sized + Send + 'static {
     /// What to tell a user whose network seems to flip bits.
     const ADVICE: &str = "";
+    /// What a position on such a link is.
+    const FIND: Find;
 
     fn new(plan: &Plan, timeouts: &Timeouts, me: PartyId) -> Self;
 
     /// Forgets a peer, since another process has taken its place.
     fn reset(&mut self, id: PartyId);
 
-    /// The positions that this party can send again.
-    fn backlog(&self, id: PartyId) -> Range<u64>;
-
-    /// Takes note of where a peer stands, and gives all that it lacks.
-    fn resume(&mut self, id: PartyId, theirs: Standing) -> &[u8];
+    /// Takes note of where a peer stands, as its link resumes.
+    fn on_resume(&mut self, _id: PartyId, _theirs: Standing) {}
 
     /// Whether either end may still need the link to a peer.
     fn is_needed(hub: &Hub<Self>, id: PartyId) -> bool;

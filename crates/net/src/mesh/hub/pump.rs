@@ -33,7 +33,7 @@ impl<K: Kind> Hub<K> {
         }
         let limit = (!block || !self.ready.is_empty()).then_some(Duration::ZERO);
         if limit.is_none() {
-            self.roster.system.idle(&self.reactor.bell);
+            self.roster.host.system.idle(&self.reactor.bell);
         }
         let woken = self.reactor.poll(limit, |token, event| {
             let id = PartyId::from_index(token / 2);

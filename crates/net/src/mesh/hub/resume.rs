@@ -51,7 +51,8 @@ impl<K: Kind> Hub<K> {
         }
         let link = &mut self.links[id];
         link[Lane::Data].resuming = None;
-        link[Lane::Data].put(self.kind.resume(id, theirs));
+        link.resend(theirs.received, K::FIND);
+        self.kind.on_resume(id, theirs);
         if theirs.received > link.resumed_at {
             (link.resumed_at, link.outage) = (theirs.received, None);
         }
@@ -72,7 +73,7 @@ impl<K: Kind> Hub<K> {
     }
 
     fn standing(&self, id: PartyId) -> Standing {
-        let backlog = self.kind.backlog(id);
+        let backlog = &self.links[id].backlog.positions;
         Standing {
             received: self.links[id].received,
             kept: backlog.start,
@@ -92,13 +93,8 @@ impl<K: Kind> Hub<K> {
                 self.disconnect(id, lane, "it does not say where it stands");
             }
         }
-        if let Some(lines) = self
-            .roster
-            .lines
-            .as_ref()
-            .filter(|_| self.roster.has_begun())
-        {
-            self.failure = self.failure.take().or_else(|| lines.failure());
+        if let (Some(lines), None) = (&self.roster.lines, &self.failure) {
+            self.failure = lines.failure();
         }
         if let Some(id) = self.roster.restarted() {
             self.lose_to_restart(id);

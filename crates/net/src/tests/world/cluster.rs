@@ -16,7 +16,6 @@ use tempfile::TempDir;
 use super::{Process, World};
 use crate::certs;
 use crate::journal::Journaling;
-use crate::party::run_on;
 use crate::transport::system::System;
 
 /// A job that is soon done.
@@ -136,14 +135,11 @@ impl Cluster {
         let path = self.journals.then(|| self.journal(id));
         self.world.spawn(id, move |system| {
             let ((peers, job), me) = (&*loaded, PartyId::new(id));
-            let start = job
-                .start(me, Some(&Input::Text(id.to_string())))
-                .unwrap()
-                .into();
+            let start = job.start(me, Some(&Input::Text(id.to_string()))).unwrap();
             let journal = path.as_deref().map(|path| Journaling { path, sync: false });
             let observer = &mut SlowStep(system.clone(), slow_step);
             let on_waiting = &mut |it: &[_]| _ = begun.fetch_add(it.is_empty().into(), Relaxed);
-            match run_on(system, peers, job, start, journal, observer, on_waiting) {
+            match crate::run(system, peers, job, start, journal, observer, on_waiting) {
                 Ok(run) => {
                     let is_lost = run.outcome.output.is_none();
                     let advice =

@@ -162,7 +162,8 @@ impl System for Computer {
     fn listen(
         &self,
         background: &Background,
-        (address, _): (&str, &str),
+        address: &str,
+        _: &str,
         _: usize,
         serve: Serve,
     ) -> Result<Vec<SocketAddr>, Failure> {

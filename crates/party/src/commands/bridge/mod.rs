@@ -9,12 +9,12 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use baton_bridge::{Driver, MAX_CONNECTIONS, Services};
+use baton_bridge::{Driver, MAX_CONNECTIONS, MAX_STREAMS, Services};
 use baton_job::line::{DeviceName, Key};
 use baton_job::{Failure, raise_open_files, stderr};
 use baton_net::socket::Listener;
 use baton_net::transport::status;
-use baton_net::{Background, start_line};
+use baton_net::{Background, Real, start_line};
 use baton_report::output::{json_line, print_parting};
 use baton_report::progress::Ticker;
 use tokio::sync::oneshot;
@@ -50,7 +50,16 @@ pub(crate) fn run(args: Args, live: bool, stopper: Stopper) -> Result<(), Failur
     let stop = end.clone();
     background.on_stop_signal(move || drop(stop.send(Ok(()))))?;
     drop(stopper);
-    let start = || start_line(&device, args.settings, key.as_ref());
+    let start = || {
+        start_line(
+            &Real,
+            &device,
+            args.settings,
+            key.as_ref(),
+            None,
+            MAX_STREAMS,
+        )
+    };
     let (driver, driving) = background.within(start)?;
     background.spawn(async move {
         driving.await;
