@@ -12,7 +12,13 @@ use tempfile::TempDir;
 #[test]
 fn the_python_tests_pass() {
     let status = Command::new("python3")
-        .args(["-m", "pytest", "--quiet", "--numprocesses=3"])
+        .args([
+            "-m",
+            "pytest",
+            "--quiet",
+            "--numprocesses=5",
+            "--dist=worksteal",
+        ])
         .current_dir(env!("CARGO_MANIFEST_DIR"))
         .env("PATH", venv::path())
         .env("BATON_PARTY", env!("CARGO_BIN_EXE_party"))

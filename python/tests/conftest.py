@@ -11,6 +11,8 @@ ROOT: Path = Path(__file__).parents[2]
 os.environ.setdefault("BATON_PARTY", str(ROOT / "target/debug/party"))
 os.environ["PYTHONPATH"] = str(ROOT / "python")
 os.environ.pop("RUST_LOG", None)
+# The idle threads of numpy and scikit-learn sleep, where they would spin on a core that a test needs.
+os.environ.update(OPENBLAS_THREAD_TIMEOUT="4", OMP_WAIT_POLICY="passive")
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 import pytest
-from sklearn.linear_model import LinearRegression
 from support import party
 
 import baton
@@ -161,6 +160,13 @@ def test_an_output_is_shown_whole_and_without_addresses():
         show(x for x in "ab")
 
 
+def regression(slope):
+    # This takes a second, which at the top every worker of pytest would spend.
+    from sklearn.linear_model import LinearRegression
+
+    return LinearRegression().fit([[0], [1]], [0, slope])
+
+
 def graph(weight):
     made = nx.Graph([(1, 2, {"weight": weight})])
     assert made.edges
@@ -172,7 +178,7 @@ def graph(weight):
     [
         lambda x: SimpleNamespace(x=np.r_[np.zeros(999), x, np.zeros(999)]),
         lambda x: deque([np.array([1 + x * 1e-12])]),
-        lambda x: LinearRegression().fit([[0], [1]], [0, x]),
+        regression,
         graph,
     ],
 )

@@ -12,7 +12,6 @@ import pytest
 from auction import auction
 from bellman_ford import NODES, distances
 from logistic import train
-from sklearn.datasets import load_breast_cancer
 from support import EXAMPLES, PATIENCE, SPARE, cluster, command, party, wait_until
 
 import baton
@@ -66,6 +65,8 @@ def test_bellman_ford_refuses_a_negative_cycle():
 
 @both_schemes
 def test_logistic_regression(scheme):
+    from sklearn.datasets import load_breast_cancer
+
     rows, labels = load_breast_cancer(return_X_y=True)
     pooled = np.column_stack([(rows - rows.mean(axis=0)) / rows.std(axis=0), np.ones(len(rows))])
     weights = np.zeros(31)

@@ -164,13 +164,16 @@ def test_randomness_that_the_sample_does_not_reach_is_found_by_check(script):
     assert "not deterministic" in party("check", path, ["1", "1"], code=2).stderr
 
 
+# The timeout is long enough for a loaded machine, and the function sleeps through most of it.
+NAP = "import time; END = time.monotonic() + 14"
+
+
 @pytest.mark.parametrize("body", ["me.allgather(1, baton.bit)", "pass"])
 def test_a_dry_run_without_an_end_is_stopped(script, body):
-    stderr = party(
-        "plan --parties 2 --step-timeout 20s", script(f"while True: {body}"), code=2
-    ).stderr
+    path = script(f"time.sleep(max(0, END - time.monotonic()))\nwhile True: {body}", top=NAP)
+    stderr = party("plan --parties 2 --step-timeout 20s", path, code=2).stderr
     assert "has not ended within the step timeout of 20 s" in stderr
-    assert "stands at mine.py, line 5" in stderr
+    assert "stands at mine.py, line 6" in stderr
 
 
 def test_a_step_without_an_end_is_stopped(script):

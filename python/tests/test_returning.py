@@ -98,9 +98,10 @@ def test_zeros_that_only_wrong_bits_cause_earn_none(script):
 
 @pytest.mark.parametrize("words", ["check", "sim", "sim --json"])
 def test_the_summary_says_when_most_was_sent_after_all_had_returned(script, words):
-    # 10 rounds are used, and the next could have held last words.
-    ended = party(words, script(LOOP), "19")
-    assert "89% of the schedule was sent after all" in ended.stdout + ended.stderr
+    # Of 25 rounds 3 are used, and the next could have held last words.
+    path = script(LOOP.replace("100", "25"))
+    ended = party(words, path, "12")
+    assert "84% of the schedule was sent after all" in ended.stdout + ended.stderr
     assert "returned at" not in ended.stdout + ended.stderr
-    ended = party(words, script(LOOP), ["1", "60"])
+    ended = party(words, path, ["1", "15"])
     assert "had returned" not in ended.stdout + ended.stderr

@@ -17,11 +17,16 @@ pub(crate) fn path() -> OsString {
     static BIN: OnceLock<Result<PathBuf, String>> = OnceLock::new();
     let bin = BIN.get_or_init(|| {
         let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-        set_up(
+        let bin = set_up(
             || Command::new("python3"),
             &Path::new(env!("CARGO_TARGET_TMPDIR")).join("python"),
             &root.join("python/tests/requirements.txt"),
-        )
+        )?;
+        // Under PYTHONDONTWRITEBYTECODE, each of a thousand processes would compile the package.
+        let mut compile = Command::new(bin.join("python3"));
+        compile.args(["-m", "compileall", "-q"]);
+        let _ = compile.arg(root.join("python/baton")).output();
+        Ok(bin)
     });
     let bin = bin.clone().unwrap_or_else(|error| panic!("{error}"));
     let usual = env::var_os("PATH").unwrap_or_default();
