@@ -11,8 +11,11 @@ ROOT: Path = Path(__file__).parents[2]
 os.environ.setdefault("BATON_PARTY", str(ROOT / "target/debug/party"))
 os.environ["PYTHONPATH"] = str(ROOT / "python")
 os.environ.pop("RUST_LOG", None)
-# The idle threads of numpy and scikit-learn sleep, where they would spin on a core that a test needs.
-os.environ.update(OPENBLAS_THREAD_TIMEOUT="4", OMP_WAIT_POLICY="passive")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long tests first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import PATIENCE, SPARE
 
 ROOT = Path(__file__).parents[2]
@@ -61,6 +62,7 @@ def checked(block):
     return lines + waits
 
 
+@pytest.mark.long
 def test_every_command_of_the_guide_does_what_it_says(tmp_path):
     script = [PRELUDE]
     for page in sorted((ROOT / "docs/guide").glob("*.md")):

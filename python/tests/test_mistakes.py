@@ -164,22 +164,26 @@ def test_randomness_that_the_sample_does_not_reach_is_found_by_check(script):
     assert "not deterministic" in party("check", path, ["1", "1"], code=2).stderr
 
 
-# The timeout is long enough for a loaded machine, and the function sleeps through most of it.
-NAP = "import time; END = time.monotonic() + 14"
+# The timeouts are long enough for a loaded machine, and a function sleeps before it starts to spin.
+WAKE = "import time; WAKE = time.monotonic() + {}"
+NAP = "time.sleep(max(0, WAKE - time.monotonic()))"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("body", ["me.allgather(1, baton.bit)", "pass"])
 def test_a_dry_run_without_an_end_is_stopped(script, body):
-    path = script(f"time.sleep(max(0, END - time.monotonic()))\nwhile True: {body}", top=NAP)
+    path = script(f"{NAP}\nwhile True: {body}", top=WAKE.format(15))
     stderr = party("plan --parties 2 --step-timeout 20s", path, code=2).stderr
     assert "has not ended within the step timeout of 20 s" in stderr
     assert "stands at mine.py, line 6" in stderr
 
 
+@pytest.mark.long
 def test_a_step_without_an_end_is_stopped(script):
-    path = script("me.allgather(1, baton.bit)\nwhile not me.dry_run: pass")
+    body = f"me.allgather(1, baton.bit)\nme.dry_run or {NAP}\nwhile not me.dry_run: pass"
+    path = script(body, top=WAKE.format(5))
     stderr = party("sim --step-timeout 8s", path, "ab", code=2).stderr
-    assert "mine.py, line 6: the function has not reached its next call" in stderr
+    assert "mine.py, line 7: the function has not reached its next call" in stderr
 
 
 def test_a_real_party_shows_the_traceback_of_an_exception_on_the_right_bits(script, tmp_path):

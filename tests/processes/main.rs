@@ -32,6 +32,7 @@ mod number_lists;
 mod own_protocols;
 mod plan;
 mod progress;
+mod python;
 #[path = "../released/mod.rs"]
 mod released;
 mod report;
@@ -45,7 +46,6 @@ mod strangers;
 mod support;
 mod sweep;
 mod tables;
-#[path = "../venv/mod.rs"]
 mod venv;
 mod warnings;
 mod whole_files;

@@ -39,13 +39,18 @@ fn fast(noises: &[(f64, f64)], size: usize) -> (f64, f64) {
 
 #[test]
 fn untold_noise_costs_no_more_than_the_targets_in_full_and_half_duplex() {
-    for (flips, slips, most) in TARGETS {
+    let check = |(flips, slips, most): (f64, f64, f64)| {
         let (cost, time) = fast(&[(flips, slips)], SIZE);
         assert!(cost <= most && time <= 1.05 * most * SIZE as f64 / 46_080.0);
         let mut rig = Rig::new(half_duplex(460_800, 0.005), 1);
         let (half_cost, half_time) = send(&mut rig, SIZE, &[(flips, slips)]);
         assert!(half_cost <= most && half_time <= 1.18 * time);
-    }
+    };
+    std::thread::scope(|scope| {
+        for target in TARGETS {
+            scope.spawn(move || check(target));
+        }
+    });
 }
 
 #[test]

@@ -1,29 +1,33 @@
 //! Runs the Python package's tests against the binaries that cargo has built.
 
-#![cfg(test)]
-
-mod venv;
-
 use std::fs;
 use std::process::Command;
 
 use tempfile::TempDir;
 
+use crate::venv;
+
 #[test]
 fn the_python_tests_pass() {
-    let status = Command::new("python3")
+    let ended = Command::new("python3")
         .args([
             "-m",
             "pytest",
             "--quiet",
             "--numprocesses=5",
-            "--dist=worksteal",
+            "--maxschedchunk=1",
         ])
         .current_dir(env!("CARGO_MANIFEST_DIR"))
         .env("PATH", venv::path())
         .env("BATON_PARTY", env!("CARGO_BIN_EXE_party"))
-        .status();
-    assert!(status.is_ok_and(|status| status.success()), "pytest failed");
+        .output()
+        .unwrap();
+    let printed = [ended.stdout, ended.stderr].concat();
+    assert!(
+        ended.status.success(),
+        "{}",
+        String::from_utf8_lossy(&printed)
+    );
 }
 
 /// Stands in for Python. It notes each environment that it makes, in which pip is `$PIP`.
