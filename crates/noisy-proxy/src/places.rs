@@ -4,7 +4,7 @@
 use baton_core::{Channel, PartyId, Slot};
 
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct Whereabouts {
     /// The position behind all that the adversary has seen.
     seen: u64,
     /// The position of a bare stream's next byte.
@@ -16,14 +16,14 @@ struct Place {
 pub(crate) struct Places {
     parties: usize,
     /// By sender, and then by receiver.
-    places: Vec<Place>,
+    places: Vec<Whereabouts>,
 }
 
 impl Places {
     pub(crate) fn new(parties: usize) -> Self {
         Self {
             parties,
-            places: vec![Place::default(); parties * parties],
+            places: vec![Whereabouts::default(); parties * parties],
         }
     }
 
@@ -73,7 +73,7 @@ impl Places {
         new
     }
 
-    fn of(&mut self, from: PartyId, to: PartyId) -> &mut Place {
+    fn of(&mut self, from: PartyId, to: PartyId) -> &mut Whereabouts {
         &mut self.places[from.index() * self.parties + to.index()]
     }
 }

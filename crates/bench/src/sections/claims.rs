@@ -1,7 +1,7 @@
 //! The paper's three claims: constant overhead, noise of ε/n, and an even load.
 
 use anyhow::Result;
-use baton_report::plot::{Axis, Chart, PALETTE, Point, Series, Shape};
+use baton_report::plot::{Axis, Chart, Drawing, PALETTE, Point, Series};
 use baton_report::words::{grouped, significant};
 use rayon::prelude::*;
 
@@ -54,17 +54,17 @@ pub(super) fn length(bench: &Bench) -> Result<String> {
             Series::new(
                 "quiet links",
                 PALETTE[0],
-                Shape::Measured(points(&xs, &pairs, |pair| pair.quiet.overhead())),
+                Drawing::Measured(points(&xs, &pairs, |pair| pair.quiet.overhead())),
             ),
             Series::new(
                 "mixed adversary at 1x",
                 PALETTE[4],
-                Shape::Measured(points(&xs, &pairs, |pair| pair.attacked.overhead())),
+                Drawing::Measured(points(&xs, &pairs, |pair| pair.attacked.overhead())),
             ),
             Series::new(
                 "the plan's bound under any noise",
                 PALETTE[6],
-                Shape::Dashed(most),
+                Drawing::Dashed(most),
             ),
         ],
     );
@@ -100,13 +100,13 @@ pub(super) fn parties(bench: &Bench) -> Result<String> {
         Axis::logarithmic("parties (n)", &xs),
         Axis::logarithmic("share of all bits flipped", &ys),
         vec![
-            Series::new("guaranteed", PALETTE[0], Shape::Measured(guaranteed)),
+            Series::new("guaranteed", PALETTE[0], Drawing::Measured(guaranteed)),
             Series::new(
                 "survived in a run under mixed at 1x",
                 PALETTE[4],
-                Shape::Measured(survived),
+                Drawing::Measured(survived),
             ),
-            Series::new("proportional to 1/n", PALETTE[6], Shape::Dashed(slope)),
+            Series::new("proportional to 1/n", PALETTE[6], Drawing::Dashed(slope)),
         ],
     );
     Ok(format!(
@@ -175,7 +175,7 @@ pub(super) fn load(bench: &Bench) -> Result<String> {
         series.push(Series::new(
             scheme,
             colour,
-            Shape::Boxes((1..).zip(loads).map(bar).collect()),
+            Drawing::Boxes((1..).zip(loads).map(bar).collect()),
         ));
         rows.push(vec![
             format!("`{scheme}`"),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use baton_core::{Adversary, Budget, Channel, Frame, PartyId, Plan, Slot};
 use baton_job::{Builtin, JobSpec};
-use baton_report::plot::{Axis, Chart, PALETTE, Point, Series, Shape};
+use baton_report::plot::{Axis, Chart, Drawing, PALETTE, Point, Series};
 use baton_report::words::{grouped, significant};
 use rayon::prelude::*;
 
@@ -173,11 +173,11 @@ pub(super) fn measure(bench: &Bench) -> Result<String> {
 }
 
 fn chart(sweeps: &[Vec<Run>], bound: &Bound, guarantee: u64) -> Chart {
-    let line = Shape::Dashed(bound.line(guarantee));
+    let line = Drawing::Dashed(bound.line(guarantee));
     let mut series = vec![Series::new("the theorem's bound", PALETTE[6], line)];
     for ((adversary, runs), colour) in ADVERSARIES.into_iter().zip(sweeps).zip([4, 0, 1, 2]) {
         let points = runs.iter().map(|run| (run.flips as f64, run.cost()));
-        let shape = Shape::Measured(points.collect());
+        let shape = Drawing::Measured(points.collect());
         series.push(Series::new(adversary, PALETTE[colour], shape));
     }
     Chart::single(

@@ -1,7 +1,7 @@
 //! What `direct` costs under random noise, when it is told the rate and when it is not.
 
 use anyhow::Result;
-use baton_report::plot::{Axis, Chart, PALETTE, Point, Series, Shape};
+use baton_report::plot::{Axis, Chart, Drawing, PALETTE, Point, Series};
 use rayon::prelude::*;
 
 use super::{AES, Bench, against};
@@ -92,12 +92,12 @@ fn chart([untold, told]: [Vec<Point>; 2]) -> Chart {
             untold.iter().map(|point| point.1).fold(0.0, f64::max),
         ),
         vec![
-            Series::new("not told the rate", PALETTE[0], Shape::Measured(untold)),
-            Series::new("told the rate", PALETTE[2], Shape::Measured(told)),
+            Series::new("not told the rate", PALETTE[0], Drawing::Measured(untold)),
+            Series::new("told the rate", PALETTE[2], Drawing::Measured(told)),
             Series::new(
                 "Shannon's limit",
                 PALETTE[6],
-                Shape::Dashed(limit.collect()),
+                Drawing::Dashed(limit.collect()),
             ),
         ],
     )

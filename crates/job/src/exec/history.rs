@@ -13,14 +13,14 @@ use super::turns::Turns;
 use super::worker::Worker;
 
 /// One request that the program has answered, after all those before it.
-pub(super) struct Step {
-    before: Option<Arc<Step>>,
+pub(super) struct Answered {
+    before: Option<Arc<Answered>>,
     pub(super) number: usize,
     heard: Vec<u8>,
     pub(super) said: Vec<u8>,
 }
 
-impl Drop for Step {
+impl Drop for Answered {
     /// Dropping a long chain by recursion would overflow the stack.
     fn drop(&mut self) {
         while let Some(mut step) = self.before.take().and_then(Arc::into_inner) {
@@ -35,7 +35,7 @@ pub(super) struct History {
     /// The fields that start the party, its input among them.
     opening: String,
     /// The steps that brought the program to where it stands.
-    path: Vec<Arc<Step>>,
+    path: Vec<Arc<Answered>>,
     /// A request has failed, so the program may stand anywhere.
     astray: bool,
     /// The program has contradicted itself, so nothing that it says can be trusted.
@@ -55,7 +55,7 @@ impl History {
     }
 
     /// The first step of a new run. A program that has only just been started alike stays as it is.
-    pub(super) fn start(&mut self, opening: String) -> Result<Arc<Step>, ProtocolError> {
+    pub(super) fn start(&mut self, opening: String) -> Result<Arc<Answered>, ProtocolError> {
         if opening != self.opening || self.path.len() > 1 {
             self.path.clear();
         }
@@ -66,9 +66,9 @@ impl History {
     /// The step that follows `before` on these bytes. Only a new one troubles the program.
     pub(super) fn step(
         &mut self,
-        before: Option<&Arc<Step>>,
+        before: Option<&Arc<Answered>>,
         heard: Vec<u8>,
-    ) -> Result<Arc<Step>, ProtocolError> {
+    ) -> Result<Arc<Answered>, ProtocolError> {
         let number = before.map_or(0, |step| step.number + 1);
         let known = self.path.get(number).filter(|next| next.heard == heard);
         if let Some(next) = known.filter(|_| before.is_none_or(|step| self.has_taken(step))) {
@@ -78,7 +78,7 @@ impl History {
             Some(step) => self.reach(step)?,
             None => self.path.clear(),
         }
-        let step = Arc::new(Step {
+        let step = Arc::new(Answered {
             before: before.cloned(),
             number,
             said: self.take(&heard, false)?,
@@ -90,7 +90,7 @@ impl History {
 
     pub(super) fn output(
         &mut self,
-        last: &Arc<Step>,
+        last: &Arc<Answered>,
     ) -> Result<(String, Option<Ending>), ProtocolError> {
         self.reach(last)?;
         let output = (self.worker).ask(r#"{"op":"output"}"#, |reply| {
@@ -104,12 +104,12 @@ impl History {
         output
     }
 
-    fn has_taken(&self, step: &Arc<Step>) -> bool {
+    fn has_taken(&self, step: &Arc<Answered>) -> bool {
         (self.path.get(step.number)).is_some_and(|taken| Arc::ptr_eq(taken, step))
     }
 
     /// Brings the program to just after `goal`.
-    fn reach(&mut self, goal: &Arc<Step>) -> Result<(), ProtocolError> {
+    fn reach(&mut self, goal: &Arc<Answered>) -> Result<(), ProtocolError> {
         if let Some(error) = &self.contradiction {
             return Err(error.clone());
         }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use baton_core::{Bits, PartyId, ProtocolError};
 
 use super::endings::{Ending, Endings};
-use super::history::{History, Step};
+use super::history::{Answered, History};
 use super::turns::Turns;
 use crate::lock::lock;
 
@@ -15,7 +15,7 @@ pub(crate) struct State {
     history: Arc<Mutex<History>>,
     id: PartyId,
     turns: Arc<Turns>,
-    last: Arc<Step>,
+    last: Arc<Answered>,
     /// The messages that have come in this round, which the program gets all at once.
     heard: Vec<u8>,
 }

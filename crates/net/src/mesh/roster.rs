@@ -29,14 +29,14 @@ pub(crate) struct Roster {
     member: Member,
     proxy: Option<String>,
     pub(super) lines: Option<Arc<Router>>,
-    state: Mutex<State>,
+    state: Mutex<Roll>,
     /// Connections that wait for the hub.
     pub(super) established: Mutex<Vec<Established>>,
     /// Tells each party's dialler, lane by lane, to dial again.
     redials: Vec<[Notify; 2]>,
 }
 
-struct State {
+struct Roll {
     begun: bool,
     /// Why the run will not begin.
     stop: Option<Refusal>,
@@ -81,7 +81,7 @@ impl Roster {
             member,
             proxy: peers.proxy.as_ref().map(|proxy| proxy.address.clone()),
             lines,
-            state: Mutex::new(State {
+            state: Mutex::new(Roll {
                 begun: false,
                 stop: None,
                 restarted: None,
@@ -113,7 +113,7 @@ impl Roster {
         }
     }
 
-    fn begin(&self, state: &mut State) {
+    fn begin(&self, state: &mut Roll) {
         state.begun = true;
         self.lines.iter().for_each(|it| it.begin());
     }
@@ -266,7 +266,7 @@ impl Roster {
         self.remarks_in(&lock(&self.state))
     }
 
-    fn remarks_in(&self, state: &State) -> Vec<Remarks> {
+    fn remarks_in(&self, state: &Roll) -> Vec<Remarks> {
         let mut all = Vec::from_iter(state.peers.iter().map(|it| it.remarks.unwrap_or_default()));
         all[self.me.index()] = self.member.remarks;
         all
@@ -344,7 +344,7 @@ pub(super) fn restart(id: PartyId, journaled: bool) -> String {
     )
 }
 
-impl State {
+impl Roll {
     /// Takes note that another process has the place of party `id`, and gives the words for that.
     /// It ends the run, unless the party may still come back with its journal.
     fn lose(&mut self, id: PartyId) -> String {

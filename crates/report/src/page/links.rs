@@ -6,7 +6,7 @@ use baton_core::{Ledger, LinkLedger};
 use plotters::style::RGBColor;
 
 use super::html::{Html, bar, figure, table, tag};
-use crate::plot::{Axis, Chart, Panel, Series, Shape, bands};
+use crate::plot::{Axis, Chart, Drawing, Panel, Series, bands};
 use crate::words::grouped;
 
 const LISTED_LINKS: usize = 10;
@@ -80,7 +80,7 @@ fn matrix(hit: &[&LinkLedger], most: u64, parties: usize) -> Chart {
             .iter()
             .filter(|link| band.contains(&link.flips))
             .map(cell);
-        Series::new(name, colour, Shape::Boxes(cells.collect()))
+        Series::new(name, colour, Drawing::Boxes(cells.collect()))
     });
     Chart {
         title: "Flips on each link".into(),

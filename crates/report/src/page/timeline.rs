@@ -6,7 +6,7 @@ use plotters::prelude::Ranged;
 use plotters::style::RGBColor;
 
 use super::trace::{Span, View};
-use crate::plot::{Axis, Chart, PALETTE, Panel, Point, Series, Shape, bands};
+use crate::plot::{Axis, Chart, Drawing, PALETTE, Panel, Point, Series, bands};
 
 /// Up to this many parties each have a colour.
 const OWN_COLOURS: usize = 6;
@@ -97,7 +97,7 @@ pub(super) fn mark_padding(mut chart: Chart, view: &View, done: Option<u64>) -> 
             let shade = Series::new(
                 "padding (the job is done)",
                 PADDING,
-                Shape::Boxes(vec![all]),
+                Drawing::Boxes(vec![all]),
             );
             panel.series.insert(0, shade);
         }
@@ -117,7 +117,7 @@ fn limit(name: &str, view: &View, value: u64) -> Series {
     let ends: Vec<Point> = [view.start, view.end]
         .map(|x| (x as f64, value as f64))
         .into();
-    Series::new(name, LIMIT, Shape::Dashed(ends))
+    Series::new(name, LIMIT, Drawing::Dashed(ends))
 }
 
 impl View {
@@ -148,7 +148,7 @@ fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
     let mut series = Vec::new();
     if lines.iter().any(|line| line != first) {
         for (index, line) in lines.iter().enumerate() {
-            let shape = Shape::Line(line.clone());
+            let shape = Drawing::Line(line.clone());
             if lines.len() <= OWN_COLOURS {
                 series.push(Series::new(
                     format!("party {}", index + 1),
@@ -166,7 +166,7 @@ fn lines(view: &View, value: impl Fn(u64, u64) -> u64) -> Vec<Series> {
             series.push(Series::new(
                 "all parties",
                 TOGETHER,
-                Shape::Line(first[start..end].into()),
+                Drawing::Line(first[start..end].into()),
             ));
         }
         start = end + 1;
@@ -188,7 +188,7 @@ fn lanes(view: &View) -> Panel {
                 }
             }
         }
-        Shape::Boxes(boxes)
+        Drawing::Boxes(boxes)
     };
     let stays = Series::new("stays", STAY, marks(0.3, &|span: &Span| span.stays > 0));
     let mut series = Vec::new();
@@ -254,6 +254,6 @@ fn flip_bars(view: &View, flips: &BTreeMap<u64, u64>) -> Panel {
     Panel {
         y: Axis::linear("flips", 0.0..most as f64, 3).whole(),
         height: 60,
-        series: vec![Series::new("bits flipped", FLIPS, Shape::Boxes(bars))],
+        series: vec![Series::new("bits flipped", FLIPS, Drawing::Boxes(bars))],
     }
 }

@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::canvas::{Area, Drawn, Pixel};
-use super::{Chart, Panel, Point, Series, Shape, measured};
+use super::{Chart, Drawing, Panel, Point, Series, measured};
 
 const WIDTH: u32 = 860;
 const MARGIN: u32 = 16;
@@ -44,13 +44,13 @@ impl Chart {
         root.draw_text(&self.title, &title, (MARGIN as i32, 14))?;
         for (series, (x, y)) in legend {
             let swatch = match series.shape {
-                Shape::Boxes(_) => Shape::Boxes(vec![[(6.0, -6.0), (18.0, 6.0)]]),
-                Shape::Dashed(_) => Shape::Dashed(vec![(0.0, 0.0), (18.0, 0.0)]),
-                _ => Shape::Line(vec![(0.0, 0.0), (18.0, 0.0)]),
+                Drawing::Boxes(_) => Drawing::Boxes(vec![[(6.0, -6.0), (18.0, 6.0)]]),
+                Drawing::Dashed(_) => Drawing::Dashed(vec![(0.0, 0.0), (18.0, 0.0)]),
+                _ => Drawing::Line(vec![(0.0, 0.0), (18.0, 0.0)]),
             };
             let place = |(right, down): Point| (x + right as i32, y + down as i32);
             draw_shape(&root, &swatch, series.colour, place)?;
-            if matches!(series.shape, Shape::Measured(_)) {
+            if matches!(series.shape, Drawing::Measured(_)) {
                 measured::marker(&root, (x + 9, y), series.colour)?;
             }
             let style = text().pos(Pos::new(HPos::Left, VPos::Center));
@@ -81,10 +81,10 @@ impl Chart {
         let mut entries: Vec<(&Series, Pixel)> = Vec::new();
         for series in self.panels.iter().flat_map(|panel| &panel.series) {
             let empty = match &series.shape {
-                Shape::Line(points) | Shape::Measured(points) | Shape::Dashed(points) => {
+                Drawing::Line(points) | Drawing::Measured(points) | Drawing::Dashed(points) => {
                     points.is_empty()
                 }
-                Shape::Boxes(boxes) => boxes.is_empty(),
+                Drawing::Boxes(boxes) => boxes.is_empty(),
             };
             if empty
                 || series.name.is_empty()
@@ -139,7 +139,7 @@ fn text() -> TextStyle<'static> {
 
 fn draw_shape(
     root: &Area<'_>,
-    shape: &Shape,
+    shape: &Drawing,
     colour: RGBColor,
     place: impl Fn(Point) -> Pixel,
 ) -> Drawn {
@@ -149,11 +149,11 @@ fn draw_shape(
         pixels
     };
     match shape {
-        Shape::Line(points) => root.draw(&PathElement::new(path(points), colour.stroke_width(2))),
+        Drawing::Line(points) => root.draw(&PathElement::new(path(points), colour.stroke_width(2))),
         // A panel's measurements are drawn together.
-        Shape::Measured(_) => Ok(()),
-        Shape::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
-        Shape::Boxes(boxes) => boxes.iter().try_for_each(|corners| {
+        Drawing::Measured(_) => Ok(()),
+        Drawing::Dashed(points) => root.draw(&DashedPathElement::new(path(points), 7, 4, colour)),
+        Drawing::Boxes(boxes) => boxes.iter().try_for_each(|corners| {
             let [(x0, y0), (x1, y1)] = corners.map(&place);
             // However long the axis, a box stays visible.
             let (left, top) = (x0.min(x1), y0.min(y1).min(y0.max(y1) - 1));

@@ -3,7 +3,7 @@
 use plotters::prelude::{Circle, Color, PathElement, Polygon, RGBColor};
 
 use super::canvas::{Area, Drawn, Pixel};
-use super::{PALETTE, Point, Series, Shape};
+use super::{Drawing, PALETTE, Point, Series};
 
 /// How far apart equal measurements are drawn. The slant parts steep lines as well as flat ones.
 const APART: Pixel = (7, 4);
@@ -23,7 +23,7 @@ pub(super) fn draw(root: &Area<'_>, series: &[Series], place: impl Fn(Point) -> 
     let (colours, lines): (Vec<_>, Vec<Vec<_>>) = series
         .iter()
         .filter_map(|series| match &series.shape {
-            Shape::Measured(points) => {
+            Drawing::Measured(points) => {
                 Some((series.colour, points.iter().copied().map(&place).collect()))
             }
             _ => None,

@@ -55,11 +55,11 @@ pub struct Series {
     /// The colour of every shape.
     pub(crate) colour: RGBColor,
     /// What is drawn.
-    pub(crate) shape: Shape,
+    pub(crate) shape: Drawing,
 }
 
 /// What a series draws.
-pub enum Shape {
+pub enum Drawing {
     /// A solid line.
     Line(Vec<Point>),
     /// A line with a marker for each measurement. Equal ones are drawn side by side.
@@ -72,7 +72,7 @@ pub enum Shape {
 
 impl Series {
     /// A series with this entry in the legend.
-    pub fn new(name: impl Into<String>, colour: RGBColor, shape: Shape) -> Self {
+    pub fn new(name: impl Into<String>, colour: RGBColor, shape: Drawing) -> Self {
         Self {
             name: name.into(),
             colour,

@@ -6,7 +6,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use baton_report::plot::{Axis, Chart, PALETTE, Point, Series, Shape};
+use baton_report::plot::{Axis, Chart, Drawing, PALETTE, Point, Series};
 
 use super::FILE_BYTES;
 use super::rig::{Cable, Conditions, Crossing, cross, random, side_by_side};
@@ -199,12 +199,12 @@ fn chart(curves: [Vec<Point>; 4]) -> Chart {
             let noisy = curve[1..]
                 .iter()
                 .map(|&(rate, speed)| (rate, 100.0 * speed));
-            Series::new(name, colour, Shape::Measured(noisy.collect()))
+            Series::new(name, colour, Drawing::Measured(noisy.collect()))
         });
     let limit = Series::new(
         "Shannon's limit",
         PALETTE[6],
-        Shape::Dashed(limit.collect()),
+        Drawing::Dashed(limit.collect()),
     );
     Chart::single(
         "A file over a noisy serial line",

@@ -8,7 +8,7 @@ use super::bristol::{FIRST_INPUT, Gate, Netlist, Value};
 pub(super) type Register = u32;
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct Operation {
     pub(super) operands: [Register; 2],
     pub(super) result: Register,
 }
@@ -16,8 +16,8 @@ pub(super) struct Step {
 /// Local work, and then the AND gates that share a round. The last layer has no AND gate.
 #[derive(Debug, Default)]
 pub(super) struct Layer {
-    pub(super) xors: Vec<Step>,
-    pub(super) ands: Vec<Step>,
+    pub(super) xors: Vec<Operation>,
+    pub(super) ands: Vec<Operation>,
 }
 
 #[derive(Debug)]
@@ -78,7 +78,7 @@ impl Layers {
             } else {
                 &mut layer.xors
             };
-            steps.push(Step {
+            steps.push(Operation {
                 operands: operands.map(|operand| places[operand as usize]),
                 result,
             });

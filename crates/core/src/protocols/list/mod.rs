@@ -12,7 +12,7 @@ mod table;
 use std::collections::BTreeMap;
 
 use self::layout::{Joins, Layout};
-use self::scan::{Place, Scan};
+use self::scan::{Scan, Spot};
 use super::number::quote;
 
 /// How a list was read.
@@ -111,7 +111,7 @@ impl Reading {
     }
 }
 
-fn read((line, text): Place<'_>) -> String {
+fn read((line, text): Spot<'_>) -> String {
     format!("line {line}: read {}", quote(text))
 }
 

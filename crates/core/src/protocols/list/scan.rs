@@ -11,15 +11,15 @@ const UNNUMBERED: &str =
     "save the table without row numbers, as by row.names=FALSE in R or index=False in pandas";
 
 /// A cell's line and its text.
-pub(super) type Place<'a> = (usize, &'a str);
+pub(super) type Spot<'a> = (usize, &'a str);
 
 /// What the cells that hold a joining mark look like.
 #[derive(Default)]
 pub(super) struct Marks<'a> {
     /// The first such cell, and its value.
-    pub(super) first: Option<(Place<'a>, u64)>,
+    pub(super) first: Option<(Spot<'a>, u64)>,
     /// The first that is not a whole number.
-    pub(super) fraction: Option<Place<'a>>,
+    pub(super) fraction: Option<Spot<'a>>,
     pub(super) count: usize,
     /// One is not how separate numbers are written: `1,050`, `1,200.00`, or with a no-break space.
     pub(super) is_sure: bool,
@@ -32,7 +32,7 @@ pub(super) struct Marks<'a> {
 }
 
 impl<'a> Marks<'a> {
-    fn add(&mut self, place: Place<'a>, value: u64, joins: Joins) {
+    fn add(&mut self, place: Spot<'a>, value: u64, joins: Joins) {
         let body = place.1.trim_start_matches(['-', '−', '+']);
         let mut groups = body.split(|mark| joins.has(mark));
         self.has_short_head |= groups.next().is_some_and(|head| head.len() < 3);
@@ -75,11 +75,11 @@ pub(super) struct Scan<'a> {
     pub(super) rows: usize,
     pub(super) marks: Marks<'a>,
     /// The first quoted cell with a comma, and its value.
-    pub(super) quoted: Option<(Place<'a>, u64)>,
+    pub(super) quoted: Option<(Spot<'a>, u64)>,
     /// The first cell whose exponent hides digits, and its value.
-    pub(super) padded: Option<(Place<'a>, u64)>,
+    pub(super) padded: Option<(Spot<'a>, u64)>,
     /// The first row.
-    pub(super) top: Option<Place<'a>>,
+    pub(super) top: Option<Spot<'a>>,
     /// The fewest and the most numbers in a row, and the first line with the fewest.
     pub(super) widths: Option<(usize, usize)>,
     shortest: usize,

@@ -3,7 +3,7 @@
 use super::checks::Checks;
 use super::cut::{Chunks, Quotas, rounds};
 use super::gates::Gates;
-use super::words::{Exchange, GateFields, Step};
+use super::words::{Exchange, GateFields, Leg};
 use crate::codes::ByteCode;
 use crate::model::PartyId;
 use crate::schemes::seat::leader_of;
@@ -25,20 +25,20 @@ pub(super) struct Gear {
 
 impl Gear {
     /// This depends on nothing that any party believes, so the ends of a link never lose their place.
-    pub(super) fn bytes(&self, iteration: u64, step: Step, from: PartyId, to: PartyId) -> usize {
+    pub(super) fn bytes(&self, iteration: u64, step: Leg, from: PartyId, to: PartyId) -> usize {
         let leader = || leader_of(iteration, self.parties);
         let parent = |child| self.gates.parent(self.gates.find(iteration).ok()?, child);
         match step {
-            Step::Chunk => self.quotas.of(from, to),
-            _ if step < Step::GateReady && !self.is_checked => 0,
-            Step::Ready if to == leader() => 1,
-            Step::Key if from == leader() => self.iteration.key.bytes(),
-            Step::Sums if to == leader() => self.iteration.sums.bytes(),
-            Step::Verdict if from == leader() => self.iteration.verdict.bytes(),
-            Step::GateReady if parent(from) == Some(to) => 1,
-            Step::GateKey if parent(to) == Some(from) => self.gate.key.bytes(),
-            Step::GateSums if parent(from) == Some(to) => self.gate.sums.bytes(),
-            Step::GateVerdict if parent(to) == Some(from) => self.gate.verdict.bytes(),
+            Leg::Chunk => self.quotas.of(from, to),
+            _ if step < Leg::GateReady && !self.is_checked => 0,
+            Leg::Ready if to == leader() => 1,
+            Leg::Key if from == leader() => self.iteration.key.bytes(),
+            Leg::Sums if to == leader() => self.iteration.sums.bytes(),
+            Leg::Verdict if from == leader() => self.iteration.verdict.bytes(),
+            Leg::GateReady if parent(from) == Some(to) => 1,
+            Leg::GateKey if parent(to) == Some(from) => self.gate.key.bytes(),
+            Leg::GateSums if parent(from) == Some(to) => self.gate.sums.bytes(),
+            Leg::GateVerdict if parent(to) == Some(from) => self.gate.verdict.bytes(),
             _ => 0,
         }
     }

@@ -31,7 +31,7 @@ use self::ladder::TOP_GEAR;
 use self::layout::Gear;
 use self::member::Member;
 use self::planner::Planner;
-use self::words::Step;
+use self::words::Leg;
 use crate::adversary::Adversary;
 use crate::adversary::attack::Attack;
 use crate::links::{Slot, SlotParts, Stopped};
@@ -73,7 +73,7 @@ impl Compiler for Direct {
     fn locate(&self, slot: Slot) -> Option<(u64, &'static str)> {
         let at = SlotParts::of(slot);
         self.place(at.iteration)?;
-        Some((at.iteration, Step::ALL.get(at.step)?.name()))
+        Some((at.iteration, Leg::ALL.get(at.step)?.name()))
     }
 
     fn gearing(&self) -> Option<Gearing> {

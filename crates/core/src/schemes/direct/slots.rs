@@ -3,7 +3,7 @@
 use super::Direct;
 use super::ladder::{GEAR_SPAN, split};
 use super::layout::Gear;
-use super::words::Step;
+use super::words::Leg;
 use crate::links::{Slot, SlotParts};
 use crate::model::PartyId;
 use crate::schemes::compiler::{Course, Pacing, Stretches};
@@ -26,7 +26,7 @@ impl Stretches for Direct {
     ) -> Option<(Slot, usize)> {
         let mut at = SlotParts::of(slot);
         while let Some((gear, iteration)) = self.place(at.iteration) {
-            while let Some(&step) = Step::ALL.get(at.step) {
+            while let Some(&step) = Leg::ALL.get(at.step) {
                 let bytes = gear.bytes(iteration, step, from, to);
                 if at.index < bytes {
                     return Some((at.slot(), bytes - at.index));
@@ -48,7 +48,7 @@ impl Stretches for Direct {
     /// A word starts with its data, so the verdict's first byte has the zeros that name the gear.
     fn turn(&self, from: PartyId, slot: Slot, byte: u8) -> Option<u64> {
         let (at, next) = (SlotParts::of(slot), byte.trailing_zeros() as usize);
-        if slot != Step::GateVerdict.slot(at.iteration)
+        if slot != Leg::GateVerdict.slot(at.iteration)
             || self.next_fork(at.iteration) != Some((at.iteration, from))
         {
             return None;

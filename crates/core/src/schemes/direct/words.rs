@@ -10,7 +10,7 @@ pub(super) const FILLER: u8 = 0x5a;
 
 /// In the order of their bytes on each link. The last four come only where a gate stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Step {
+pub(super) enum Leg {
     Chunk,
     Ready,
     Key,
@@ -22,7 +22,7 @@ pub(super) enum Step {
     GateVerdict,
 }
 
-impl Step {
+impl Leg {
     pub(super) const ALL: [Self; 9] = [
         Self::Chunk,
         Self::Ready,

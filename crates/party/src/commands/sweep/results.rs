@@ -1,7 +1,7 @@
 //! A sweep's counts, and their three forms: CSV, SVG and a table for the terminal.
 
 use baton_core::Scheme;
-use baton_report::plot::{Axis, Chart, PALETTE, Panel, Series, Shape};
+use baton_report::plot::{Axis, Chart, Drawing, PALETTE, Panel, Series};
 use baton_report::summary::{Judgement, Summary};
 use baton_report::words::one_line;
 
@@ -106,7 +106,7 @@ impl Results {
                     .iter()
                     .position(|other| other == scheme)
                     .unwrap_or(0);
-                Series::new(scheme.name(), PALETTE[place], Shape::Measured(points))
+                Series::new(scheme.name(), PALETTE[place], Drawing::Measured(points))
             };
             // Equal lines lie side by side, also at 0 and at 100.
             let room = 100.0 * ROOM / (f64::from(height) - 2.0 * ROOM);

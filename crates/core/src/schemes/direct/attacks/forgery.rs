@@ -1,7 +1,7 @@
 //! The faults that an adversary can buy, each at the least cost in flips.
 
 use super::super::layout::Gear;
-use super::super::words::{Coded, Step, Sums, Verdict};
+use super::super::words::{Coded, Leg, Sums, Verdict};
 use super::spy::{Spy, Way};
 use crate::adversary::Frame;
 use crate::bits::Bits;
@@ -15,7 +15,7 @@ pub(in crate::schemes::direct) enum Forgery {
     /// Changes these of the protocol's bits that the link carries in the chunk, unnoticed.
     Twist(Vec<usize>),
     /// Gives the word of this step one flip more than it corrects.
-    Erase(Step),
+    Erase(Leg),
     /// Delivers the key 1, under which a hash is the plain sum of its text's words.
     KeyOne,
     /// Adds this to the reported height.
@@ -26,7 +26,7 @@ pub(in crate::schemes::direct) enum Forgery {
     Pass,
     Verdict(Verdict),
     /// Moves the word of this step of a gate towards another with all the flips that are left.
-    AllIn(Step),
+    AllIn(Leg),
     /// Flips so many bits of a gate's key, which corrects them all and counts them.
     Scratch(usize),
 }
@@ -47,13 +47,13 @@ pub(super) struct Scene<'a> {
 }
 
 impl Forgery {
-    pub(super) fn step(&self) -> Step {
+    pub(super) fn step(&self) -> Leg {
         match self {
-            Self::Kill | Self::Twist(_) => Step::Chunk,
-            Self::KeyOne => Step::Key,
-            Self::Scratch(_) => Step::GateKey,
-            Self::Height(_) | Self::OldSum | Self::Pass => Step::Sums,
-            Self::Verdict(_) => Step::Verdict,
+            Self::Kill | Self::Twist(_) => Leg::Chunk,
+            Self::KeyOne => Leg::Key,
+            Self::Scratch(_) => Leg::GateKey,
+            Self::Height(_) | Self::OldSum | Self::Pass => Leg::Sums,
+            Self::Verdict(_) => Leg::Verdict,
             Self::Erase(step) | Self::AllIn(step) => *step,
         }
     }
@@ -61,13 +61,13 @@ impl Forgery {
     /// The word that it changes, if that is no part of the chunk.
     fn word(&self, plan: &Gear) -> Option<Coded> {
         Some(match self.step() {
-            Step::Key => plan.iteration.key,
-            Step::Sums => plan.iteration.sums,
-            Step::Verdict => plan.iteration.verdict,
-            Step::GateKey => plan.gate.key,
-            Step::GateSums => plan.gate.sums,
-            Step::GateVerdict => plan.gate.verdict,
-            Step::Chunk | Step::Ready | Step::GateReady => return None,
+            Leg::Key => plan.iteration.key,
+            Leg::Sums => plan.iteration.sums,
+            Leg::Verdict => plan.iteration.verdict,
+            Leg::GateKey => plan.gate.key,
+            Leg::GateSums => plan.gate.sums,
+            Leg::GateVerdict => plan.gate.verdict,
+            Leg::Chunk | Leg::Ready | Leg::GateReady => return None,
         })
     }
 }

@@ -17,7 +17,7 @@ pub(super) use self::strategies::{Situation, Strategy, strategy};
 use super::Direct;
 use super::ladder::split;
 use super::layout::Gear;
-use super::words::Step;
+use super::words::Leg;
 use crate::adversary::script::ByteScript;
 use crate::adversary::{Adversary, Frame};
 use crate::links::SlotParts;
@@ -63,7 +63,7 @@ impl Campaign {
         let calm = self.spy.calm
             && earlier
                 .iter()
-                .all(|fault| fault.forgery.step() != Step::Verdict);
+                .all(|fault| fault.forgery.step() != Leg::Verdict);
         // Every fault makes the run longer, so the pace goes by chunks: each has an equal share.
         let chunks = u128::from(plan.chunks.count());
         let kept = u128::from(self.budget.unwrap_or(0))
@@ -86,7 +86,7 @@ impl Campaign {
             self.chunk_flips.add(
                 fault.way.0,
                 fault.way.1,
-                Step::Chunk.slot(SlotParts::of(frame.slot).iteration),
+                Leg::Chunk.slot(SlotParts::of(frame.slot).iteration),
                 &flips,
             );
         }
@@ -97,7 +97,7 @@ impl Campaign {
 impl Adversary for Campaign {
     fn strike(&mut self, frame: &Frame<'_>) -> Vec<usize> {
         let (mut at, gears) = (SlotParts::of(frame.slot), Arc::clone(&self.plan));
-        let (gear, step) = (split(at.iteration).0, Step::ALL.get(at.step));
+        let (gear, step) = (split(at.iteration).0, Leg::ALL.get(at.step));
         let is_live = frame.left > 0 && gear >= self.gear;
         let (Some(&step), Some((plan, iteration)), true) =
             (step, gears.place(at.iteration), is_live)
@@ -109,11 +109,11 @@ impl Adversary for Campaign {
             (self.gear, self.spy) = (gear, Spy::new(plan));
             (self.begun, self.faults) = Default::default();
         }
-        if step == Step::Chunk && at.iteration >= self.begun {
+        if step == Leg::Chunk && at.iteration >= self.begun {
             self.begin(plan, frame, at.iteration);
         }
         self.spy.note(plan, frame, step, at);
-        if step == Step::Chunk {
+        if step == Leg::Chunk {
             return self.chunk_flips.strike(frame);
         }
         let faults = &self.faults[at.iteration as usize % 2];

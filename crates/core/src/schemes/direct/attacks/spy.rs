@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::super::layout::Gear;
 use super::super::member::Level;
-use super::super::words::{Shift, Step, Verdict};
+use super::super::words::{Leg, Shift, Verdict};
 use crate::adversary::Frame;
 use crate::bits::Bits;
 use crate::links::SlotParts;
@@ -44,26 +44,24 @@ impl Spy {
         }
     }
 
-    pub(super) fn note(&mut self, plan: &Gear, frame: &Frame<'_>, step: Step, at: SlotParts) {
-        if !plan.is_checked
-            || at.iteration < self.iteration
-            || (step != Step::Chunk && at.index > 0)
+    pub(super) fn note(&mut self, plan: &Gear, frame: &Frame<'_>, step: Leg, at: SlotParts) {
+        if !plan.is_checked || at.iteration < self.iteration || (step != Leg::Chunk && at.index > 0)
         {
             return;
         }
         let words = plan.iteration;
         match step {
-            Step::Chunk => self
+            Leg::Chunk => self
                 .bytes
                 .entry((frame.from, frame.to))
                 .or_default()
                 .append(frame.payload),
-            Step::Key => self.key = frame.payload.slice(0..words.key.bits),
-            Step::Sums => {
+            Leg::Key => self.key = frame.payload.slice(0..words.key.bits),
+            Leg::Sums => {
                 let sums = words.read_sums(&frame.payload.slice(0..words.sums.bits));
                 self.heights.insert(frame.from, sums.height);
             }
-            Step::Verdict => {
+            Leg::Verdict => {
                 self.conclude(plan, at.iteration, frame.to, Verdict::read(frame.payload))
             }
             _ => {}

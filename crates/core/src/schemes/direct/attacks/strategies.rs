@@ -10,7 +10,7 @@ use super::super::Direct;
 use super::super::gate::{Order, Tally};
 use super::super::gears::Standing;
 use super::super::layout::Gear;
-use super::super::words::{Shift, Step, Verdict};
+use super::super::words::{Leg, Shift, Verdict};
 use super::forgery::{Fault, Forgery};
 use super::spy::{Spy, Way};
 use crate::adversary::attack::Attack;
@@ -99,7 +99,7 @@ pub(in crate::schemes::direct) fn strategy(
         };
         // An opening of one chunk has no checks to forge.
         let has_word = |fault: &Fault| {
-            plan.is_checked || !(Step::Ready..Step::GateReady).contains(&fault.forgery.step())
+            plan.is_checked || !(Leg::Ready..Leg::GateReady).contains(&fault.forgery.step())
         };
         plot(now)
             .filter(|faults| price(faults) <= left && faults.iter().all(has_word))
@@ -120,7 +120,7 @@ impl Situation<'_> {
 
     /// A forgery between the leader and `party`, in the direction of its step.
     fn check(&self, party: PartyId, forgery: Forgery) -> Fault {
-        let way = if forgery.step() == Step::Sums {
+        let way = if forgery.step() == Leg::Sums {
             (party, self.leader())
         } else {
             (self.leader(), party)
@@ -159,7 +159,7 @@ fn drain(now: &mut Situation<'_>) -> Option<Vec<Fault>> {
             way,
             forgery: Forgery::Kill,
         },
-        None => now.check(victim, Forgery::Erase(Step::Key)),
+        None => now.check(victim, Forgery::Erase(Leg::Key)),
     }])
 }
 
@@ -167,9 +167,9 @@ fn drain(now: &mut Situation<'_>) -> Option<Vec<Fault>> {
 fn coordinator(now: &mut Situation<'_>) -> Option<Vec<Fault>> {
     let lie = Forgery::Height(if now.spy.height == 0 { 1 } else { -1 });
     let forgeries = [
-        Forgery::Erase(Step::Key),
+        Forgery::Erase(Leg::Key),
         Forgery::KeyOne,
-        Forgery::Erase(Step::Sums),
+        Forgery::Erase(Leg::Sums),
         Forgery::OldSum,
         lie,
     ];
@@ -182,7 +182,7 @@ fn verdict(now: &mut Situation<'_>) -> Option<Vec<Fault>> {
     let victim = now.follower();
     let forged = |shift| Forgery::Verdict(Verdict::then_run(shift));
     Some(match now.rng.random_range(0..3) {
-        0 => vec![now.check(victim, Forgery::Erase(Step::Verdict))],
+        0 => vec![now.check(victim, Forgery::Erase(Leg::Verdict))],
         1 => vec![now.check(victim, forged(Shift::Back))],
         _ => vec![
             twist(now.way(1)?, vec![0]),
@@ -320,9 +320,9 @@ fn endgame(now: &mut Situation<'_>) -> Vec<Fault> {
         return Vec::new();
     };
     let (step, way) = match now.rng.random_range(0..3) {
-        0 => (Step::GateKey, (parent, child)),
-        1 => (Step::GateSums, (child, parent)),
-        _ => (Step::GateVerdict, (parent, child)),
+        0 => (Leg::GateKey, (parent, child)),
+        1 => (Leg::GateSums, (child, parent)),
+        _ => (Leg::GateVerdict, (parent, child)),
     };
     vec![Fault {
         way,

@@ -3,7 +3,7 @@
 use sha2::{Digest, Sha256};
 
 use super::Planner;
-use super::draft::{Aim, Draft, Goal, Shape};
+use super::draft::{Aim, Draft, Goal, Sizing};
 use super::search::MAX_QUOTA;
 use crate::bits::Bits;
 use crate::codes::{ByteCode, WordCode};
@@ -37,7 +37,7 @@ impl Planner {
 
     fn unfold(&self, design: &Design) -> Option<(Quotas, Draft)> {
         let quotas = self.quotas(design);
-        let shape = Shape {
+        let shape = Sizing {
             strength: design.strength,
             chunks: design.chunks,
             bytes: quotas.all().map(|quota| quota as u64).sum(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::draft::{Aim, Draft, Goal, Shape};
+use super::draft::{Aim, Draft, Goal, Sizing};
 use super::odds::raised;
 use crate::codes::ByteCode;
 use crate::model::PartyId;
@@ -152,7 +152,7 @@ impl Goal<'_> {
     }
 
     /// The shape if every quota were used up, which no real cut beats by much.
-    fn estimate(&self, choice: Choice<'_>) -> Shape {
+    fn estimate(&self, choice: Choice<'_>) -> Sizing {
         let (load, links) = (choice.load, choice.load.links.len() as u64);
         let quota = choice.quota(
             load.bytes as f64 / links as f64,
@@ -165,7 +165,7 @@ impl Goal<'_> {
         } else {
             0
         };
-        Shape {
+        Sizing {
             strength: load.code.strength(),
             chunks: choice.chunks as u64,
             bytes,
@@ -212,7 +212,7 @@ impl Goal<'_> {
             raised(each, count / chunks)
                 * (1.0 - (1.0 - each) * (count % chunks) as f64 / chunks as f64)
         };
-        self.draft(Shape {
+        self.draft(Sizing {
             strength: code.strength(),
             chunks,
             bytes: quotas.all().map(|quota| quota as u64).sum(),

@@ -11,7 +11,7 @@ use super::super::Direct;
 use super::super::ladder::split;
 use super::super::layout::Gear;
 use super::super::member::Member;
-use super::super::words::Step;
+use super::super::words::Leg;
 use crate::adversary::script::Script;
 use crate::bits::Bits;
 use crate::links::{Slot, SlotParts};
@@ -266,7 +266,7 @@ fn allowances(number: usize, gear: &Gear, script: &Script) -> BTreeMap<u64, i64>
     }
     let mut allowances = BTreeMap::new();
     for ((iteration, step, ..), flips) in flips {
-        let steps = [Step::Chunk, Step::Key, Step::Sums, Step::Verdict];
+        let steps = [Leg::Chunk, Leg::Key, Leg::Sums, Leg::Verdict];
         let loss = steps
             .iter()
             .position(|&known| known as usize == step)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::super::attacks::forgery::{Fault, Forgery};
 use super::super::attacks::{Campaign, Situation};
-use super::super::words::{Shift, Step, Verdict};
+use super::super::words::{Leg, Shift, Verdict};
 use super::checker::Checker;
 use super::pinned;
 use crate::model::PartyId;
@@ -25,12 +25,12 @@ fn faults(iteration: u64) -> Vec<Fault> {
     {
         let mut forgeries = vec![Forgery::Kill, Forgery::Twist(vec![0])];
         if from == leader {
-            forgeries.extend([Forgery::Erase(Step::Key), Forgery::KeyOne]);
+            forgeries.extend([Forgery::Erase(Leg::Key), Forgery::KeyOne]);
             for shift in [Shift::Stay, Shift::Forward, Shift::Back] {
                 forgeries.extend([true, false].map(|run| Forgery::Verdict(Verdict { shift, run })));
             }
         } else if to == leader {
-            forgeries.extend([Forgery::Erase(Step::Sums), Forgery::OldSum, Forgery::Pass]);
+            forgeries.extend([Forgery::Erase(Leg::Sums), Forgery::OldSum, Forgery::Pass]);
             forgeries.extend([-1, 1, 2].map(Forgery::Height));
         }
         faults.extend(

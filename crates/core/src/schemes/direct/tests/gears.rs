@@ -7,7 +7,7 @@ use rand::RngExt;
 use super::super::Direct;
 use super::super::ladder::GEAR_SPAN;
 use super::super::rules::Rule;
-use super::super::words::Step;
+use super::super::words::Leg;
 use super::checker::Checker;
 use super::switched_off;
 use crate::adversary::attack::Attack;
@@ -217,8 +217,8 @@ fn a_gear_without_a_nonce_lets_blind_noise_part_the_parties() {
         let trial = switched_off(job(2), rule);
         let word = trial.compiler::<Direct>().first.gate.verdict;
         let blind = move |frame: &Frame<'_>| match frame.to == PartyId::new(2) {
-            true if frame.slot == Step::Chunk.slot(0) => (0..8).collect(),
-            true if frame.slot == Step::GateVerdict.slot(0) => {
+            true if frame.slot == Leg::Chunk.slot(0) => (0..8).collect(),
+            true if frame.slot == Leg::GateVerdict.slot(0) => {
                 let change = word.code.codeword(&Bits::from_u64(0b10, word.bits));
                 change.differences(&Bits::new())
             }

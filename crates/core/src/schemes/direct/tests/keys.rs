@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::super::Direct;
-use super::super::words::Step;
+use super::super::words::Leg;
 use super::pinned;
 use crate::links::SlotParts;
 use crate::schemes::options::Options;
@@ -16,10 +16,10 @@ fn no_key_or_nonce_is_drawn_twice() {
     let mut drawn = BTreeSet::new();
     for seed in 0..3 {
         for frame in trial.quiet_frames(seed) {
-            let word = match Step::ALL[SlotParts::of(frame.slot).step] {
-                Step::Key => plan.iteration.key,
-                Step::GateKey => plan.gate.key,
-                Step::GateVerdict => plan.gate.verdict,
+            let word = match Leg::ALL[SlotParts::of(frame.slot).step] {
+                Leg::Key => plan.iteration.key,
+                Leg::GateKey => plan.gate.key,
+                Leg::GateVerdict => plan.gate.verdict,
                 _ => continue,
             };
             let data = word.code.decode(&frame.sent.to_bytes(), word.bits).unwrap();
@@ -34,9 +34,9 @@ fn no_key_or_nonce_is_drawn_twice() {
 fn no_key_leaves_before_every_ready() {
     let trial = Trial::new(Mixer::irregular(7, 100, 1), 7, &pinned(3, 1, 30));
     let frames = trial.quiet_frames(0);
-    for (ready, key) in [(Step::Ready, Step::Key), (Step::GateReady, Step::GateKey)] {
+    for (ready, key) in [(Leg::Ready, Leg::Key), (Leg::GateReady, Leg::GateKey)] {
         let last = trial.compiler::<Direct>().first.gates.after[0] - 1;
-        for iteration in if key == Step::Key { 0 } else { last }..=last {
+        for iteration in if key == Leg::Key { 0 } else { last }..=last {
             let first_key = frames.iter().position(|it| it.slot == key.slot(iteration));
             let before = frames[..first_key.unwrap()].iter();
             let readies = before.filter(|it| it.slot == ready.slot(iteration));

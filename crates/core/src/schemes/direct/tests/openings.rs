@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::super::Direct;
-use super::super::words::Step;
+use super::super::words::Leg;
 use super::checker::Checker;
 use crate::adversary::Frame;
 use crate::adversary::attack::Attack;
@@ -94,7 +94,7 @@ fn going_on_in_the_opening_is_not_done() {
     let (first_gate, chunks) = (plan.first.gates.after[0], plan.first.chunks.count());
     let flips = plan.first.code.strength() + 1;
     let kill = Scripted(move |frame: &Frame<'_>| {
-        let is_hit = (chunks - 1..first_gate).any(|it| frame.slot == Step::Chunk.slot(it));
+        let is_hit = (chunks - 1..first_gate).any(|it| frame.slot == Leg::Chunk.slot(it));
         (0..usize::from(is_hit && frame.to == PartyId::new(2)) * flips).collect()
     });
     let run = trial.run_against(kill, Budget::Unlimited);

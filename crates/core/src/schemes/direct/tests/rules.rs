@@ -2,7 +2,7 @@
 
 use super::super::Direct;
 use super::super::rules::Rule;
-use super::super::words::{FILLER, Shift, Step, Verdict};
+use super::super::words::{FILLER, Leg, Shift, Verdict};
 use super::{pinned, switched_off};
 use crate::adversary::Frame;
 use crate::adversary::attack::Attack;
@@ -68,11 +68,11 @@ fn a_done_without_a_nonce_falls_to_blind_noise() {
         let plan = trial.compiler::<Direct>();
         let blind = move |frame: &Frame<'_>| {
             let (at, plan) = (SlotParts::of(frame.slot), &plan.first);
-            let (code, bits) = match Step::ALL[at.step] {
+            let (code, bits) = match Leg::ALL[at.step] {
                 _ if frame.to != PartyId::new(2) || at.index > 0 => return Vec::new(),
-                Step::Chunk => (plan.code, 200),
-                Step::Verdict => (plan.iteration.verdict.code, 3),
-                Step::GateVerdict => (plan.gate.verdict.code, plan.gate.verdict.bits),
+                Leg::Chunk => (plan.code, 200),
+                Leg::Verdict => (plan.iteration.verdict.code, 3),
+                Leg::GateVerdict => (plan.gate.verdict.code, plan.gate.verdict.bits),
                 _ => return Vec::new(),
             };
             code.codeword(&Bits::from_u64(1, bits))
@@ -90,7 +90,7 @@ fn a_party_that_is_told_to_idle_only_fills_its_quota() {
     let code = trial.compiler::<Direct>().first.iteration.verdict.code;
     let [forward, idle] =
         [Verdict::then_run(Shift::Forward), Verdict::IDLE].map(|it| code.codeword(&it.data()));
-    let forge = move |frame: &Frame<'_>| match frame.slot == Step::Verdict.slot(0) {
+    let forge = move |frame: &Frame<'_>| match frame.slot == Leg::Verdict.slot(0) {
         true => forward.differences(&idle),
         false => Vec::new(),
     };
@@ -98,7 +98,7 @@ fn a_party_that_is_told_to_idle_only_fills_its_quota() {
     let idles = [0, 1, 2].map(|iteration| {
         let chunk = frames.iter().filter(|frame| {
             let at = SlotParts::of(frame.slot);
-            (at.iteration, Step::ALL[at.step]) == (iteration, Step::Chunk)
+            (at.iteration, Leg::ALL[at.step]) == (iteration, Leg::Chunk)
         });
         chunk
             .flat_map(|frame| frame.sent.to_bytes())

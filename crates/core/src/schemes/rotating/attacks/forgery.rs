@@ -1,7 +1,7 @@
 //! The faults that an adversary can buy, each at the least cost in flips.
 
 use super::roots;
-use super::spy::{Place, Spy};
+use super::spy::{Juncture, Spy};
 use crate::adversary::Frame;
 use crate::bits::Bits;
 use crate::codes::hash::multiply;
@@ -111,10 +111,10 @@ impl Scene<'_> {
     }
 
     fn digest(&self, iteration: u64, party: PartyId) -> Option<Bits> {
-        let here = Place::of(self.rotation, self.frame, self.at).at(Step::Digest);
+        let here = Juncture::of(self.rotation, self.frame, self.at).at(Step::Digest);
         let (_, seen) = self
             .spy
-            .frames(Place {
+            .frames(Juncture {
                 iteration,
                 party,
                 ..here
@@ -137,7 +137,7 @@ impl Fault {
 
     /// The flips for this frame, if the fault concerns it.
     pub(super) fn flips(&mut self, scene: &Scene<'_>) -> Option<Vec<usize>> {
-        let place = Place::of(scene.rotation, scene.frame, scene.at);
+        let place = Juncture::of(scene.rotation, scene.frame, scene.at);
         if place.iteration != self.iteration
             || (place.party != self.party && self.forgery != Forgery::Launder)
         {
@@ -161,7 +161,7 @@ impl Fault {
     }
 
     /// What the receiver should decode instead of the frame's own data.
-    fn forged_data(&self, scene: &Scene<'_>, place: Place) -> Option<Bits> {
+    fn forged_data(&self, scene: &Scene<'_>, place: Juncture) -> Option<Bits> {
         let (format, now) = (scene.rotation.format, self.iteration);
         let own = || scene.data(scene.frame.payload);
         let copy = || scene.spy.leaders_copy(scene.rotation, place);
@@ -210,7 +210,7 @@ impl Fault {
     }
 
     /// The code is linear, so adding the symbols of a lone 1 swaps one pushed bit for the other.
-    fn twist_stream(&mut self, scene: &Scene<'_>, place: Place) -> Option<Vec<usize>> {
+    fn twist_stream(&mut self, scene: &Scene<'_>, place: Juncture) -> Option<Vec<usize>> {
         let height = scene.spy.height(scene.rotation, place)?;
         let layout = scene.rotation.layout(height)?;
         let Layout::Tree(layout) = &*layout else {
@@ -233,9 +233,9 @@ impl Fault {
     ///
     /// The leader's text differs from the old one in the iteration alone, which is its first word.
     /// The hash is linear, so that difference times keyᵈ, added `d` words later, cancels it.
-    fn replayed_word(&self, scene: &Scene<'_>, place: Place, age: u64) -> Option<Bits> {
+    fn replayed_word(&self, scene: &Scene<'_>, place: Juncture, age: u64) -> Option<Bits> {
         let then = self.iteration.checked_sub(age)?;
-        let earlier = Place {
+        let earlier = Juncture {
             iteration: then,
             ..place
         };

@@ -19,14 +19,14 @@ const MOST_FRAMES: usize = 1 << 16;
 
 /// Which frames: those of an iteration and step between the leader and a party, up or down.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
+pub(super) struct Juncture {
     pub(super) iteration: u64,
     pub(super) step: Step,
     pub(super) party: PartyId,
     pub(super) upward: bool,
 }
 
-impl Place {
+impl Juncture {
     pub(super) fn of(rotation: &Rotation, frame: &Frame<'_>, at: Moment) -> Self {
         let upward = frame.to == leader_of(at.iteration, rotation.format.parties);
         Self {
@@ -55,7 +55,7 @@ pub(super) struct Seen {
 }
 
 #[derive(Default)]
-pub(super) struct Spy(BTreeMap<Place, BTreeMap<usize, Seen>>);
+pub(super) struct Spy(BTreeMap<Juncture, BTreeMap<usize, Seen>>);
 
 impl Spy {
     pub(super) fn note(
@@ -65,25 +65,28 @@ impl Spy {
         at: Moment,
         flips: &[usize],
     ) {
-        let is_old = |place: &Place| place.iteration + MEMORY < at.iteration;
+        let is_old = |place: &Juncture| place.iteration + MEMORY < at.iteration;
         while let Some(oldest) = self.0.first_entry().filter(|entry| is_old(entry.key())) {
             oldest.remove();
         }
         if at.index < MOST_FRAMES {
             let (sent, mut delivered) = (frame.payload.clone(), frame.payload.clone());
             flips.iter().for_each(|&at| delivered.flip(at));
-            let frames = self.0.entry(Place::of(rotation, frame, at)).or_default();
+            let frames = self.0.entry(Juncture::of(rotation, frame, at)).or_default();
             frames.insert(at.index, Seen { sent, delivered });
         }
     }
 
-    pub(super) fn frames(&self, place: Place) -> impl DoubleEndedIterator<Item = (usize, &Seen)> {
+    pub(super) fn frames(
+        &self,
+        place: Juncture,
+    ) -> impl DoubleEndedIterator<Item = (usize, &Seen)> {
         let frames = self.0.get(&place).into_iter().flatten();
         frames.map(|(index, seen)| (*index, seen))
     }
 
     /// The frames as the leader has them: its own as sent, and the party's as delivered.
-    fn at_leader(&self, place: Place) -> impl Iterator<Item = &Bits> {
+    fn at_leader(&self, place: Juncture) -> impl Iterator<Item = &Bits> {
         self.frames(place).map(move |(_, seen)| match place.upward {
             true => &seen.delivered,
             false => &seen.sent,
@@ -91,7 +94,7 @@ impl Spy {
     }
 
     /// The data of all words at `place`, as the leader has them.
-    fn data(&self, rotation: &Rotation, place: Place) -> Option<Bits> {
+    fn data(&self, rotation: &Rotation, place: Juncture) -> Option<Bits> {
         let code = rotation.code;
         let mut data = Bits::new();
         for word in self.at_leader(place) {
@@ -101,22 +104,22 @@ impl Spy {
     }
 
     /// The height that the leader heard from the party of `place`.
-    pub(super) fn height(&self, rotation: &Rotation, place: Place) -> Option<u64> {
+    pub(super) fn height(&self, rotation: &Rotation, place: Juncture) -> Option<u64> {
         let report = self.data(rotation, place.at(Step::Report))?;
         (!report.is_empty()).then(|| rotation.format.read_report(&report))
     }
 
     /// The leader's copy of that party's text, encoded; `None` if the wire did not show it all.
-    pub(super) fn leaders_copy(&self, rotation: &Rotation, place: Place) -> Option<Vec<u64>> {
+    pub(super) fn leaders_copy(&self, rotation: &Rotation, place: Juncture) -> Option<Vec<u64>> {
         let (format, height) = (rotation.format, self.height(rotation, place)?);
         let mut past = None;
         if let Some(stamp) = format.read_request(&self.data(rotation, place.at(Step::Request))?) {
             let party = leader_of(stamp, format.parties);
-            let set = self.data(rotation, Place { party, ..place }.at(Step::HandOver));
+            let set = self.data(rotation, Juncture { party, ..place }.at(Step::HandOver));
             past = Some((stamp, set.filter(|set| !set.is_empty())?));
         }
         let up = place.at(Step::Chunk);
-        let down = Place {
+        let down = Juncture {
             upward: false,
             ..up
         };
@@ -132,8 +135,13 @@ impl Spy {
     }
 
     /// Decodes both streams of a link, and pairs each entry that stayed pushed with its answer.
-    fn tree_transcript(&self, layout: &TreeLayout, up: Place, down: Place) -> Option<Transcript> {
-        let revisions = |place: Place| {
+    fn tree_transcript(
+        &self,
+        layout: &TreeLayout,
+        up: Juncture,
+        down: Juncture,
+    ) -> Option<Transcript> {
+        let revisions = |place: Juncture| {
             let mut decoder = Decoder::new();
             self.at_leader(place).map_while(move |symbol| {
                 decoder.decode(Some(symbol.read_u64(0, SYMBOL_BITS) as u8))

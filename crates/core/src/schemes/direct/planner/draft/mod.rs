@@ -48,7 +48,7 @@ pub(super) struct Goal<'a> {
 
 /// What matters about a cut, whether it was made or only estimated.
 #[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub(super) struct Sizing {
     pub(super) strength: usize,
     pub(super) chunks: u64,
     /// The sum of the quotas, and the largest.
@@ -63,7 +63,7 @@ pub(super) struct Shape {
 #[derive(Clone)]
 pub(super) struct Draft {
     pub(super) parties: u64,
-    pub(super) shape: Shape,
+    pub(super) shape: Sizing,
     /// The iterations beyond the chunks, and the multiple to which gates are moved up.
     pub(super) spare: u64,
     pub(super) lap: u64,
@@ -109,7 +109,7 @@ impl<'a> Goal<'a> {
     }
 
     /// The best placing of gates for `shape`, unless the run would be too long.
-    pub(super) fn draft(&self, shape: Shape) -> Option<Draft> {
+    pub(super) fn draft(&self, shape: Sizing) -> Option<Draft> {
         let (losses, clean) = self.losses(shape)?;
         let faults = self.job.flips / (shape.strength as u64 + 1);
         let for_noise = (3.0 * at_most(losses / 2.0)) as u64;
@@ -137,7 +137,7 @@ impl<'a> Goal<'a> {
     /// The words and the gates that go with these choices. A journal stores only the choices.
     pub(super) fn complete(
         &self,
-        shape: Shape,
+        shape: Sizing,
         spare: u64,
         fan_out: usize,
         lap: u64,
@@ -167,7 +167,7 @@ impl<'a> Goal<'a> {
     }
 
     /// The iterations that the expected noise loses on average, and the chance that it loses none.
-    fn losses(&self, shape: Shape) -> Option<(f64, f64)> {
+    fn losses(&self, shape: Sizing) -> Option<(f64, f64)> {
         // The checks' own share of the noise hardly depends on how many bits a height takes.
         let words = self.iteration_words(shape.strength, 1, 16).words();
         let each = words.map(|word| survives(word.bytes(), word.code.strength(), self.rate));
@@ -185,7 +185,7 @@ impl<'a> Goal<'a> {
     /// The gate's words with the fewest lanes that give the security, and the bits that they give.
     ///
     /// There are at most two keys for each iteration, and one lane fails under 3 × links × stride.
-    fn hash_width(&self, shape: Shape, iterations: u64) -> Option<(Exchange, u32)> {
+    fn hash_width(&self, shape: Sizing, iterations: u64) -> Option<(Exchange, u32)> {
         let (log, links) = (
             |value: u64| value.next_power_of_two().ilog2(),
             self.job.links.len(),
