@@ -52,12 +52,15 @@ fn wires_share_one_budget() {
 
 #[test]
 fn bytes_are_lost_added_dropped_and_echoed() {
-    let mut cable = Cable::new("--lose 0.1 --add 0.05 --drop-packets 0.2 --packet-bytes 10 --echo");
+    let mut cable = Cable::new(
+        "--lose 0.1 --add 0.05 --drop-packets 0.2 --packet-bytes 10 --garble 0.01 --garble-bytes 5 --echo",
+    );
     assert_eq!(pass(&cable, "a", "a", &[7; BYTES]), [7; BYTES]);
     let wire = &cable.unplug()["wires"][0];
     let count = |fate: &str| wire[fate].as_u64().unwrap();
     assert!((250..390).contains(&count("lost")), "{wire}");
     assert!((150..250).contains(&count("added")), "{wire}");
+    assert!((120..290).contains(&count("garbled")), "{wire}");
     assert!((550..1050).contains(&count("dropped")), "{wire}");
 }
 

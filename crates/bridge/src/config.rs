@@ -14,7 +14,7 @@ pub struct LineConfig {
     pub key: Vec<u8>,
     /// A cluster's line names its parties, so that it meets no other line that has the same key.
     pub parties: Option<[usize; 2]>,
-    /// How many streams each end may open at once. Both need the same number.
+    /// How many streams each end may open at once.
     pub streams: usize,
 }
 

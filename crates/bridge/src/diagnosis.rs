@@ -35,7 +35,7 @@ pub(crate) fn log(condition: Condition, config: &LineConfig) {
         }
         Condition::OtherVersion(version) => format!(
             "the other end speaks another version of the line's format, {version} against \
-             {VERSION} here; install the same release at both ends"
+             {VERSION} here; install the same release at both ends, the far one first"
         ),
     };
     tracing::warn!("{device}: {trouble}");
@@ -52,5 +52,21 @@ pub(crate) fn log_restored(device: &str) {
     tracing::warn!(
         "{device}: another program has changed its modes, which are now set again; stop the \
          programs that use it, such as a console or ModemManager"
+    );
+}
+
+pub(crate) fn log_altered(device: &str, bytes: &[u8]) {
+    let name = |&byte: &u8| match byte {
+        b'\n' => "0x0a (LF)".into(),
+        b'\r' => "0x0d (CR)".into(),
+        0x11 => "0x11 (XON)".into(),
+        0x13 => "0x13 (XOFF)".into(),
+        _ => format!("{byte:#04x}"),
+    };
+    let names: Vec<_> = bytes.iter().map(name).collect();
+    tracing::warn!(
+        "{device}: the line seems to eat or change the bytes {}, which slows it; put each serial \
+         server and terminal on the way in raw mode, with no XON/XOFF and no telnet",
+        names.join(", ")
     );
 }

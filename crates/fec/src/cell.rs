@@ -7,8 +7,17 @@ use crate::generator::parity_bits;
 /// The `u64`s of the longest word.
 const MAX_WORDS: usize = (1 << *DEGREES.end()) / 64;
 
+/// What was wrong in a word.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Corrections {
+    /// The flipped bits.
+    pub flips: usize,
+    /// About how many bytes held them.
+    pub bytes: usize,
+}
+
 /// A word is its data and then its parity, each in whole bytes.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct CellCode {
     word_bytes: u16,
     data_bytes: u16,
@@ -19,7 +28,7 @@ impl CellCode {
     /// The code that corrects `strength` flips in `word_bytes` bytes, if one has room for data.
     /// Without the feature `large`, one of over 127 bytes has its sizes, but codes nothing.
     pub const fn new(word_bytes: u16, strength: u16) -> Option<Self> {
-        if word_bytes == 0 || strength == 0 {
+        if word_bytes == 0 {
             return None;
         }
         let parity_bytes = parity_bits(degree(word_bytes), strength as usize).div_ceil(8);
@@ -50,7 +59,11 @@ impl CellCode {
 
     /// Writes the parity behind the data at the start of `word`, if that has a word's length.
     pub fn encode(self, word: &mut [u8]) -> Option<()> {
-        let (block, (data, parity)) = (self.block()?, self.split(word)?);
+        let (data, parity) = self.split(word)?;
+        if self.strength == 0 {
+            return Some(());
+        }
+        let block = self.block()?;
         let into = &mut [0; MAX_PARITY_WORDS];
         unpack(
             block.parity(&pack::<MAX_WORDS>(data), 8 * data.len(), into),
@@ -59,17 +72,25 @@ impl CellCode {
         Some(())
     }
 
-    /// Corrects the data in `word` if a codeword is near, and returns how many flips away it is.
-    pub fn correct(self, word: &mut [u8]) -> Option<usize> {
-        let (block, (data, parity)) = (self.block()?, self.split(word)?);
-        let mut words = pack::<MAX_WORDS>(data);
-        let flips = block.correct(
-            &mut words,
-            8 * data.len(),
-            &pack::<MAX_PARITY_WORDS>(parity),
-        )?;
-        unpack(&words, data);
-        Some(flips)
+    /// Corrects the data in `word`, if a codeword is near.
+    pub fn correct(self, word: &mut [u8]) -> Option<Corrections> {
+        let (data, parity) = self.split(word)?;
+        if self.strength == 0 {
+            return Some(Corrections::default());
+        }
+        let (mut words, parity) = (pack::<MAX_WORDS>(data), pack::<MAX_PARITY_WORDS>(parity));
+        let flips = self.block()?.correct(&mut words, 8 * data.len(), &parity)?;
+        // What the data's bytes hold of both is taken to be true of the parity too.
+        let (mut data_flips, mut data_bytes) = (0, 0);
+        let right = words.iter().flat_map(|it| it.to_le_bytes());
+        for (byte, right) in data.iter_mut().zip(right).take_while(|_| flips > 0) {
+            data_flips += (*byte ^ right).count_ones() as usize;
+            data_bytes += usize::from(core::mem::replace(byte, right) != right);
+        }
+        let bytes = (flips * data_bytes + data_flips / 2)
+            .checked_div(data_flips)
+            .unwrap_or(flips);
+        Some(Corrections { flips, bytes })
     }
 
     fn split(self, word: &mut [u8]) -> Option<(&mut [u8], &mut [u8])> {

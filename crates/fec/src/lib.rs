@@ -12,6 +12,6 @@ mod field;
 mod generator;
 
 pub use block::{Block, MAX_PARITY_WORDS, MAX_STRENGTH};
-pub use cell::CellCode;
+pub use cell::{CellCode, Corrections};
 pub use field::DEGREES;
 pub use generator::parity_bits;

@@ -3,6 +3,7 @@
 use thiserror::Error;
 
 use crate::Violation;
+use crate::keys::{TAG_BYTES, TagKey};
 use crate::numbers::{take, whole};
 
 /// The most bytes of a stream in one frame.
@@ -25,6 +26,13 @@ const CLOSES: [Option<Reset>; 5] = [
 const OPEN: u8 = 8;
 const CREDIT: u8 = 9;
 const END: u8 = 10;
+const RECORD: u8 = 11;
+const PARAMETERS: u8 = 12;
+/// Frames of this kind and above have a length, so that an end which does not know them can skip them.
+const EXTENSION: u8 = 32;
+
+/// A record has at most so many bytes besides its frames.
+pub const RECORD_OVERHEAD: usize = 4 + TAG_BYTES;
 
 /// Why a stream has ended without being whole.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Error)]
@@ -43,9 +51,9 @@ pub enum Reset {
     Restarted,
 }
 
-/// What one end says of one stream.
+/// What one end says of one stream, or in slot 0 of the pipe itself.
 #[derive(Debug, PartialEq, Eq)]
-pub enum StreamFrame<'a> {
+pub enum PipeFrame<'a> {
     /// It begins, and asks for this service.
     Open(&'a str),
     /// Its next bytes.
@@ -56,6 +64,12 @@ pub enum StreamFrame<'a> {
     End,
     /// No more frames follow.
     Close(Option<Reset>),
+    /// Whole frames, and behind them their seal.
+    Record(&'a [u8]),
+    /// What [`Parameters::write`](crate::parameters::Parameters::write) gives.
+    Parameters(&'a [u8]),
+    /// A frame of a later release.
+    Extension(u8, &'a [u8]),
 }
 
 /// Why no frame was read.
@@ -67,12 +81,15 @@ pub enum NoFrame {
     Broken(Violation),
 }
 
-impl<'a> StreamFrame<'a> {
+impl<'a> PipeFrame<'a> {
     /// Appends the frame to `bytes`.
     pub fn write(&self, slot: u16, bytes: &mut impl Extend<u8>) {
         let (kind, counted) = match *self {
             Self::Data(data) => (None, Some(data)),
             Self::Open(service) => (Some(OPEN), Some(service.as_bytes())),
+            Self::Record(bytes) => (Some(RECORD), Some(bytes)),
+            Self::Parameters(bytes) => (Some(PARAMETERS), Some(bytes)),
+            Self::Extension(kind, bytes) => (Some(kind), Some(bytes)),
             Self::Credit => (Some(CREDIT), None),
             Self::End => (Some(END), None),
             Self::Close(why) => (
@@ -99,6 +116,11 @@ impl<'a> StreamFrame<'a> {
             }
             Some(&CREDIT) => Self::Credit,
             Some(&END) => Self::End,
+            Some(&RECORD) => Self::Record(counted(&mut bytes, MAX_DATA_BYTES)?),
+            Some(&PARAMETERS) => Self::Parameters(counted(&mut bytes, MAX_DATA_BYTES)?),
+            Some(&kind @ EXTENSION..) => {
+                Self::Extension(kind, counted(&mut bytes, MAX_DATA_BYTES)?)
+            }
             Some(&code) => {
                 let why = CLOSES.get(usize::from(code));
                 Self::Close(*why.ok_or(NoFrame::Broken(Violation::UnknownFrame))?)
@@ -106,6 +128,21 @@ impl<'a> StreamFrame<'a> {
         };
         Ok(((first >> 1) as u16, frame, bytes))
     }
+}
+
+/// The seal of the record at this position of the pipe. It covers all of `record` but its last
+/// bytes, where it belongs. That includes the length, or a forger could shift the next frame.
+pub fn seal(record: &[u8], position: u64, key: &TagKey) -> [u8; TAG_BYTES] {
+    key.tag(
+        &record[..record.len().saturating_sub(TAG_BYTES)],
+        &[position],
+    )
+}
+
+/// Whether a record ends with its seal. One comparison of words shows nothing by its time.
+pub fn is_sealed(record: &[u8], position: u64, key: &TagKey) -> bool {
+    let found = record.split_last_chunk();
+    found.is_some_and(|(sealed, &seal)| key.made(seal, sealed, &[position]))
 }
 
 fn counted<'a>(bytes: &mut &'a [u8], most: usize) -> Result<&'a [u8], NoFrame> {
@@ -117,9 +154,12 @@ fn counted<'a>(bytes: &mut &'a [u8], most: usize) -> Result<&'a [u8], NoFrame> {
 
 /// A number that fits in two bytes.
 fn short_number(bytes: &mut &[u8]) -> Result<u64, NoFrame> {
-    match take(bytes) {
-        Some(number) if number < 1 << 14 => Ok(number),
-        None if bytes.len() < 2 => Err(NoFrame::Incomplete),
-        _ => Err(NoFrame::Broken(Violation::OversizedFrame)),
+    let mut start = &bytes[..bytes.len().min(2)];
+    let (before, number) = (start.len(), take(&mut start));
+    *bytes = &bytes[before - start.len()..];
+    match number {
+        Some(number) => Ok(number),
+        None if before < 2 => Err(NoFrame::Incomplete),
+        None => Err(NoFrame::Broken(Violation::OversizedFrame)),
     }
 }

@@ -1,11 +1,12 @@
 //! The format of a hello. Its version and its checksum keep their places in every version.
 
 use crate::keys::{TAG_BYTES, TagKey};
+use crate::scrambler::scramble;
 
 /// The version of the format, which both ends must share.
-pub const VERSION: u8 = 1;
+pub const VERSION: u8 = 2;
 
-/// The version, the stance and two nonces.
+/// The version, a byte of salt and flags, and two nonces.
 const FIELD_BYTES: usize = 18;
 const CHECKED_BYTES: usize = FIELD_BYTES + TAG_BYTES;
 const CHECKSUM_BYTES: usize = 4;
@@ -30,6 +31,8 @@ pub struct Hello {
     pub nonce: u64,
     /// The far end's nonce, or 0 if none has been heard.
     pub answer: u64,
+    /// Another copy follows at once.
+    pub more: bool,
 }
 
 /// Why a word is no hello for this end.
@@ -44,12 +47,17 @@ pub enum Foreign {
 }
 
 impl Hello {
-    /// The data of its cell.
-    pub fn write(&self, key: &TagKey) -> [u8; CHECKED_BYTES + CHECKSUM_BYTES] {
+    /// The data of its cell. The low five bits of `salt` should differ from try to try.
+    pub fn write(&self, key: &TagKey, salt: u8) -> [u8; CHECKED_BYTES + CHECKSUM_BYTES] {
         let mut bytes = [0; _];
-        bytes[..2].copy_from_slice(&[VERSION, self.stance as u8]);
+        bytes[..2].copy_from_slice(&[
+            VERSION,
+            salt << 3 | u8::from(self.more) << 2 | self.stance as u8,
+        ]);
         let nonces = [self.nonce, self.answer].map(u64::to_le_bytes);
         bytes[2..FIELD_BYTES].copy_from_slice(nonces.as_flattened());
+        let seed = bytes[1].into();
+        scramble(&mut bytes[2..FIELD_BYTES], seed);
         let tag = key.tag(&bytes[..FIELD_BYTES], &[]);
         bytes[FIELD_BYTES..CHECKED_BYTES].copy_from_slice(&tag);
         let checksum = checksum(&bytes[..CHECKED_BYTES]);
@@ -72,11 +80,16 @@ impl Hello {
         if !key.made(word(FIELD_BYTES), &checked[..FIELD_BYTES], &[]) {
             return Err(Foreign::Key);
         }
+        let mut nonces = [word(2), word(10)];
+        scramble(nonces.as_flattened_mut(), checked[1].into());
         let stances = [Stance::Seeking, Stance::Met, Stance::Challenging];
         Ok(Self {
-            stance: *stances.get(usize::from(checked[1])).ok_or(Foreign::Noise)?,
-            nonce: u64::from_le_bytes(word(2)),
-            answer: u64::from_le_bytes(word(10)),
+            stance: *stances
+                .get(usize::from(checked[1] & 3))
+                .ok_or(Foreign::Noise)?,
+            nonce: u64::from_le_bytes(nonces[0]),
+            answer: u64::from_le_bytes(nonces[1]),
+            more: checked[1] & 4 != 0,
         })
     }
 }

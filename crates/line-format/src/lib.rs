@@ -9,9 +9,13 @@ pub mod cell;
 pub mod frame;
 pub mod hello;
 pub mod keys;
+pub mod light;
 pub mod numbers;
+pub mod parameters;
+mod scrambler;
 pub mod shape;
 pub mod sync;
 mod violation;
 
+pub use baton_fec::Corrections;
 pub use violation::Violation;

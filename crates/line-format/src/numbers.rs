@@ -43,6 +43,13 @@ pub fn take_near(bytes: &mut &[u8], known: u64) -> Option<u64> {
     known.checked_add_signed(ahead).filter(|&it| it < LIMIT)
 }
 
+/// The least number from `known` on that has the next groups as its lowest.
+pub fn take_ahead(bytes: &mut &[u8], known: u64) -> Option<u64> {
+    let before = bytes.len();
+    let ahead = take(bytes)?.wrapping_sub(known) & u64::MAX >> (64 - 7 * (before - bytes.len()));
+    known.checked_add(ahead).filter(|&it| it < LIMIT)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

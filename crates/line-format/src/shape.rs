@@ -1,9 +1,9 @@
 //! The table of shapes, and the coding of a cell: a sync word that names a shape, and then one
 //! masked BCH word of that shape. Any change here is a new version of the format.
 
-use baton_fec::CellCode;
+use baton_fec::{CellCode, Corrections};
 
-use crate::sync::{SYNC_BYTES, sync_word};
+use crate::sync::{SYNC_BYTES, WORDS};
 
 /// Lengths of words in bytes, each with its strengths, in the order of their sync words.
 ///
@@ -118,7 +118,7 @@ impl Shape {
     /// [`line_bytes`](Self::line_bytes), and a word of over 127 bytes needs the feature `large`.
     pub fn encode(&self, data: &[u8], cell: &mut [u8]) -> Option<()> {
         let (sync, word) = cell.split_first_chunk_mut()?;
-        *sync = sync_word(self.index).to_le_bytes();
+        *sync = WORDS[self.index()].to_le_bytes();
         word.fill(0);
         let room = word.get_mut(..self.data_bytes())?;
         room.get_mut(..data.len())?.copy_from_slice(data);
@@ -127,14 +127,14 @@ impl Shape {
         Some(())
     }
 
-    /// Leaves the data at the start of the word behind a sync word, and returns the flips corrected.
-    pub fn decode(&self, word: &mut [u8]) -> Option<usize> {
+    /// Leaves the data at the start of the word behind a sync word, and says what it corrected.
+    pub fn decode(&self, word: &mut [u8]) -> Option<Corrections> {
         mask(word);
         self.code.correct(word)
     }
 }
 
-/// Every word is XORed with the same bytes, so that no ordinary data looks like sync words.
+/// Every word is XORed with the same bytes, which an end of any version expects of a hello.
 fn mask(word: &mut [u8]) {
     let mut state: u32 = 1;
     for byte in word {
@@ -167,19 +167,21 @@ mod tests {
                 let bit = flip * 8 * (shape.length() - 1) / shape.strength();
                 word[bit / 8] ^= 1 << (bit % 8);
             }
-            assert_eq!(shape.decode(&mut word), Some(shape.strength()));
+            assert_eq!(shape.decode(&mut word).unwrap().flips, shape.strength());
             assert!(word.starts_with(&data));
         }
     }
 
-    /// The digest is that of the same cells under the first release of lines.
+    /// The digests come from the encoder that made the test vectors.
     #[test]
-    fn short_cells_are_the_same_with_and_without_the_large_tables() {
-        let short = SHAPES.iter().filter(|it| it.length() <= 127);
-        let cells: Vec<_> = short.flat_map(|it| cell(it, &[1, 2, 3]).unwrap()).collect();
-        assert_eq!(
-            &format!("{:x}", Sha256::digest(cells))[..16],
-            "2109631127832c23"
-        );
+    fn every_shape_is_coded_as_its_page_says() {
+        let cells = SHAPES.iter().filter_map(|it| cell(it, &[1, 2, 3]));
+        let digest = format!("{:x}", Sha256::digest(cells.collect::<Vec<_>>().concat()));
+        let expected = if cfg!(feature = "large") {
+            "7ff789c7c2e35bcb"
+        } else {
+            "240f04135e54d8f8"
+        };
+        assert_eq!(&digest[..16], expected);
     }
 }

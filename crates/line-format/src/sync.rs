@@ -1,4 +1,4 @@
-//! Sync words: 256 words of 32 bits, any two of which differ in 12 places or more.
+//! Sync words: 229 words of 32 bits, any two of which differ in 12 places or more.
 
 /// The length of a sync word.
 pub const SYNC_BYTES: usize = 4;
@@ -19,28 +19,39 @@ const MASK: u32 = 0x9e37_79b9;
 /// An index for each byte, or for each index.
 type Links = [Option<u8>; 256];
 
-static WORDS: [u32; 256] = {
-    let (mut words, mut index) = ([0; 256], 0);
+const COUNT: usize = 229;
+
+/// The candidates that have no byte which terminals and their servers like to eat or change.
+pub(crate) static WORDS: [u32; COUNT] = {
+    const fn is_plain(byte: u8) -> bool {
+        !matches!(byte, 0x00 | 0x0a | 0x0d | 0x11 | 0x13 | 0x7f | 0xff)
+    }
+    let (mut words, mut count, mut index) = ([0; COUNT], 0, 0);
     while index < 256 {
-        words[index] = sync_word(index as u8);
+        let [a, b, c, d] = candidate(index as u8).to_le_bytes();
+        if is_plain(a) && is_plain(b) && is_plain(c) && is_plain(d) {
+            words[count] = candidate(index as u8);
+            count += 1;
+        }
         index += 1;
     }
+    assert!(count == COUNT);
     words
 };
 
 /// For each place, the first sync word that has a given byte there, and each one's next with the same.
 static WITH_BYTE: [(Links, Links); SYNC_BYTES] = {
     let (mut lists, mut count) = ([([None; 256], [None; 256]); SYNC_BYTES], 0);
-    while count < 256 * SYNC_BYTES {
-        let ((first, next), index) = (&mut lists[count / 256], count as u8);
-        let byte = sync_word(index).to_le_bytes()[count / 256];
-        next[index as usize] = first[byte as usize].replace(index);
+    while count < COUNT * SYNC_BYTES {
+        let ((first, next), index) = (&mut lists[count / COUNT], count % COUNT);
+        let byte = WORDS[index].to_le_bytes()[count / COUNT];
+        next[index] = first[byte as usize].replace(index as u8);
         count += 1;
     }
     lists
 };
 
-pub(crate) const fn sync_word(index: u8) -> u32 {
+const fn candidate(index: u8) -> u32 {
     // A message has 11 bits. Repeating three of the index spreads the words over all four bytes.
     let (message, mut word, mut bit) = (index as u32 | (index as u32 & 7) << 8, 0, 0);
     while bit < 11 {
@@ -77,6 +88,11 @@ mod tests {
     fn sync_words_are_far_from_each_other_and_from_an_idle_line() {
         for (a, word) in WORDS.into_iter().enumerate() {
             assert!(WORDS[..a].iter().all(|b| (word ^ b).count_ones() >= 12));
+            assert!(
+                !b"\0\n\r\x11\x13\x7f\xff"
+                    .iter()
+                    .any(|it| word.to_le_bytes().contains(it))
+            );
             assert_eq!(expect(word ^ 0x8101_0111 ^ 1), Some((a, 5)));
             assert_eq!(hunt(word ^ 0x8001_0100), Some((a, 3)));
             assert_eq!(hunt(word ^ 0x0000_000f), None);

@@ -6,10 +6,14 @@ use thiserror::Error;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Error)]
 #[allow(missing_docs, reason = "each has its message")]
 pub enum Violation {
-    #[error("an ack may name only cells that were sent")]
+    #[error("an ack may name only cells and bytes that were sent")]
     AckOfUnsent,
     #[error("a piece must lie within the pipe's window")]
     BeyondWindow,
+    #[error("a record must hold whole frames of streams, and end with its seal")]
+    BadRecord,
+    #[error("the parameters must be the first frame, come once, and be within their ranges")]
+    BadParameters,
     #[error("a frame must be of a known kind")]
     UnknownFrame,
     #[error("a frame's slot and length must be within their limits")]

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 
+use baton_line_format::Corrections;
 use baton_line_format::shape::Shape;
 use baton_line_format::sync::{self, PREAMBLE, SYNC_BYTES};
 
@@ -27,7 +28,7 @@ pub(crate) fn frame(shape: &Shape, data: &[u8]) -> Vec<u8> {
 pub(crate) struct Decoded {
     pub(crate) shape: &'static Shape,
     pub(crate) data: Vec<u8>,
-    pub(crate) flips: usize,
+    pub(crate) corrections: Corrections,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +50,8 @@ pub(crate) struct Deframer {
     /// The end of the cell behind the latest sync word that is hardly chance.
     likely_end: u64,
     effort: usize,
+    /// The end of the latest cell of the session.
+    last_end: u64,
 }
 
 impl Deframer {
@@ -98,9 +101,13 @@ impl Deframer {
             };
             self.effort = left;
             let mut data = self.recent[self.recent.len() - shape.length()..].to_vec();
-            if let Some(flips) = shape.decode(&mut data) {
+            if let Some(corrections) = shape.decode(&mut data) {
                 data.truncate(shape.data_bytes());
-                return Some(Decoded { shape, data, flips });
+                return Some(Decoded {
+                    shape,
+                    data,
+                    corrections,
+                });
             }
         }
         None
@@ -111,11 +118,18 @@ impl Deframer {
         (self.expected, self.likely_end) = (self.arrived, self.arrived);
     }
 
-    /// The word just found was a new tagged cell, so no other overlaps it. A hello does not
+    /// The word just found was a new cell of the session, so no other overlaps it. A hello does not
     /// prove that, since a stream's bytes can be chosen to look like one.
     pub(crate) fn forget_overlaps(&mut self) {
         self.candidates.clear();
         self.recent.clear();
+        self.last_end = self.arrived;
+    }
+
+    /// The latest bytes behind that cell, and how many have come since it.
+    pub(crate) fn recent(&self) -> (&[u8], usize) {
+        let since = usize::try_from(self.arrived - self.last_end);
+        (&self.recent, since.unwrap_or(usize::MAX))
     }
 
     /// How many bytes the cell that is arriving still lacks.

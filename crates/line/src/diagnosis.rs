@@ -9,6 +9,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// A stranger's hello counts for this long, since hellos are rare and noise may take some.
 const STRANGER_LASTS: Duration = Duration::from_secs(30);
 
+const LATELY: usize = 8192;
+
 /// How a line is doing. An idle line keeps its condition, since nothing is asked of the far end.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Condition {
@@ -35,6 +37,8 @@ pub(crate) struct Diagnosis {
     /// What the latest hello of a stranger showed, and when it came.
     stranger: Option<(Condition, Duration)>,
     evidence: Evidence,
+    /// Up to [`LATELY`] of the latest bytes, and those of them that were cells.
+    lately: [usize; 2],
 }
 
 /// What has come since the first timeout, or since the last verdict.
@@ -50,10 +54,15 @@ struct Evidence {
 
 impl Diagnosis {
     pub(crate) fn heard_bytes(&mut self, count: usize) {
+        self.lately[0] += count.min(LATELY);
+        if self.lately[0] > LATELY {
+            self.lately = self.lately.map(|it| it / 2);
+        }
         self.evidence.bytes = self.evidence.bytes.saturating_add(count);
     }
 
     pub(crate) fn heard_cell(&mut self, bytes: usize, own: bool) {
+        self.lately[1] += bytes;
         self.evidence.cell_bytes = self.evidence.cell_bytes.saturating_add(bytes);
         self.evidence.echoed |= own;
     }
@@ -68,12 +77,18 @@ impl Diagnosis {
         }
     }
 
+    /// Whether most of the latest bytes were no cells.
+    pub(crate) fn is_noisy(&self) -> bool {
+        let [bytes, cell_bytes] = self.lately;
+        bytes > 2 * cell_bytes + 64
+    }
+
     pub(crate) fn suspects_stranger(&self) -> bool {
         self.stranger.is_some()
     }
 
     pub(crate) fn answered(&mut self) {
-        *self = Self::default();
+        (self.stranger, self.evidence) = Default::default();
         self.condition = Condition::Working;
     }
 

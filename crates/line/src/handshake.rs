@@ -52,6 +52,7 @@ impl Handshake {
                 stance: Stance::Met,
                 nonce: own,
                 answer: far,
+                more: false,
             },
             None => self.offer(Stance::Seeking, self.heard),
         }
@@ -63,6 +64,7 @@ impl Handshake {
             stance,
             nonce,
             answer,
+            ..
         } = hello;
         if nonce == self.fresh || Some(nonce) == own {
             Reaction::Echo
@@ -92,6 +94,7 @@ impl Handshake {
         Hello {
             stance,
             nonce: self.fresh,
+            more: false,
             answer,
         }
     }

@@ -4,6 +4,7 @@
 //! events and the next deadline come out. `docs/internals/line-format.md` has the format and what
 //! is promised. This crate is internal: the supported API is the `baton` crate.
 
+mod census;
 mod deframer;
 mod diagnosis;
 mod handshake;
@@ -21,6 +22,7 @@ mod turns;
 pub use baton_line_format::Violation;
 pub use baton_line_format::frame::{MAX_SERVICE_BYTES, Reset};
 pub use baton_line_format::hello::VERSION;
+pub use baton_line_format::parameters::Parameters;
 pub use diagnosis::Condition;
 #[cfg(any(test, fuzzing))]
 pub use line::fuzzing;

@@ -8,12 +8,22 @@ use crate::timing::Timing;
 /// How far ahead of the wire full cells are written, so that a late driver leaves no gap.
 pub(crate) const LEAD: Duration = Duration::from_millis(20);
 
+/// A radio ends a packet at a pause of three bytes. This is added for the jitter of its port.
+const PAUSE: Duration = Duration::from_millis(5);
+
+/// Fills up packets. It starts no sync word, and no line minds it.
+const FILLER: u8 = 0x55;
+
 pub(crate) struct Pacer {
-    timing: Timing,
+    pub(crate) timing: Timing,
     /// With a pace, a radio's small buffer gets a cell in portions.
     held: VecDeque<u8>,
     /// When the wire will have sent all that was released.
     released_until: Duration,
+    /// The bytes in the radio's open packet.
+    packed: usize,
+    /// Nothing may be pushed before this, so that the radio ends its packet.
+    pub(crate) paused_until: Duration,
 }
 
 impl Pacer {
@@ -22,6 +32,8 @@ impl Pacer {
             timing,
             held: VecDeque::new(),
             released_until: Duration::ZERO,
+            packed: 0,
+            paused_until: Duration::ZERO,
         }
     }
 
@@ -33,6 +45,23 @@ impl Pacer {
     pub(crate) fn push(&mut self, now: Duration, bytes: &[u8]) {
         self.released_until = self.released_until.max(now);
         self.held.extend(bytes);
+        self.packed =
+            (self.packed + bytes.len()) % self.timing.packet_bytes.map_or(1, usize::from).max(1);
+    }
+
+    /// Makes the next cell start a packet: by filler if `more` follows at once, or else by a pause.
+    pub(crate) fn end_packet(&mut self, more: bool) {
+        let packed = std::mem::take(&mut self.packed);
+        match self
+            .timing
+            .packet_bytes
+            .filter(|_| packed > 0)
+            .map(usize::from)
+        {
+            Some(size) if more => self.held.extend((packed..size).map(|_| FILLER)),
+            Some(_) => self.paused_until = self.free_at() + self.timing.time(4) + PAUSE,
+            None => {}
+        }
     }
 
     pub(crate) fn release(&mut self, now: Duration, out: &mut Vec<u8>) {

@@ -25,10 +25,16 @@ pub struct Statistics {
     pub cells_lost: u64,
     /// Flips corrected in accepted cells.
     pub flips_corrected: u64,
+    /// Cells that did not arrive though they kept their length, as far as this end could see.
+    pub cells_garbled: u64,
+    /// How often bytes were sent again because a false light cell kept them from their seal.
+    pub seals_failed: u64,
     /// How often a session has ended, and its streams with it.
     pub restarts: u64,
     /// Flips for each bit of the cells accepted lately.
     pub flip_rate: f64,
+    /// Wrong bytes for each byte that came lately. A garbled cell counts as one.
+    pub wrong_rate: f64,
     /// Lost or added bytes for each byte sent lately, estimated from the cells that were lost.
     pub loss_rate: f64,
     /// From the end of a cell to the start of its acknowledgement. 0 until it is measured.

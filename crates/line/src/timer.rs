@@ -18,7 +18,7 @@ struct RoundTrip {
 }
 
 pub(crate) struct Timer {
-    timing: Timing,
+    pub(crate) timing: Timing,
     round_trip: Option<RoundTrip>,
     /// Since the last answer.
     pub(crate) timeouts: u32,

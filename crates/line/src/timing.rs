@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use baton_line_format::parameters::Parameters;
+
 /// How fast a line is, and whether its ends take turns. Nothing here names the noise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Timing {
@@ -15,6 +17,8 @@ pub struct Timing {
     pub half_duplex: bool,
     /// In half duplex, how long an end stays deaf after its last byte.
     pub turnaround: Duration,
+    /// The bytes in each of a radio's packets, at least 32.
+    pub packet_bytes: Option<u16>,
 }
 
 impl Timing {
@@ -26,7 +30,33 @@ impl Timing {
             pace: None,
             half_duplex: false,
             turnaround: Duration::ZERO,
+            packet_bytes: None,
         }
+    }
+
+    /// `limits`, with what the far end should know of the device.
+    pub(crate) fn state(&self, limits: Parameters) -> Parameters {
+        let packet_bytes = self
+            .packet_bytes
+            .map(|it| Parameters::LEAST_PACKET_BYTES.max(it.into()));
+        Parameters {
+            packet_bytes: packet_bytes.unwrap_or(0),
+            pace: self.pace.unwrap_or(0),
+            turnaround: self.turnaround().as_micros() as u32 + u32::from(self.half_duplex),
+            ..limits
+        }
+    }
+
+    /// The same, and where this says nothing, what the far end was told.
+    pub(crate) fn or_stated(mut self, far: &Parameters) -> Self {
+        let packet_bytes = Some(far.packet_bytes.min(256) as u16);
+        self.packet_bytes = self.packet_bytes.or(packet_bytes.filter(|&it| it > 0));
+        self.pace = self.pace.or((far.pace > 0).then_some(far.pace));
+        if !self.half_duplex && far.turnaround > 0 {
+            self.half_duplex = true;
+            self.turnaround = Duration::from_micros((far.turnaround - 1).into());
+        }
+        self
     }
 
     /// How long so many bytes take.

@@ -35,13 +35,14 @@ pub(crate) struct WireRow {
 }
 
 impl WireRow {
-    pub(crate) fn columns(&self) -> [(&'static str, u64); 8] {
+    pub(crate) fn columns(&self) -> [(&'static str, u64); 9] {
         let counts = &self.counts;
         [
             ("sent", counts.bytes),
             ("flips", counts.flips),
             ("lost", counts.lost),
             ("added", counts.added),
+            ("garbled", counts.garbled),
             ("dropped", counts.dropped),
             ("collided", counts.collided),
             ("overflowed", counts.overflowed),

@@ -38,6 +38,15 @@ pub(crate) struct WireArgs {
     #[arg(long)]
     start_bits: bool,
 
+    /// The chance that a byte is replaced by a random one
+    #[arg(long, value_name = "P", value_parser = parse_chance, allow_negative_numbers = true)]
+    garble: Option<f64>,
+
+    /// Replace this many bytes in a row each time
+    #[arg(long, value_name = "N", default_value_t = 1, requires = "garble")]
+    #[arg(value_parser = value_parser!(u16).range(1..))]
+    garble_bytes: u16,
+
     /// The chance that a whole packet is dropped, as by a radio
     #[arg(long, value_name = "P", value_parser = parse_chance, allow_negative_numbers = true)]
     drop_packets: Option<f64>,
@@ -89,6 +98,8 @@ impl WireArgs {
             lose: self.lose.unwrap_or_default(),
             add: self.add.unwrap_or_default(),
             start_bits: self.start_bits,
+            garble: self.garble.unwrap_or_default(),
+            garble_bytes: self.garble_bytes.into(),
             drop_packets: self.drop_packets.unwrap_or_default(),
             packet_bytes: self.packet_bytes.into(),
         }

@@ -147,6 +147,7 @@ fn bad_flags_and_files_name_their_fix() {
         ("--line a --connect ssh=22", 2, "host:port"),
         ("--line a --turnaround 5ms", 2, "--half-duplex"),
         ("--line a --pace 0", 2, "bytes a second"),
+        ("--line a --packet-bytes 31", 2, "from 32 to 256"),
         (twice, 2, "twice"),
         ("--new-key short", 2, "it exists"),
         ("", 2, "--line"),

@@ -67,6 +67,33 @@ fn an_unknown_service_and_a_refused_target_are_named_at_both_ends() {
 }
 
 #[test]
+fn a_serial_server_that_eats_xon_and_xoff_carries_and_is_named() {
+    let (cable, service) = (Cable::new(FAST), Service::new());
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let line = format!("--line tcp:{} {FAST}", server.local_addr().unwrap());
+    let _near = cable.bridge(&format!("{line} {} --packet-bytes 40", service.listen()));
+    let mut far = cable.bridge(&format!("{line} {}", service.connect()));
+    let ends = [(); 2].map(|()| server.accept().unwrap().0);
+    for from in [0, 1] {
+        let [mut from, mut to] = [from, 1 - from].map(|it| ends[it].try_clone().unwrap());
+        to.set_nodelay(true).unwrap();
+        thread::spawn(move || {
+            let mut bytes = [0; 4096];
+            while let Ok(count @ 1..) = from.read(&mut bytes) {
+                let kept = bytes[..count]
+                    .iter()
+                    .filter(|it| ![0x11, 0x13].contains(it));
+                let _ = to.write_all(&kept.copied().collect::<Vec<_>>());
+            }
+        });
+    }
+    let (caller, server) = service.stream();
+    transfer(&caller, &server, 30_000);
+    far.wait_for_log("the bytes 0x11 (XON), 0x13 (XOFF)");
+    far.wait_for_log("raw mode");
+}
+
+#[test]
 fn a_terminal_shows_the_live_line() {
     let (cable, screen) = (Cable::new(FAST), Cable::new(FAST));
     let _far = cable.bridge(&format!("--line b {FAST}"));

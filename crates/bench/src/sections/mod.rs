@@ -75,6 +75,8 @@ pub(crate) enum Section {
     Python,
     /// What a file costs on a serial line with untold noise (timed)
     Lines,
+    /// The same under the damage that UARTs and radios do (timed)
+    LineDamage,
     /// The bridge against ZMODEM, Kermit and gensio; needs lrzsz, ckermit and gensio-bin (timed)
     LineRivals,
     /// A bridge's CPU and memory, and a keystroke's echo (timed)
@@ -108,6 +110,7 @@ impl Section {
             Self::Journal => journal::measure(bench),
             Self::Python => python::measure(bench),
             Self::Lines => lines::costs::measure(bench),
+            Self::LineDamage => lines::damage::measure(bench),
             Self::LineRivals => lines::rivals::measure(bench),
             Self::LineLoad => lines::load::measure(bench),
         }

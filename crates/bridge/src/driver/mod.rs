@@ -290,6 +290,7 @@ impl Driver {
                     "{device}: the other end has broken the line's format, by which {rule}; its \
                      streams are reset. Install the same release at both ends, or report this"
                 ),
+                LineEvent::Altered(bytes) => diagnosis::log_altered(device, &bytes),
                 LineEvent::Condition(condition) => {
                     diagnosis::log(condition, &self.0.config);
                 }

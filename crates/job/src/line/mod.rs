@@ -70,17 +70,21 @@ pub struct LineSettings {
     #[arg(long)]
     pub rts_cts: bool,
 
-    /// Take turns, for RS-485 and radios that cannot listen while they send; give it at both ends
+    /// Take turns, for RS-485 and radios that cannot listen while they send
     #[arg(long)]
     pub half_duplex: bool,
 
-    /// In half duplex, wait this long before answering; give the same at both ends [default: 5ms]
+    /// In half duplex, wait this long before answering [default: 5ms]
     #[arg(long, value_name = "TIME", value_parser = parse_turnaround, requires = "half_duplex")]
     pub turnaround: Option<Duration>,
 
     /// Write at most this many bytes a second, for a radio whose air is slower than its port
     #[arg(long, value_name = "BYTES", value_parser = parse_pace)]
     pub pace: Option<u32>,
+
+    /// The radio sends packets of this many bytes; put one cell into each
+    #[arg(long, value_name = "N", value_parser = parse_packet_bytes)]
+    pub packet_bytes: Option<u16>,
 }
 
 impl LineSettings {
@@ -93,6 +97,7 @@ impl LineSettings {
             half_duplex: false,
             turnaround: None,
             pace: None,
+            packet_bytes: None,
         }
     }
 
@@ -156,6 +161,13 @@ pub fn parse_pace(text: &str) -> Result<u32, &'static str> {
     (text.parse().ok())
         .filter(|pace| *pace > 0)
         .ok_or("give a whole number of bytes a second, such as 240")
+}
+
+/// Reads the size of a radio's packets.
+pub fn parse_packet_bytes(text: &str) -> Result<u16, &'static str> {
+    (text.parse().ok())
+        .filter(|bytes| (32..=256).contains(bytes))
+        .ok_or("give the bytes in one of the radio's packets, from 32 to 256, such as 58")
 }
 
 /// Reads the chance of a fault on a wire.

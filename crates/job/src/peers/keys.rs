@@ -13,7 +13,7 @@ const KEYS: [(&str, &str); 7] = [
     ("party", "id address listen input input_file"),
     (
         "line",
-        "between devices baud stop_bits rts_cts half_duplex turnaround pace key",
+        "between devices baud stop_bits rts_cts half_duplex turnaround pace packet_bytes key",
     ),
     ("proxy", "address listen"),
     ("tls", "dir"),

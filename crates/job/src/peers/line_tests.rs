@@ -23,7 +23,7 @@ half_duplex = true
 turnaround = "20ms"
 pace = 240
 key = "keys/2-3.key"
-
+packet_bytes = 58
 [[line]]
 between = [1, 2]
 devices = ["pty", "/dev/ttyUSB0"]
@@ -72,6 +72,7 @@ fn lines_are_read_and_written_again() {
     let words = "the line between party 2 (/dev/ttyUSB1) and party 3 (tcp:radio:4001)";
     assert_eq!(second.to_string(), words);
     assert_eq!(second.settings.byte_time().as_micros(), 4166);
+    assert_eq!(second.settings.packet_bytes, Some(58));
     assert_eq!(second.key, Some("/site/keys/2-3.key".into()));
 
     let text = peers.to_toml(Path::new("/site")).unwrap();

@@ -103,6 +103,7 @@ fn entry(table: &Table, parties: usize) -> Result<LineEntry, InputError> {
         half_duplex: table.switch("half_duplex")?,
         turnaround: table.text("turnaround", line::parse_turnaround)?,
         pace: table.figure("pace", line::parse_pace)?,
+        packet_bytes: table.figure("packet_bytes", line::parse_packet_bytes)?,
     };
     if settings.turnaround.is_some() && !settings.half_duplex {
         let reason = "`turnaround` goes only with half_duplex = true; add that, or remove it";

@@ -205,6 +205,7 @@ impl Writer {
         self.key("half_duplex", settings.half_duplex.then_some(true), "");
         self.key("turnaround", settings.turnaround.map(time), "");
         self.key("pace", settings.pace, "");
+        self.key("packet_bytes", settings.packet_bytes, "");
         let key = line.key.as_deref().map(|key| self.path(key)).transpose()?;
         self.key("key", key, "read by these two parties alone");
         Ok(())

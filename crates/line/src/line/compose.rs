@@ -1,4 +1,4 @@
-//! What goes into a tagged cell, and which shape it takes.
+//! What goes into a full cell, and which shape it takes.
 
 use std::time::Duration;
 
@@ -6,10 +6,8 @@ use baton_line_format::cell::Flags;
 use baton_line_format::shape::Shape;
 use baton_line_format::sync::PREAMBLE;
 
-use super::Line;
-use crate::pacer::LEAD;
+use super::{COPIES, Line, Owed};
 use crate::session::{CellPlan, Head};
-use crate::streams::OVERRUN;
 
 /// A cell that is not full waits until the wire is this near to free, and gathers what comes.
 const SHORT_LEAD: Duration = Duration::from_millis(2);
@@ -23,13 +21,29 @@ const LONE_CELL: (Duration, usize) = (Duration::from_millis(1100), 255);
 /// After so many timeouts in a row, only probes are sent.
 const DATA_TIMEOUTS: u32 = 4;
 
+/// The last cell of a burst is sent again at once while it is likelier than this that no copy arrives.
+const RISK: f64 = 0.4;
+
+/// The least chance of a loss that is assumed where most of what comes is junk.
+const NOISY_LOSS: f64 = 0.9;
+
 impl Line {
     /// Sends a cell, or returns when to try again.
     pub(super) fn send_cell(&mut self, now: Duration, has_data: bool) -> Option<Duration> {
-        let with_data = has_data || self.owed.probe && self.timer.timeouts <= 1;
-        let (head, shape, is_full) = self.choose(with_data);
+        self.plan_light();
+        if has_data && self.send_light(now) {
+            return None;
+        }
+        let is_beacon = has_data && self.is_bare_beacon();
+        let with_data = !is_beacon && (has_data || self.owed.probe && self.timer.timeouts <= 1);
+        let (head, shape, chance) = self.choose(with_data);
+        let is_full = chance.is_none() || is_beacon;
         let free_at = self.pacer.free_at();
-        if !is_full && !self.turns.is_talking() && free_at > now + SHORT_LEAD {
+        if !is_full
+            && self.owed.copies == 0
+            && !self.turns.is_talking()
+            && free_at > now + SHORT_LEAD
+        {
             return Some(free_at - SHORT_LEAD);
         }
         let mut pieces = self.session.pieces(&head, shape);
@@ -43,11 +57,15 @@ impl Line {
             self.pacer.push(now, &PREAMBLE);
         }
         let left = self.pacer.free_at().max(now) + self.timing.time(shape.line_bytes());
+        let wants_answer = self.timer.timeouts > 0
+            || self.session.announcer.is_waiting() && self.turns.is_talking();
+        let more = (!all_fit || self.has_new_data())
+            && self.may_send_data(1)
+            && !(self.timing.half_duplex && wants_answer)
+            && self.turns.may_go_on(now, left, self.timer.least());
+        let repeats = !more && self.should_repeat(shape, chance, !pieces.is_empty());
         let flags = Flags {
-            more: (!all_fit || self.has_new_data())
-                && self.may_send_data(1)
-                && !(self.timing.half_duplex && self.timer.timeouts > 0)
-                && self.turns.may_go_on(now, left, self.timer.least()),
+            more: more || repeats,
             asks: self.owed.probe,
             asks_strong: self.owed.probe && self.owed.strong,
         };
@@ -58,7 +76,16 @@ impl Line {
         if flags.asks {
             self.timer.asked = left;
         }
-        (self.owed.probe, self.owed.ack, self.owed.strong) = (false, None, false);
+        self.owed = Owed {
+            hello: self.owed.hello,
+            // A copy has no data, so it must ask for the answer that the data needs.
+            probe: repeats && (flags.asks || !pieces.is_empty()),
+            ack: repeats.then_some(now),
+            strong: false,
+            expects_more: self.owed.expects_more,
+            wide: repeats && self.owed.wide,
+            copies: if repeats { self.owed.copies + 1 } else { 0 },
+        };
         let plan = CellPlan {
             head,
             shape,
@@ -69,48 +96,66 @@ impl Line {
         };
         self.pacer
             .push(now, &self.session.write(plan, &mut self.statistics));
+        self.pacer.end_packet(flags.more);
         None
     }
 
-    /// Takes what one cell can hold from the streams. Returns its head, its shape, and whether it is full.
-    fn choose(&mut self, with_data: bool) -> (Head, &'static Shape, bool) {
-        let bulk = match self.owed.strong {
-            true => Shape::strong(),
-            false => self
-                .tuner
-                .for_bulk(self.session.head(0).overhead(), self.longest_cell()),
+    /// Whether a cell that ends a burst is so unlikely to arrive that another should follow it,
+    /// since a timeout costs far more. An ack is spared that while more cells are coming to be answered.
+    fn should_repeat(&self, shape: &Shape, chance: Option<f64>, has_pieces: bool) -> bool {
+        let (copies, loss) = (self.owed.copies + 1, 1.0 - chance.unwrap_or(1.0));
+        let loss = if self.diagnosis.is_noisy() {
+            loss.max(NOISY_LOSS)
+        } else {
+            loss
         };
-        let (session, most) = (&mut self.session, bulk.data_bytes());
-        let lacking = most.saturating_sub(session.needed_bytes(&session.head(most)));
+        let is_last = has_pieces || self.owed.probe || !self.owed.expects_more;
+        let is_brief =
+            self.timing.time(copies * shape.line_bytes()) < COPIES.0 && copies < COPIES.1;
+        is_last && is_brief && loss.powi(copies as i32) > RISK
+    }
+
+    /// Takes what one cell can hold from the streams. Returns its head, its shape, and unless it is
+    /// full the chance that it arrives.
+    fn choose(&mut self, with_data: bool) -> (Head, &'static Shape, Option<f64>) {
+        let wide = self.owed.wide;
+        let bulk = if self.owed.strong {
+            Shape::strong()
+        } else {
+            let overhead = self.session.head(0, wide).overhead();
+            let among_light = self.session.announcer.announced.is_some();
+            self.tuner
+                .for_bulk(overhead, self.longest_cell(), among_light)
+                .0
+        };
+        let most = bulk.data_bytes();
+        let lacking =
+            most.saturating_sub(self.session.needed_bytes(&self.session.head(most, wide)));
         if with_data && lacking > 0 {
-            // Where cells are brief, one frame serves several, which saves its header.
-            let wanted = lacking.max(self.timing.bytes(LEAD).min(Shape::LONGEST));
-            let room = session.outbound.room().saturating_sub(OVERRUN);
-            let is_load = self.streams.has_load();
-            let (frames, useful) = self.streams.send(wanted.min(room));
-            session.outbound.push(&frames, useful);
-            if is_load {
-                self.watch.load_end = session.outbound.end();
-            }
+            self.fill(lacking);
         }
-        let head = session.head(most);
-        let needed = match with_data {
-            true => session.needed_bytes(&head),
-            false => head.bytes(),
+        let mut head = self.session.head(most, wide);
+        let needed = if with_data {
+            self.session.needed_bytes(&head)
+        } else {
+            head.bytes()
         };
         if needed >= most || self.owed.strong {
-            return (head, bulk, needed >= most);
+            return (head, bulk, (needed < most).then_some(1.0));
         }
         let penalty = self.timing.bytes(self.timer.timeout()).min(1000);
-        (head, self.tuner.for_all_of(needed, penalty), false)
+        let (shape, chance) = self.tuner.for_all_of(needed, penalty);
+        self.session
+            .lengthen_map(&mut head, shape.data_bytes().saturating_sub(needed));
+        (head, shape, Some(chance))
     }
 
     pub(super) fn has_data(&self) -> bool {
         self.session.outbound.due().next().is_some() || self.has_new_data()
     }
 
-    fn has_new_data(&self) -> bool {
-        self.session.outbound.room() > OVERRUN && self.streams.has_frames()
+    pub(super) fn has_new_data(&self) -> bool {
+        self.session.room() > 0 && self.streams.has_frames()
     }
 
     /// Whether data may follow `planned` more cells. The limit on bytes keeps the queue short also
@@ -127,7 +172,7 @@ impl Line {
             && self.session.flight.has_room(planned, most_bytes)
     }
 
-    fn longest_cell(&self) -> usize {
+    pub(super) fn longest_cell(&self) -> usize {
         let (time, least) = match self.streams.count() {
             0 | 1 => LONE_CELL,
             _ => SHARED_CELL,

@@ -1,10 +1,12 @@
 //! One end of a line.
 
+mod bulk;
 mod compose;
 mod flow;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod receive;
+mod sessions;
 #[cfg(test)]
 mod tests;
 mod transmit;
@@ -17,17 +19,21 @@ use baton_line_format::keys::{Draws, Secret};
 
 pub use self::flow::Flow;
 use self::flow::Watch;
+use crate::census::Census;
 use crate::deframer::Deframer;
 use crate::diagnosis::{Condition, Diagnosis};
 use crate::handshake::Handshake;
 use crate::pacer::Pacer;
 use crate::session::Session;
 use crate::statistics::{Average, Statistics};
-use crate::streams::{LineEvent, Multiplexer, OpenError, StreamId};
+use crate::streams::{LineEvent, MOST_ALLOWED, Multiplexer, OpenError, StreamId};
 use crate::timer::Timer;
 use crate::timing::Timing;
 use crate::tuner::Tuner;
 use crate::turns::Turns;
+
+/// Copies of one cell take at most this long, and are at most so many.
+const COPIES: (Duration, usize) = (Duration::from_millis(60), 16);
 
 /// One end of a line, with all its streams.
 ///
@@ -35,11 +41,15 @@ use crate::turns::Turns;
 /// and its streams, writes what [`transmit`](Self::transmit) gives, and sleeps until the
 /// [`deadline`](Self::deadline) or until something else happens. Times count from any fixed moment.
 pub struct Line {
+    /// As the user gave it.
+    given: Timing,
+    /// The same, with what the far end has stated.
     timing: Timing,
     secret: Secret,
     random: Draws,
     handshake: Handshake,
-
+    /// Differs from hello to hello.
+    salt: u8,
     session: Session,
     /// Whether the far end is known to have entered the session. Until then only hellos are sent.
     confirmed: bool,
@@ -59,6 +69,8 @@ pub struct Line {
     reported: Condition,
     statistics: Statistics,
     flips: Average,
+    wrong_bytes: Average,
+    census: Census,
     watch: Watch,
     deadline: Option<Duration>,
 }
@@ -74,6 +86,12 @@ struct Owed {
     ack: Option<Duration>,
     /// The next cell takes the strong shape.
     strong: bool,
+    /// The far end's latest cell said that another follows.
+    expects_more: bool,
+    /// The next cell has wide numbers.
+    wide: bool,
+    /// How often the next cell that ends a burst has been sent already.
+    copies: usize,
 }
 
 impl Line {
@@ -86,6 +104,7 @@ impl Line {
             Secret::new(secret.unwrap_or_default()),
         );
         Self {
+            given: timing,
             timing,
             session: Session::unshared(&mut random),
             secret,
@@ -95,7 +114,7 @@ impl Line {
                 ..Owed::default()
             },
             handshake,
-
+            salt: 0,
             confirmed: false,
             streams: Multiplexer::default(),
             deframer: Deframer::default(),
@@ -109,14 +128,16 @@ impl Line {
             reported: Condition::Starting,
             statistics: Statistics::default(),
             flips: Average::default(),
+            wrong_bytes: Average::default(),
+            census: Census::new(),
             watch: Watch::default(),
             deadline: Some(Duration::ZERO),
         }
     }
 
-    /// Lets each end open this many streams at once, up to 4,096. Both ends need the same number.
+    /// Lets each end open this many streams at once, up to 4,096. Those beyond the far end's own limit wait.
     pub fn allow_streams(&mut self, count: usize) {
-        self.streams.allowed = count;
+        self.streams.own.streams = count.min(MOST_ALLOWED) as u32;
     }
 
     /// Keeps a few streams free for `service`, so that the callers of others cannot lock it out.
@@ -206,6 +227,7 @@ impl Line {
     pub fn statistics(&self) -> Statistics {
         Statistics {
             flip_rate: self.flips.for_each_byte() / 8.0,
+            wrong_rate: self.wrong_bytes.for_each_byte(),
             loss_rate: self.tuner.loss_rate(),
             round_trip_seconds: self.timer.mean().as_secs_f64(),
             ..self.statistics

@@ -3,20 +3,25 @@
 use std::time::Duration;
 
 use baton_line_format::Violation;
-use baton_line_format::hello::{Foreign, Hello, Stance};
+use baton_line_format::frame::PipeFrame;
+use baton_line_format::hello::Stance;
+use baton_line_format::parameters::Parameters;
 
-use super::{Line, Owed};
+use super::Line;
+use super::bulk::LONGEST_HOLD;
 use crate::deframer::Decoded;
-use crate::diagnosis::Condition;
-use crate::handshake::{Handshake, Reaction};
-use crate::session::{Delivery, Reading, Reception, Sent, Session};
+use crate::session::{Delivery, Reading, Reception, Sent};
 use crate::streams::LineEvent;
+use crate::tuner::Mould;
 
 /// So many bursts start with a preamble after one without it has lost its first cell.
 const PREAMBLES: u32 = 32;
 
 /// While more cells follow, an ack waits at least this long, and covers them too.
 const ACK_INTERVAL: Duration = Duration::from_millis(10);
+
+/// An ack waits for so many more light cells. Where half of them are lost it waits for none.
+const LIGHT_CELLS_AN_ACK: f64 = 8.0;
 
 impl Line {
     /// Takes bytes that came from the device.
@@ -37,100 +42,108 @@ impl Line {
                     false => self.receive_cell(now, &found),
                 }
             }
-        }
-    }
-
-    fn receive_hello(&mut self, now: Duration, found: &Decoded) {
-        let hello = match Hello::read(&found.data, &self.secret.for_hellos()) {
-            Ok(hello) => hello,
-            Err(Foreign::Noise) => return,
-            Err(Foreign::Key) => return self.receive_stranger(now, found, Condition::OtherKey),
-            Err(Foreign::Version(it)) => {
-                return self.receive_stranger(now, found, Condition::OtherVersion(it));
-            }
-        };
-        let reaction = self.handshake.hear(hello, &mut self.random);
-        self.recognize(now, found, reaction == Reaction::Echo);
-        // The shape that has come through is likely to go through.
-        let strong = found.shape.length() > 64;
-        match reaction {
-            Reaction::Echo | Reaction::Nothing => return,
-            Reaction::Reply(reply) => self.owed.hello = Some((reply, strong)),
-            Reaction::Confirm => self.confirm(strong),
-            Reaction::Enter(nonces) => {
-                if self.leave() {
-                    self.streams.tell(LineEvent::Restarted);
+            let (recent, since) = self.deframer.recent();
+            match self.session.read_light(recent, since, &mut self.statistics) {
+                Reading::New(news) => {
+                    after_cell = true;
+                    self.receive_news(now, &news);
                 }
-                self.session = Session::new(&self.secret, nonces);
-                // Both directions are taken to be alike, until acks say otherwise.
-                self.tuner.arrived(found.shape, Some(found.flips as f64));
-                match hello.stance {
-                    Stance::Met => self.confirm(false),
-                    _ => self.owed.hello = Some((self.handshake.hello(), strong)),
-                }
+                Reading::Broken(rule) => self.start_over(rule),
+                Reading::Nothing | Reading::Echo => {}
             }
         }
-        self.turns.heard_cell(now, false, true);
-    }
-
-    /// The far end has entered the session, and sends hellos until it hears a tagged cell.
-    fn confirm(&mut self, strong: bool) {
-        if !std::mem::replace(&mut self.confirmed, true) {
-            self.answered();
-        }
-        self.owed.probe = true;
-        self.owed.strong |= strong;
-    }
-
-    fn receive_stranger(&mut self, now: Duration, found: &Decoded, condition: Condition) {
-        self.recognize(now, found, false);
-        if self.confirmed {
-            // Is the far end still there?
-            self.owed.probe |= self.timer.timeouts == 0;
-        } else if self.condition() != condition {
-            self.owed.hello = Some((self.handshake.hello(), true));
-        }
-        self.diagnosis.heard_stranger(now, condition);
     }
 
     fn receive_cell(&mut self, now: Duration, found: &Decoded) {
-        match self.session.read(found, &mut self.statistics) {
+        let since = self.deframer.recent().1;
+        match self.session.read(found, since, &mut self.statistics) {
             Reading::Nothing => {}
-            Reading::Echo => self.recognize(now, found, true),
-            Reading::New(news) => self.receive_news(now, found, &news),
+            Reading::Echo => self.recognize(now, found.shape.line_bytes(), true),
+            Reading::New(news) => self.receive_news(now, &news),
             Reading::Broken(rule) => self.start_over(rule),
         }
     }
 
-    fn receive_news(&mut self, now: Duration, found: &Decoded, news: &Reception) {
-        self.recognize(now, found, false);
+    fn receive_news(&mut self, now: Duration, news: &Reception) {
+        self.count(news);
+        self.recognize(now, news.shape.line_bytes(), false);
         self.deframer.forget_overlaps();
-        self.flips.add(found.flips as f64, found.shape.length());
-        self.turns
-            .heard_cell(now, news.flags.more, news.needs_answer);
         if !std::mem::replace(&mut self.confirmed, true) {
             self.answered();
         }
-        let started = now.saturating_sub(self.timing.time(found.shape.line_bytes()));
+        let started = now.saturating_sub(self.timing.time(news.shape.line_bytes()));
+        if let Some(symptoms) = news.symptoms {
+            self.tuner.hear(symptoms);
+        }
         self.learn(started, &news.fates);
         // Cells alone would not show a cut in the outward direction.
         let delivered =
             |it: &(Sent, Delivery)| matches!(it.1, Delivery::Arrived(_)) && !it.0.pieces.is_empty();
         self.watch.answered |= news.fates.iter().any(delivered) || !self.is_busy();
+        self.owed.expects_more = news.flags.more;
         if news.needs_answer {
-            let delay = match self.timing.answer_delay() {
-                _ if news.flags.asks => Duration::ZERO,
-                delay if news.flags.more => delay.max(ACK_INTERVAL),
-                delay => delay,
-            };
-            let due = self.owed.ack.unwrap_or(Duration::MAX);
-            self.owed.ack = Some(due.min(now + delay));
+            let due = now + self.ack_delay(news);
+            self.owed.ack = Some(self.owed.ack.map_or(due, |it| it.min(due)));
             self.owed.strong |= news.flags.asks_strong;
+            self.owed.wide |= news.flags.asks_strong;
         }
-        match self.streams.receive(&news.ordered) {
-            Ok(useful) => self.statistics.useful_bytes_received += useful as u64,
-            Err(rule) => self.start_over(rule),
+        if let Err(rule) = self.receive_frames(&news.frames) {
+            return self.start_over(rule);
         }
+        if let Some(far) = self.session.far {
+            self.set_timing(self.given.or_stated(&far));
+        }
+        self.turns
+            .heard_cell(now, news.flags.more, news.needs_answer);
+    }
+
+    fn count(&mut self, news: &Reception) {
+        let (length, garbled) = (news.shape.length(), usize::from(news.follows_garbled));
+        self.statistics.cells_garbled += garbled as u64;
+        self.flips.add(news.corrections.flips as f64, length);
+        (self.wrong_bytes).add(
+            (news.corrections.bytes + garbled) as f64,
+            (1 + garbled) * length,
+        );
+        let recent = self.deframer.recent().0;
+        if let Some(bytes) = self
+            .census
+            .count(&recent[recent.len().saturating_sub(length)..])
+        {
+            self.streams.tell(LineEvent::Altered(bytes));
+        }
+    }
+
+    fn ack_delay(&self, news: &Reception) -> Duration {
+        let least = self.timing.answer_delay();
+        match news.shape {
+            Mould::Light(shape) => {
+                let cells = 16.0 * self.session.examiner.arrivals().powi(2);
+                let cells = (cells - 3.0).clamp(0.0, LIGHT_CELLS_AN_ACK);
+                (self.timing.time(shape.length()).mul_f64(cells)).min(LONGEST_HOLD)
+            }
+            _ if news.flags.asks => Duration::ZERO,
+            _ if news.flags.more => least.max(ACK_INTERVAL),
+            _ => least,
+        }
+    }
+
+    fn receive_frames(&mut self, mut bytes: &[u8]) -> Result<(), Violation> {
+        while !bytes.is_empty() {
+            let (slot, frame, rest) = PipeFrame::read(bytes).or(Err(Violation::BadRecord))?;
+            match (&frame, self.session.far) {
+                (PipeFrame::Parameters(stated), None) => self.adopt(Parameters::read(stated)?),
+                (PipeFrame::Parameters(_), _) | (_, None) => return Err(Violation::BadParameters),
+                (PipeFrame::Record(_), _) => return Err(Violation::BadRecord),
+                (PipeFrame::Extension(..), _) => {}
+                _ => self.streams.receive(slot, &frame)?,
+            }
+            if let PipeFrame::Data(data) = frame {
+                self.statistics.useful_bytes_received += data.len() as u64;
+            }
+            bytes = rest;
+        }
+        Ok(())
     }
 
     /// Takes in the fates that a cell has told, which began to arrive at `started`.
@@ -138,7 +151,7 @@ impl Line {
         for (sent, fate) in fates {
             match *fate {
                 Delivery::Arrived(flips) => self.tuner.arrived(sent.shape, flips),
-                Delivery::Lost => self.tuner.lost(sent.shape),
+                Delivery::Lost => self.tuner.lost(sent.shape, sent.flags.more),
                 Delivery::Untold => {}
             }
             if sent.exposed && *fate == Delivery::Lost {
@@ -157,7 +170,7 @@ impl Line {
         }
     }
 
-    fn answered(&mut self) {
+    pub(super) fn answered(&mut self) {
         if self.timer.timeouts > 0 {
             self.owed.probe = false;
         }
@@ -167,34 +180,11 @@ impl Line {
         self.diagnosis.answered();
     }
 
-    fn recognize(&mut self, now: Duration, found: &Decoded, own: bool) {
+    pub(super) fn recognize(&mut self, now: Duration, bytes: usize, own: bool) {
         self.deframer.expect_next();
-        self.diagnosis.heard_cell(found.shape.line_bytes(), own);
+        self.diagnosis.heard_cell(bytes, own);
         if own {
             self.turns.heard_echo(now);
         }
-    }
-
-    /// Ends the session, and says whether its streams are reset. They outlive it only if none of
-    /// their bytes can have been sent in it.
-    fn leave(&mut self) -> bool {
-        let was_confirmed = std::mem::take(&mut self.confirmed);
-        if was_confirmed {
-            self.streams.restart();
-            self.statistics.restarts += 1;
-        }
-        self.owed = Owed::default();
-        self.watch.load_end = 0;
-        self.timer.answered();
-        was_confirmed
-    }
-
-    /// The far end has the key but breaks the format, so this end acts as if it had restarted.
-    fn start_over(&mut self, rule: Violation) {
-        self.leave();
-        self.streams.tell(LineEvent::Violation(rule));
-        self.session = Session::unshared(&mut self.random);
-        self.handshake = Handshake::new(&mut self.random);
-        self.owed.hello = Some((self.handshake.hello(), true));
     }
 }

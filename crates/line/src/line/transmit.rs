@@ -2,19 +2,18 @@
 
 use std::time::Duration;
 
-use baton_line_format::hello::{Hello, Stance};
-use baton_line_format::shape::Shape;
-use baton_line_format::sync::PREAMBLE;
-
 use super::Line;
-use crate::deframer::frame;
 use crate::pacer::LEAD;
+use crate::session::Sent;
+use crate::tuner::Mould;
 
 /// So few bytes are sent again at a timeout, without asking first whether they were lost.
 const CHEAP_BYTES: usize = 128;
 
 /// In full duplex, the wait for an answer starts when so many cells have left without one.
+/// One ack answers several light cells, so 32 of those count as one.
 const UNANSWERED_CELLS: usize = 4;
+const LIGHT_CELLS: usize = 32;
 
 /// What became of an attempt to send.
 enum Attempt {
@@ -59,9 +58,21 @@ impl Line {
             return Some(self.timer.deadline(Duration::ZERO));
         }
         let mut unanswered = self.session.flight.unanswered();
-        let sent = match self.timing.half_duplex {
-            true => unanswered.next_back(),
-            false => unanswered.take(UNANSWERED_CELLS).last(),
+        let mut left = UNANSWERED_CELLS * LIGHT_CELLS;
+        let counts = |sent: &&Sent| {
+            let weight = if let Mould::Light(_) = sent.shape {
+                1
+            } else {
+                LIGHT_CELLS
+            };
+            let before = left;
+            left = left.saturating_sub(weight);
+            before > 0
+        };
+        let sent = if self.timing.half_duplex {
+            unanswered.next_back()
+        } else {
+            unanswered.take_while(counts).last()
         };
         sent.map(|it| self.timer.deadline(it.left))
     }
@@ -87,6 +98,7 @@ impl Line {
         } else {
             self.owed.probe = true;
             self.owed.strong |= !odd;
+            self.owed.wide = timeouts > 1;
         }
     }
 
@@ -109,6 +121,7 @@ impl Line {
         };
         let due = wanted
             .max(chance)
+            .max(self.pacer.paused_until)
             .max(self.pacer.free_at().saturating_sub(LEAD));
         if due > now {
             return Attempt::Wait(due);
@@ -119,18 +132,6 @@ impl Line {
         }
         self.send_cell(now, has_data)
             .map_or(Attempt::Sent, Attempt::Wait)
-    }
-
-    fn send_hello(&mut self, now: Duration, hello: Hello, strong: bool) {
-        let data = hello.write(&self.secret.for_hellos());
-        self.pacer.push(now, &PREAMBLE);
-        self.pacer.push(now, &frame(Shape::hello(strong), &data));
-        let left = self.pacer.free_at();
-        // Replies to recorded hellos must not put off a live session's timeouts.
-        if !self.confirmed || hello.stance == Stance::Met && self.timer.timeouts > 0 {
-            self.timer.asked = left;
-        }
-        self.end_turn(left, false);
     }
 
     pub(super) fn end_turn(&mut self, left: Duration, needs_answer: bool) {

@@ -8,6 +8,3 @@ mod ranges;
 
 pub(crate) use inbound::Inbound;
 pub(crate) use outbound::Outbound;
-
-/// No byte is sent further than this beyond the first that is not acknowledged.
-const WINDOW: usize = 256 << 10;

@@ -19,6 +19,15 @@ impl Ranges {
         parts.take_while(|part| !part.is_empty())
     }
 
+    /// How many positions in a row the set has from `start` on.
+    pub(super) fn run_from(&self, start: u64) -> usize {
+        let first = self
+            .within(start..u64::MAX)
+            .next()
+            .filter(|it| it.start == start);
+        first.map_or(0, |it| (it.end - start) as usize)
+    }
+
     pub(super) fn insert(&mut self, mut range: Range<u64>) {
         if range.is_empty() {
             return;

@@ -5,21 +5,24 @@ use std::ops::Range;
 use std::time::Duration;
 
 use baton_line_format::cell::{Accepted, Ack, Flags, MAX_TOLD};
-use baton_line_format::shape::Shape;
+use baton_line_format::light::LightShape;
+
+use crate::tuner::Mould;
 
 /// Older cells than these are given up, on a line that carries nothing back.
 const MOST_KEPT: usize = 2 * MAX_TOLD;
 
 pub(crate) struct Sent {
-    pub(crate) shape: &'static Shape,
+    pub(crate) shape: Mould,
     pub(crate) flags: Flags,
     /// When its last byte leaves, by the clock.
     pub(crate) left: Duration,
     /// Whether it followed silence with no preamble.
     pub(crate) exposed: bool,
     pub(crate) pieces: Vec<Range<u64>>,
-    /// What its ack said.
-    pub(super) told: Accepted,
+    /// What its ack said, unless it was light.
+    pub(super) told: Option<Accepted>,
+    pub(super) announced: Option<LightShape>,
 }
 
 impl Sent {
@@ -56,9 +59,11 @@ impl Flight {
         Some(oldest)
     }
 
-    /// Takes out the cells that an ack speaks of, which must all have been sent.
+    /// Takes out the cells that an ack speaks of.
     pub(super) fn settle(&mut self, ack: &Ack) -> Vec<(Sent, Delivery)> {
-        if ack.accepted.cells <= self.accepted.cells {
+        self.accepted.delivered = ack.accepted.delivered;
+        // A false light cell can make an ack name cells that were never sent.
+        if ack.accepted.cells <= self.accepted.cells || ack.accepted.cells > self.next {
             return Vec::new();
         }
         let numbers = self.next - self.cells.len() as u64..ack.accepted.cells;
@@ -69,7 +74,7 @@ impl Flight {
         let all_told = numbers.start == self.accepted.cells && !fates.contains(&None);
         let flips = ack.accepted.flips.saturating_sub(self.accepted.flips);
         self.accepted = ack.accepted;
-        let share = |shape: &Shape| {
+        let share = |shape: Mould| {
             (flips as f64 * shape.length() as f64 / bytes as f64).min(shape.strength() as f64)
         };
         let settle = |(sent, fate): (Sent, Option<bool>)| {
@@ -95,7 +100,7 @@ impl Flight {
     /// Whether data may follow `planned` more cells, with at most `most_bytes` unanswered.
     /// Few cells are risked while little is known of the channel.
     pub(crate) fn has_room(&self, planned: usize, most_bytes: usize) -> bool {
-        let most_cells = (8 + 2 * self.accepted.cells).min(MAX_TOLD as u64 / 2) as usize;
+        let most_cells = (8 + 2 * self.accepted.cells).min(MAX_TOLD as u64 * 3 / 4) as usize;
         let add = |(cells, bytes), sent: &Sent| (cells + 1, bytes + sent.shape.line_bytes());
         let (cells, bytes) = self.unanswered().fold((planned, 0), add);
         cells < most_cells && bytes < most_bytes

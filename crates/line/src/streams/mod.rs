@@ -10,7 +10,8 @@ mod types;
 use std::collections::{BTreeMap, BTreeSet};
 
 use baton_line_format::Violation;
-use baton_line_format::frame::{MAX_SERVICE_BYTES, NoFrame, Reset, StreamFrame};
+use baton_line_format::frame::{MAX_SERVICE_BYTES, PipeFrame, Reset};
+use baton_line_format::parameters::Parameters;
 pub use types::{LineEvent, MAX_STREAMS, OpenError, StreamId};
 
 use self::stream::StreamState;
@@ -19,7 +20,7 @@ use self::stream::StreamState;
 const OWN: u16 = 1;
 
 /// The most streams of one end whose slots a frame can name.
-const MOST_ALLOWED: usize = 4096;
+pub(crate) const MOST_ALLOWED: usize = 4096;
 
 /// So many streams are kept free for each of the reserved services, if all can have as many.
 const RESERVE: usize = 4;
@@ -34,8 +35,10 @@ pub(crate) const OVERRUN: usize = 4 + MAX_SERVICE_BYTES;
 pub(crate) struct Multiplexer {
     streams: BTreeMap<StreamId, StreamState>,
     slots: BTreeMap<u16, StreamId>,
-    /// How many streams each end may open, if that is more than [`MAX_STREAMS`].
-    pub(crate) allowed: usize,
+    /// What this end states. It opens no more streams than it allows the far end.
+    pub(crate) own: Parameters,
+    /// What the far end has stated, or in the meantime what it last did.
+    far: Parameters,
     /// The services that no other may crowd out.
     pub(crate) reserved: BTreeSet<String>,
     /// A stream was refused for lack of room, and no [`LineEvent::Room`] has followed.
@@ -45,8 +48,6 @@ pub(crate) struct Multiplexer {
     first_id: u64,
     /// The place in the fair queue of the stream that was served last.
     served: u64,
-    /// The start of a frame whose rest has not come.
-    partial: Vec<u8>,
     events: BTreeSet<LineEvent>,
 }
 
@@ -57,6 +58,15 @@ impl Multiplexer {
 
     pub(crate) fn tell(&mut self, event: LineEvent) {
         self.events.insert(event);
+    }
+
+    pub(crate) fn set_far(&mut self, far: Parameters) {
+        self.far = far;
+        for (&id, stream) in self.streams.iter_mut().filter(|(_, it)| it.unopened) {
+            stream.set_limits(self.own, far);
+            self.events
+                .extend((!stream.released).then_some(LineEvent::Writable(id)));
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -171,7 +181,6 @@ impl Multiplexer {
             }
         }
         self.slots.clear();
-        self.partial.clear();
         self.first_id = self.next_id;
         self.announce_room();
     }
@@ -206,32 +215,11 @@ impl Multiplexer {
         (frames, useful)
     }
 
-    /// Takes the next bytes of the pipe, and returns how many were the streams' own.
-    pub(crate) fn receive(&mut self, bytes: &[u8]) -> Result<usize, Violation> {
-        let all = [&self.partial, bytes].concat();
-        let (mut rest, mut useful) = (&all[..], 0);
-        loop {
-            match StreamFrame::read(rest) {
-                Ok((slot, frame, after)) => {
-                    self.receive_frame(slot ^ OWN, &frame)?;
-                    useful += if let StreamFrame::Data(it) = frame {
-                        it.len()
-                    } else {
-                        0
-                    };
-                    rest = after;
-                }
-                Err(NoFrame::Incomplete) => break,
-                Err(NoFrame::Broken(rule)) => return Err(rule),
-            }
-        }
-        self.partial = rest.to_vec();
-        Ok(useful)
-    }
-
-    fn receive_frame(&mut self, slot: u16, frame: &StreamFrame) -> Result<(), Violation> {
+    /// Takes the next frame of a stream, with the slot as the far end names it.
+    pub(crate) fn receive(&mut self, slot: u16, frame: &PipeFrame) -> Result<(), Violation> {
+        let slot = slot ^ OWN;
         let Some(&id) = self.slots.get(&slot) else {
-            let &StreamFrame::Open(service) = frame else {
+            let &PipeFrame::Open(service) = frame else {
                 return Err(Violation::NotOpen);
             };
             if slot & OWN == OWN || slot >= self.slot_count() {
@@ -246,10 +234,10 @@ impl Multiplexer {
         if stream.is_over() {
             self.remove(id);
         } else if !stream.released {
-            if *frame != StreamFrame::Credit {
+            if *frame != PipeFrame::Credit {
                 self.events.insert(LineEvent::Readable(id));
             }
-            if *frame == StreamFrame::Credit || stream.reset.is_some() {
+            if *frame == PipeFrame::Credit || stream.reset.is_some() {
                 self.events.insert(LineEvent::Writable(id));
             }
         }
@@ -257,7 +245,7 @@ impl Multiplexer {
     }
 
     fn slot_count(&self) -> u16 {
-        2 * self.allowed.clamp(MAX_STREAMS, MOST_ALLOWED) as u16
+        2 * self.own.streams as u16
     }
 
     /// A slot for `service`, unless all that are free are kept for others.
@@ -278,6 +266,7 @@ impl Multiplexer {
         let (id, mut stream) = (StreamId(self.next_id), StreamState::default());
         (stream.slot, stream.service) = (slot, service.into());
         stream.unopened = slot & OWN == OWN;
+        stream.set_limits(self.own, self.far);
         self.next_id += 1;
         self.streams.insert(id, stream);
         self.slots.insert(slot, id);
@@ -289,6 +278,18 @@ impl Multiplexer {
             && id.0 >= self.first_id
         {
             self.slots.remove(&stream.slot);
+            // One that the far end had no room for takes the slot over.
+            let is_allowed = stream.slot & OWN == OWN && !stream.is_excess;
+            let mut excess = self
+                .streams
+                .iter_mut()
+                .filter(|(_, it)| is_allowed && it.is_excess);
+            if let Some((&id, next)) = excess.next() {
+                self.slots
+                    .remove(&std::mem::replace(&mut next.slot, stream.slot));
+                self.slots.insert(stream.slot, id);
+                next.is_excess = false;
+            }
             self.announce_room();
         }
     }

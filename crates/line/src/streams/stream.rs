@@ -3,16 +3,14 @@
 use std::collections::VecDeque;
 
 use baton_line_format::Violation;
-use baton_line_format::frame::{MAX_DATA_BYTES, Reset, StreamFrame};
+use baton_line_format::frame::{MAX_DATA_BYTES, PipeFrame, Reset};
+use baton_line_format::parameters::Parameters;
 
 /// The most bytes that wait to be sent.
 const SEND_BYTES: usize = 32 << 10;
 
-/// The credit that a stream starts with, and so the most bytes that wait to be read.
-const CREDIT_BYTES: usize = 128 << 10;
-
-/// Credit is given back in these steps.
-const CREDIT_STEP: usize = 16 << 10;
+/// Credit is given back in so many steps.
+const CREDIT_STEPS: usize = 8;
 
 #[derive(Default)]
 pub(super) struct StreamState {
@@ -24,6 +22,11 @@ pub(super) struct StreamState {
     /// The stream's place in the fair queue, which each byte sent moves back.
     pub(super) served: u64,
     pub(super) is_aside: bool,
+    /// The far end allows no stream in its slot, so it waits for another.
+    pub(super) is_excess: bool,
+    /// The credit that this end gives, and so the most bytes that wait to be read.
+    own_credit: usize,
+    far_credit: usize,
     outgoing: VecDeque<u8>,
     /// Bytes sent for which no credit has come back.
     uncredited: usize,
@@ -50,12 +53,19 @@ enum Next {
 }
 
 impl StreamState {
+    pub(super) fn set_limits(&mut self, own: Parameters, far: Parameters) {
+        (self.own_credit, self.far_credit) = (own.credit as usize, far.credit as usize);
+        self.is_excess = self.unopened && u32::from(self.slot / 2) >= far.streams;
+    }
+
     /// It takes only bytes that have credit, so neither its end nor its reset waits for a reader.
     pub(super) fn room(&self) -> usize {
         if self.finished {
             return 0;
         }
-        SEND_BYTES.min(CREDIT_BYTES - self.uncredited) - self.outgoing.len()
+        SEND_BYTES
+            .min(self.far_credit - self.uncredited)
+            .saturating_sub(self.outgoing.len())
     }
 
     pub(super) fn write(&mut self, bytes: &[u8]) -> usize {
@@ -101,7 +111,8 @@ impl StreamState {
     pub(super) fn orphan(&mut self) {
         self.reset.get_or_insert(Reset::Restarted);
         self.discard();
-        (self.unopened, self.close_sent, self.close_received) = (false, true, true);
+        (self.unopened, self.is_excess) = (false, false);
+        (self.close_sent, self.close_received) = (true, true);
     }
 
     /// Whether the user has yet to read some bytes, or may have yet to see their end.
@@ -120,7 +131,9 @@ impl StreamState {
 
     /// The bytes that wait, or 1 for another frame that does.
     pub(super) fn backlog(&self) -> usize {
-        self.outgoing.len().max(self.has_frame().into())
+        self.outgoing
+            .len()
+            .max((self.has_frame() || self.unopened).into())
     }
 
     /// Appends the next frame, and returns how many bytes of data it holds, at most `most`.
@@ -130,51 +143,54 @@ impl StreamState {
             None => return 0,
             Some(Next::Open) => {
                 self.unopened = false;
-                StreamFrame::Open(&self.service)
+                PipeFrame::Open(&self.service)
             }
             Some(Next::Credit) => {
-                self.consumed -= CREDIT_STEP;
-                StreamFrame::Credit
+                self.consumed -= self.own_credit / CREDIT_STEPS;
+                PipeFrame::Credit
             }
             Some(Next::Data) => {
                 let count = most.min(MAX_DATA_BYTES).min(self.outgoing.len());
+                let count = count.min(self.far_credit - self.uncredited);
                 data.extend(self.outgoing.drain(..count));
                 self.uncredited += data.len();
-                StreamFrame::Data(&data)
+                PipeFrame::Data(&data)
             }
             Some(Next::End) => {
                 self.end_sent = true;
-                StreamFrame::End
+                PipeFrame::End
             }
             Some(Next::Close) => {
                 self.close_sent = true;
-                StreamFrame::Close(self.reset)
+                PipeFrame::Close(self.reset)
             }
         };
         frame.write(self.slot, frames);
         data.len()
     }
 
-    pub(super) fn receive(&mut self, frame: &StreamFrame) -> Result<(), Violation> {
-        let credit = CREDIT_BYTES - self.incoming.len() - self.consumed;
+    pub(super) fn receive(&mut self, frame: &PipeFrame) -> Result<(), Violation> {
+        let credit = self.own_credit - self.incoming.len() - self.consumed;
+        let step = self.far_credit / CREDIT_STEPS;
         let has_ended = self.end_received && self.end_sent;
         match *frame {
             _ if self.close_received || self.unopened => return Err(Violation::NotOpen),
-            StreamFrame::Open(_) => return Err(Violation::BadSlot),
-            StreamFrame::Data(_) if self.reset.is_some() => {}
-            StreamFrame::Data(_) | StreamFrame::End if self.end_received => {
+            PipeFrame::Record(_) | PipeFrame::Parameters(_) | PipeFrame::Extension(..) => {}
+            PipeFrame::Open(_) => return Err(Violation::BadSlot),
+            PipeFrame::Data(_) if self.reset.is_some() => {}
+            PipeFrame::Data(_) | PipeFrame::End if self.end_received => {
                 return Err(Violation::AfterEnd);
             }
-            StreamFrame::Data(data) if data.len() > credit => return Err(Violation::BeyondCredit),
-            StreamFrame::Data(data) => append(&mut self.incoming, data),
-            StreamFrame::Credit if self.uncredited < CREDIT_STEP => {
+            PipeFrame::Data(data) if data.len() > credit => return Err(Violation::BeyondCredit),
+            PipeFrame::Data(data) => append(&mut self.incoming, data),
+            PipeFrame::Credit if self.uncredited < step => {
                 return Err(Violation::UnearnedCredit);
             }
-            StreamFrame::Credit => self.uncredited -= CREDIT_STEP,
-            StreamFrame::End => self.end_received = true,
-            StreamFrame::Close(None) if !has_ended => return Err(Violation::EarlyClose),
-            StreamFrame::Close(None) => self.close_received = true,
-            StreamFrame::Close(Some(why)) => {
+            PipeFrame::Credit => self.uncredited -= step,
+            PipeFrame::End => self.end_received = true,
+            PipeFrame::Close(None) if !has_ended => return Err(Violation::EarlyClose),
+            PipeFrame::Close(None) => self.close_received = true,
+            PipeFrame::Close(Some(why)) => {
                 self.close_received = true;
                 self.reset.get_or_insert(why);
                 self.discard();
@@ -189,11 +205,14 @@ impl StreamState {
 
     fn next(&self) -> Option<Next> {
         if self.unopened {
-            Some(Next::Open)
-        } else if self.consumed >= CREDIT_STEP && !self.end_received && self.reset.is_none() {
+            (!self.is_excess).then_some(Next::Open)
+        } else if self.consumed >= self.own_credit / CREDIT_STEPS
+            && !self.end_received
+            && self.reset.is_none()
+        {
             Some(Next::Credit)
         } else if !self.outgoing.is_empty() {
-            Some(Next::Data)
+            (self.uncredited < self.far_credit).then_some(Next::Data)
         } else if self.finished && !self.end_sent {
             Some(Next::End)
         } else {

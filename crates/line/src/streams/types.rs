@@ -33,6 +33,8 @@ pub enum LineEvent {
     Restarted,
     /// The far end has the key, but has broken this rule. That ends the session as a restart does.
     Violation(Violation),
+    /// Cells with these bytes hardly ever arrive, so something on the way eats or changes them.
+    Altered(Vec<u8>),
     /// The far end has opened a stream. Use it, or reset it with the reason.
     Opened {
         /// The new stream.

@@ -116,7 +116,8 @@ fn the_measured_noise_is_the_wires() {
             sender.cells_sent - sender.cells_lost,
             receiver.cells_received
         );
-        assert_eq!(sender.payload_bytes_resent > 0, sender.cells_lost > 0);
+        // The first light cell may overlap bytes that a full one has carried.
+        assert_eq!(sender.payload_bytes_resent > 255, sender.cells_lost > 0);
     }
 }
 

@@ -1,5 +1,6 @@
 //! A forger without the key, who keeps all that both ends have ever sent.
 
+use baton_fec::CellCode;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -29,6 +30,9 @@ impl Forger {
         if !self.rng.random_bool(self.zeal) {
             return;
         }
+        if self.rng.random_bool(0.2) && self.forge_light(bytes) {
+            return;
+        }
         let (replayed, reflected) = (self.pick(end), self.pick(1 - end));
         let cut = self.rng.random_range(0..bytes.len());
         match self.rng.random_range(0..8) {
@@ -49,6 +53,30 @@ impl Forger {
                 }
             }
         }
+    }
+
+    /// If `bytes` start with a light cell, changes a byte of it and sends it first with every check.
+    fn forge_light(&mut self, bytes: &mut Vec<u8>) -> bool {
+        let sizes =
+            (11..=bytes.len().min(63)).flat_map(|length| (2..=6).map(move |it| (length, it)));
+        let is_whole = |code: &CellCode| {
+            let found = code.correct(&mut bytes[..code.word_bytes()].to_vec());
+            found.is_some_and(|it| it.flips == 0)
+        };
+        let mut codes =
+            sizes.filter_map(|(length, strength)| CellCode::new(length as u16, strength));
+        let Some(code) = codes.rfind(|it| it.data_bytes() > 3 && is_whole(it)) else {
+            return false;
+        };
+        let (mut word, check) = (bytes[..code.word_bytes()].to_vec(), code.data_bytes() - 1);
+        let reach = *[2, check].choose(&mut self.rng).unwrap();
+        word[self.rng.random_range(0..reach)] ^= 1 << self.rng.random_range(0..8);
+        for value in 0..=u8::MAX {
+            word[check] = value;
+            code.encode(&mut word);
+            bytes.splice(..0, word.iter().copied());
+        }
+        true
     }
 
     fn pick(&mut self, end: usize) -> Vec<u8> {

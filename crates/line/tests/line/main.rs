@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod costs;
+mod damage;
 mod diagnoses;
 mod forger;
 mod outages;

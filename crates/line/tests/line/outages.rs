@@ -112,3 +112,22 @@ fn what_has_arrived_outlasts_restarts_up_to_a_limit() {
         assert_eq!(reader.saw_end, is_kept && !writer.lingers);
     }
 }
+
+#[test]
+fn wrong_flags_at_the_far_end_go_with_its_restart() {
+    let mut rig = Rig::new(Timing::new(57_600), 3);
+    rig.tell(
+        1,
+        Timing {
+            pace: Some(4),
+            ..Timing::new(57_600)
+        },
+    );
+    rig.run_until(|rig| rig.ends[0].line.statistics().cells_received > 0);
+    let before = rig.now;
+    rig.restart(1, KEY);
+    rig.run_for(10.0);
+    rig.add_flow(0, [1000; 2]);
+    rig.finish(1);
+    assert!((rig.now - before).as_secs() < 12, "{:?}", rig.now - before);
+}

@@ -56,6 +56,8 @@ pub(crate) struct Rig {
     pub(crate) forger: Option<Forger>,
     /// Each burst loses up to so many of its first bytes, as with minimodem.
     pub(crate) clipped: usize,
+    /// What a terminal on the way makes of each byte that is sent.
+    pub(crate) translate: Option<fn(u8) -> Vec<u8>>,
     /// Bytes arrive in batches this far apart.
     pub(crate) batch: Duration,
     settings: Timing,
@@ -76,6 +78,7 @@ impl Rig {
             rng,
             forger: None,
             clipped: 0,
+            translate: None,
             batch: seconds(0.001),
             settings,
         }
@@ -127,6 +130,11 @@ impl Rig {
         self.nudge();
         self.run_until(|rig| rig.flows[flow].sides[1 - end].read == total);
         (self.now - start).as_secs_f64()
+    }
+
+    /// Starts an end again, before anything has been sent, with other settings.
+    pub(crate) fn tell(&mut self, end: usize, settings: Timing) {
+        self.ends[end] = End::new(Line::new(settings, Some(KEY), self.rng.random()));
     }
 
     pub(crate) fn nudge(&mut self) {
@@ -192,6 +200,9 @@ impl Rig {
         for (index, end) in self.ends.iter_mut().enumerate() {
             let mut heard = Vec::new();
             self.wire.read(index, self.now, &mut heard);
+            if let Some(translate) = self.translate {
+                heard = heard.into_iter().flat_map(translate).collect();
+            }
             if !end.unplugged && !end.deaf {
                 end.line.receive(self.now, &heard);
             }

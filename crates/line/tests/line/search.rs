@@ -16,20 +16,20 @@ use crate::rig::{KEY, Rig, seconds, wire_for};
 fn streams_are_prefixes_under_any_damage_and_finish_when_it_stops() {
     let number = |name, default| std::env::var(name).map_or(default, |it| it.parse().unwrap());
     let (first, runs) = (number("BATON_FIRST_SEED", 0), number("BATON_RUNS", 300));
-    let mut totals = [0; 3];
+    let mut totals = [0; 4];
     for seed in first..first + runs {
         let counts = catch_unwind(|| run(seed)).unwrap_or_else(|_| panic!("seed {seed}"));
-        totals = [0, 1, 2].map(|at| totals[at] + counts[at]);
+        totals = [0, 1, 2, 3].map(|at| totals[at] + counts[at]);
     }
-    println!("{runs} runs: [whole streams, other streams, cells lost] = {totals:?}");
-    assert!(runs < 100 || totals.iter().all(|&it| it > runs / 10));
+    println!("{runs} runs: [whole streams, other streams, cells lost, seals failed] = {totals:?}");
+    assert!(runs < 100 || totals.iter().all(|&it| it > runs / 20));
 }
 
 fn one_of<T: Clone>(rng: &mut ChaCha8Rng, choices: &[T]) -> T {
     choices.choose(rng).unwrap().clone()
 }
 
-fn run(seed: u64) -> [u64; 3] {
+fn run(seed: u64) -> [u64; 4] {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed ^ 1 << 63);
     let baud = one_of(rng, &[1200, 9600, 57_600, 460_800]);
     let settings = Timing {
@@ -37,6 +37,7 @@ fn run(seed: u64) -> [u64; 3] {
         stop_bits: one_of(rng, &[1, 2]),
         pace: rng.random_bool(0.1).then_some(baud / 15),
         half_duplex: rng.random_bool(0.4),
+        packet_bytes: rng.random_bool(0.1).then(|| one_of(rng, &[32, 58, 252])),
         turnaround: seconds(one_of(rng, &[0.0, 0.005, 0.1])),
     };
     let wire = WireSettings {
@@ -79,6 +80,16 @@ fn run(seed: u64) -> [u64; 3] {
             disturbed = true;
         }
     }
+    if rng.random_bool(0.15) {
+        // Bulk data on a line that calls for light cells with a short check.
+        rig.add_flow(rng.random_range(0..2), [8000, one_of(rng, &[0, 8000])]);
+        rig.forger = Some(Forger::new(!seed, 0.05));
+        rig.set_noise(0.005, 0.005);
+        rig.ends
+            .iter_mut()
+            .for_each(|it| (it.unplugged, it.deaf) = (false, false));
+        rig.run_for(byte_time * 60_000.0 + 5.0);
+    }
     rig.set_noise(0.0, 0.0);
     (rig.forger, rig.clipped) = (None, 0);
     rig.ends
@@ -90,7 +101,7 @@ fn run(seed: u64) -> [u64; 3] {
     rig.add_flow(rng.random_range(0..2), [20, 20]);
     rig.finish(1);
 
-    let mut counts = [0; 3];
+    let mut counts = [0; 4];
     for flow in &rig.flows {
         let whole = flow.sides.iter().all(|it| it.outcome == Some(Ok(())));
         let [first, second] = &flow.sides;
@@ -104,6 +115,7 @@ fn run(seed: u64) -> [u64; 3] {
     for end in &rig.ends {
         assert!(disturbed || end.user.restarts == 0, "a live session ended");
         counts[2] += end.line.statistics().cells_lost;
+        counts[3] += end.line.statistics().seals_failed;
     }
     counts
 }
@@ -124,6 +136,8 @@ fn damage(rig: &mut Rig, rng: &mut ChaCha8Rng) {
         lose: one_of(rng, &[0.0, 0.0, 0.0, 0.001, 0.001, 0.01, 1.0]),
         add: one_of(rng, &[0.0, 0.0, 0.001, 0.01]),
         start_bits: rng.random_bool(0.2),
+        garble: one_of(rng, &[0.0, 0.0, 0.0, 0.002]),
+        garble_bytes: one_of(rng, &[1, 20]),
         drop_packets: one_of(rng, &[0.0, 0.0, 0.0, 0.2]),
         packet_bytes: one_of(rng, &[58, 252]),
     };

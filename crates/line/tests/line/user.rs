@@ -37,6 +37,7 @@ pub(crate) struct User {
     pub(crate) flows: BTreeMap<StreamId, usize>,
     pub(crate) conditions: Vec<Condition>,
     pub(crate) restarts: usize,
+    pub(crate) altered: Vec<u8>,
     /// The test has changed a flow, so all are looked at.
     pub(crate) nudged: bool,
     /// It has called the line, which must therefore transmit again.
@@ -52,6 +53,7 @@ impl User {
                 LineEvent::Condition(condition) => self.conditions.push(condition),
                 LineEvent::Restarted => self.restarts += 1,
                 LineEvent::Violation(rule) => panic!("an honest end broke a rule: {rule}"),
+                LineEvent::Altered(bytes) => self.altered = bytes,
                 LineEvent::Opened { stream, service } => {
                     let index: usize = service.parse().unwrap();
                     assert_ne!(flows[index].opener, end, "a stream was reflected");

@@ -22,6 +22,7 @@ pub fn start_line(
             baud: settings.baud,
             stop_bits: settings.stop_bits,
             pace: settings.pace,
+            packet_bytes: settings.packet_bytes,
             half_duplex: settings.half_duplex,
             turnaround: settings.turnaround(),
         },

@@ -43,7 +43,7 @@ const BUSY: [Case; 4] = [
         Some(100.0),
         fast,
     ),
-    ("% of a core, under 1 Mbaud of junk", Some(100.0), junk),
+    ("% of a core, under 3 Mbaud of junk", Some(100.0), junk),
     (
         "Peak MB, with ten streams busy both ways",
         Some(30.0),
@@ -177,14 +177,14 @@ fn fast(party: &Party) -> Result<f64> {
 }
 
 fn junk(party: &Party) -> Result<f64> {
-    let mut cable = Cable::new(party, quiet(1_000_000))?;
+    let mut cable = Cable::new(party, quiet(3_000_000))?;
     let mut bridge = [cable.bridge(&["--line=b".into()])?];
     let pty = rustix::fs::open(
         cable.path("a"),
         OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC,
         Mode::empty(),
     )?;
-    let junk = random(100_000 * SPELL.as_secs() as usize);
+    let junk = random(300_000 * SPELL.as_secs() as usize);
     let share = cpu(&pids(&mut bridge), || {
         Ok(fs::File::from(pty).write_all(&junk)?)
     })?;

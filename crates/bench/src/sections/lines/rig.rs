@@ -29,6 +29,9 @@ pub(super) struct Conditions {
     /// For each byte: half are lost, and half added.
     pub(super) slips: f64,
     pub(super) half_duplex: bool,
+    /// More flags for the wire, and for the bridges.
+    pub(super) damage: &'static str,
+    pub(super) told: &'static str,
 }
 
 impl Conditions {
@@ -38,7 +41,13 @@ impl Conditions {
             flips,
             slips,
             half_duplex: false,
+            damage: "",
+            told: "",
         }
+    }
+
+    pub(super) fn with(self, damage: &'static str) -> Self {
+        Self { damage, ..self }
     }
 
     pub(super) fn at(self, baud: u32) -> Self {
@@ -90,6 +99,7 @@ impl<'a> Cable<'a> {
         command.args(["lose", "add"].map(|flag| format!("--{flag}={}", conditions.slips / 2.0)));
         command
             .args(conditions.shared_flags())
+            .args(conditions.damage.split_whitespace())
             .stdout(Stdio::piped());
         self.proxy = Some(self.start(command, "a wire joins")?);
         Ok(())
@@ -118,6 +128,7 @@ impl<'a> Cable<'a> {
         let mut command = self.party.command();
         command.args(["bridge", "--key=key"]).args(flags);
         command.args(self.conditions.shared_flags());
+        command.args(self.conditions.told.split_whitespace());
         self.start(command, "the bridge runs")
     }
 

@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 use baton_report::plot::{Axis, Chart, Drawing, PALETTE, Point, Series};
 
 use super::FILE_BYTES;
+use super::damage::{SOME_PACKETS, UART};
 use super::rig::{Cable, Conditions, Crossing, cross, random, side_by_side};
 use crate::document::table;
 use crate::party::Party;
@@ -87,30 +88,43 @@ pub(crate) fn measure(bench: &Bench) -> Result<String> {
         let found = shell(&format!("which {program}")).status()?.success();
         ensure!(found, "no {program}; install lrzsz, ckermit and gensio-bin");
     }
-    let ours = side_by_side(&RATES, |&rate| {
-        cross(&bench.party, Conditions::new(rate, 0.0), FILE_BYTES)
-    })?;
+    let flips = RATES.map(|rate| (rate.to_string(), Conditions::new(rate, 0.0)));
+    let devices = [
+        (
+            "0.001 on a UART".into(),
+            Conditions::new(0.001, 0.0).with(UART),
+        ),
+        (
+            "None, and 10% of packets dropped".into(),
+            Conditions::new(0.0, 0.0).with(SOME_PACKETS),
+        ),
+    ];
+    let cases = [&flips[..], &devices].concat();
+    let ours = side_by_side(&cases, |case| cross(&bench.party, case.1, FILE_BYTES))?;
     let (entrants, mut rows) = (entrants(), Vec::new());
     let mut curves: [Vec<Point>; 4] = Default::default();
-    for (place, (rate, ours)) in RATES.into_iter().zip(ours).enumerate() {
-        curves[0].push((rate, Attempt::new(Some(ours), FILE_BYTES).speed));
-        if place >= RIVAL_RATES {
+    for (place, ((name, conditions), ours)) in cases.into_iter().zip(ours).enumerate() {
+        let (rate, is_plotted) = (conditions.flips, place < RATES.len());
+        curves[0].extend(is_plotted.then(|| (rate, Attempt::new(Some(ours), FILE_BYTES).speed)));
+        if is_plotted && place >= RIVAL_RATES {
             continue;
         }
-        let attempts = side_by_side(&entrants, |it| attempt(&bench.party, it, rate))?;
-        let mut row = vec![rate.to_string(), cell(Some(ours))];
+        let attempts = side_by_side(&entrants, |it| attempt(&bench.party, it, conditions))?;
+        let mut row = vec![name, cell(Some(ours))];
         for (rival, curve) in curves[1..].iter_mut().enumerate() {
             let own = entrants
                 .iter()
                 .zip(&attempts)
                 .filter(|it| it.0.rival == rival);
             let own: Vec<_> = own.map(|(_, attempt)| *attempt).collect();
-            curve.push((rate, own.iter().map(|it| it.speed).fold(0.0, f64::max)));
+            let speed = own.iter().map(|it| it.speed).fold(0.0, f64::max);
+            curve.extend(is_plotted.then_some((rate, speed)));
             row.push(cell(best(&own)));
         }
-        let target = match rate {
-            0.0 => Some(1.03),
-            _ => (rate >= 1e-5).then_some(1.0),
+        let target = match place {
+            0 => Some(1.03),
+            1 => None,
+            _ => Some(1.0),
         };
         row.push(best(&attempts).map_or(String::new(), |best| {
             against(
@@ -155,11 +169,8 @@ fn shell(line: &str) -> Command {
     command
 }
 
-fn attempt(party: &Party, entrant: &Entrant, rate: f64) -> Result<Attempt> {
-    let (mut cable, file) = (
-        Cable::new(party, Conditions::new(rate, 0.0))?,
-        random(FILE_BYTES),
-    );
+fn attempt(party: &Party, entrant: &Entrant, conditions: Conditions) -> Result<Attempt> {
+    let (mut cable, file) = (Cable::new(party, conditions)?, random(FILE_BYTES));
     let copy = cable.path("out/file");
     fs::write(cable.path("file"), &file)?;
     fs::create_dir(cable.path("out"))?;

@@ -24,6 +24,8 @@ pub(super) struct Direction {
     run_sent: u64,
     /// Whether the current packet is dropped.
     dropping: bool,
+    /// How many more bytes are garbled.
+    garbling: usize,
     uart: Uart,
     /// What the far end will hear, and when.
     pub(super) arrivals: VecDeque<(u64, u8)>,
@@ -41,6 +43,7 @@ impl Direction {
             run_start: 0,
             run_sent: 0,
             dropping: false,
+            garbling: 0,
             uart: Uart::default(),
             arrivals: VecDeque::new(),
             echoes: VecDeque::new(),
@@ -123,6 +126,15 @@ impl Direction {
         if self.settings.echo {
             let echo = if collides { self.rng.random() } else { byte };
             self.echoes.push_back((end, echo));
+        }
+        if self.happens(faults.garble) {
+            self.garbling = faults.garble_bytes;
+        }
+        let mut byte = byte;
+        if self.garbling > 0 {
+            self.garbling -= 1;
+            self.counts.garbled += 1;
+            byte = self.rng.random();
         }
         let mut heard = [Some(byte ^ (flipped >> 1) as u8), None, None];
         if faults.start_bits {

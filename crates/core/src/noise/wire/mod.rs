@@ -71,6 +71,10 @@ pub struct WireFaults {
     pub add: f64,
     /// Whether flips also hit start and stop bits, which puts the receiver out of step.
     pub start_bits: bool,
+    /// The chance that a run of random bytes starts at a byte, in place of those that were sent.
+    pub garble: f64,
+    /// The length of such a run.
+    pub garble_bytes: usize,
     /// The chance that a whole packet is dropped.
     pub drop_packets: f64,
     /// A packet ends after this many bytes, or where its sender pauses.
@@ -88,6 +92,8 @@ pub struct WireCounts {
     pub lost: u64,
     /// Bytes added.
     pub added: u64,
+    /// Bytes replaced by random ones.
+    pub garbled: u64,
     /// Bytes in dropped packets.
     pub dropped: u64,
     /// Bytes that met a deaf end.

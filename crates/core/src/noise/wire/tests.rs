@@ -89,6 +89,8 @@ fn damage_comes_at_its_rate_and_is_counted() {
     let faults = WireFaults {
         lose: 0.01,
         add: 0.02,
+        garble: 0.0,
+        garble_bytes: 0,
         drop_packets: 0.1,
         packet_bytes: 50,
         start_bits: false,

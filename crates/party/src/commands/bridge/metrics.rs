@@ -27,6 +27,8 @@ impl Served for LineMetrics {
             ("cells_sent", "Cells sent", it.cells_sent),
             ("cells_received", "Good cells that came", it.cells_received),
             ("cells_lost", "Cells sent that did not arrive", it.cells_lost),
+            ("cells_garbled", "Cells lost on their way here, at their full length", it.cells_garbled),
+            ("seals_failed", "Records sent again after a false light cell", it.seals_failed),
             ("flips_corrected", "Flipped bits corrected", it.flips_corrected),
             ("restarts", "Restarts of the other end", it.restarts),
         ];
@@ -38,6 +40,7 @@ impl Served for LineMetrics {
             ("working", "1 while the other end answers", f64::from(self.0.is_working())),
             ("streams", "Open streams", self.0.streams as f64),
             ("flip_rate", "Flips for each bit that came lately", it.flip_rate),
+            ("wrong_rate", "Wrong bytes for each byte that came lately", it.wrong_rate),
             ("loss_rate", "Bytes lost or added for each byte sent lately", it.loss_rate),
             ("round_trip_seconds", "The measured round trip", it.round_trip_seconds),
         ];

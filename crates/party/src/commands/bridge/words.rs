@@ -46,8 +46,9 @@ fn noise(measured: &Statistics) -> String {
         ..0.001 => "0".into(),
         percent => significant(percent),
     };
-    let [flips, losses] = [measured.flip_rate, measured.loss_rate].map(percent);
-    format!("flips {flips}%, lost bytes {losses}%")
+    let rates = [measured.flip_rate, measured.wrong_rate, measured.loss_rate];
+    let [flips, wrong, lost] = rates.map(percent);
+    format!("flips {flips}%, wrong bytes {wrong}%, lost bytes {lost}%")
 }
 
 fn resent(new: &Statistics, old: &Statistics) -> String {
