@@ -269,7 +269,7 @@ fn flips_in_the_opening_of_a_redial_to_the_proxy_spoil_nothing() {
     });
     let _proxy = cluster.start_proxy("");
     cluster.ends_right(cluster.start_all());
-    // The first redial got its answer and a standing. As parties leave, others may begin one more.
+    // The first redial got its answer and a resume point. As parties leave, others may begin one more.
     let redials = redials.lock().unwrap();
     let first = redials.values().next();
     assert!(

@@ -11,9 +11,9 @@ mod lane;
 mod last_words;
 mod mesh;
 mod party;
+mod resume_point;
 mod role;
 mod routes;
-mod standing;
 mod strong;
 #[cfg(test)]
 mod tests;
@@ -21,9 +21,9 @@ pub mod transport;
 
 pub use lane::Lane;
 pub use party::{MeshRun, run};
+pub use resume_point::ResumePoint;
 pub use role::Role;
 pub use routes::start_line;
-pub use standing::Standing;
 pub use strong::StrongCode;
 pub use transport::system::Real;
 pub use transport::{Background, certs, socket};

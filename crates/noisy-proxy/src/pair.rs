@@ -158,7 +158,7 @@ impl Pair {
     /// Says whether it did either.
     pub(crate) fn on_tick(&mut self, frame: Duration, clock: &Clock) -> bool {
         let mut acted = false;
-        // Nothing may overtake a party's standing.
+        // Nothing may overtake a party's resume point.
         let resuming = self.ends.iter().any(|end| end.resuming);
         for side in 0..2 {
             let (from, to) = self.sides(side);

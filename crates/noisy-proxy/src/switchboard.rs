@@ -13,7 +13,7 @@ use baton_job::{Failure, lock};
 use baton_net::framed::frame::{Frame, decode};
 use baton_net::handshake::{Session, is_overtaken};
 use baton_net::transport::{Connection, Reactor};
-use baton_net::{Lane, Standing, StrongCode};
+use baton_net::{Lane, ResumePoint, StrongCode};
 use bytes::Buf;
 
 use crate::faults::{Fate, Faults};
@@ -55,7 +55,7 @@ pub(crate) struct Switchboard {
     due: VecDeque<(Instant, usize)>,
     channel: Arc<Mutex<Channel>>,
     places: Places,
-    standings: StrongCode,
+    resume_points: StrongCode,
     bare: bool,
     faults: Faults,
     frames: u64,
@@ -80,7 +80,7 @@ impl Switchboard {
             due: VecDeque::new(),
             channel,
             places: Places::new(peers.parties.len()),
-            standings: StrongCode::new(plan),
+            resume_points: StrongCode::new(plan),
             bare: plan.is_bare(),
             faults,
             frames: 0,
@@ -155,7 +155,7 @@ impl Switchboard {
                 let due = self.faults.delay.map(|delay| Instant::now() + delay);
                 let start = to.outbox.len();
                 let carried = match cargo {
-                    _ if from.resuming => self.carry_standing(from, to),
+                    _ if from.resuming => self.carry_resume_point(from, to),
                     Cargo::Frames => self.carry_frames(from, to),
                     Cargo::Bytes | Cargo::Pulses => self.carry_bare(from, to, cargo),
                 };
@@ -186,21 +186,23 @@ impl Switchboard {
     }
 
     /// Passes on where a party stands, as it passed on its handshake.
-    fn carry_standing(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
+    fn carry_resume_point(&mut self, from: &mut End, to: &mut End) -> io::Result<()> {
         let (filled, bytes) = (
             from.connection.fill(&mut self.reactor),
-            self.standings.bytes(),
+            self.resume_points.bytes(),
         );
         if let Some(word) = from.connection.unread().get_mut(..bytes) {
-            let standing = Standing::decode(&self.standings, from.party, to.party, word);
-            let standing = standing.ok_or_else(|| io::Error::other("its place came damaged"))?;
+            let resume_point = ResumePoint::decode(&self.resume_points, from.party, to.party, word);
+            let resume_point =
+                resume_point.ok_or_else(|| io::Error::other("its place came damaged"))?;
             if self.bare {
                 let channel = &mut lock(&self.channel);
                 self.places
-                    .resume(to.party, from.party, standing.received, channel);
+                    .resume(to.party, from.party, resume_point.received, channel);
                 channel.carry_control(from.party, to.party, word);
-                self.places.finish(from.party, to.party, standing.finished);
-                if standing.finished {
+                self.places
+                    .finish(from.party, to.party, resume_point.finished);
+                if resume_point.finished {
                     self.watch.see_finished(from.party);
                 }
             }

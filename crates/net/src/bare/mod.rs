@@ -14,7 +14,7 @@ use pulse::Activity;
 
 use crate::lane::Lane;
 use crate::mesh::{Find, Hub, Kind, PerParty, Phase};
-use crate::standing::Standing;
+use crate::resume_point::ResumePoint;
 
 /// Past this many unread bytes and the plan's longest read, the socket is left unread.
 const INBOX_BYTES: usize = 256 << 10;
@@ -73,7 +73,7 @@ impl Kind for Bare {
         self.peers[id] = BarePeer::default();
     }
 
-    fn on_resume(&mut self, id: PartyId, theirs: Standing) {
+    fn on_resume(&mut self, id: PartyId, theirs: ResumePoint) {
         let peer = &mut self.peers[id];
         (peer.end, peer.farewell_sent) = (theirs.finished.then_some(theirs.sent), false);
     }

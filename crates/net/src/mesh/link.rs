@@ -62,7 +62,7 @@ pub(crate) struct Pipe {
     pub(super) connected: Duration,
     pub(crate) outbox: BytesMut,
     pub(super) drops: u32,
-    /// The connection waits for the peer's standing, and last brought a byte at this time.
+    /// The connection waits for the peer's resume point, and last brought a byte at this time.
     pub(super) resuming: Option<Duration>,
 }
 

@@ -6,7 +6,7 @@ use baton_job::peers::Timeouts;
 use super::Hub;
 use crate::lane::Lane;
 use crate::mesh::link::Find;
-use crate::standing::Standing;
+use crate::resume_point::ResumePoint;
 
 /// The party without which a run cannot go on.
 #[derive(Clone, Copy)]
@@ -29,7 +29,7 @@ pub(crate) trait Kind: Sized + Send + 'static {
     fn reset(&mut self, id: PartyId);
 
     /// Takes note of where a peer stands, as its link resumes.
-    fn on_resume(&mut self, _id: PartyId, _theirs: Standing) {}
+    fn on_resume(&mut self, _id: PartyId, _theirs: ResumePoint) {}
 
     /// Whether either end may still need the link to a peer.
     fn is_needed(hub: &Hub<Self>, id: PartyId) -> bool;

@@ -74,7 +74,7 @@ impl<K: Kind> Hub<K> {
     /// Reads and writes a lane once, and says whether it has more to read.
     fn serve(&mut self, id: PartyId, lane: Lane) -> bool {
         let resumed = match self.links[id][lane].resuming {
-            Some(_) => self.read_standing(id),
+            Some(_) => self.read_resume_point(id),
             None => Ok(()),
         };
         // What came before the connection failed is still good.
@@ -116,7 +116,7 @@ impl<K: Kind> Hub<K> {
         (pipe.connection, pipe.member, pipe.connected) =
             (Some(new.connection), Some(new.member), now);
         match resumes {
-            true => self.send_standing(id),
+            true => self.send_resume_point(id),
             false => self.open(id, lane),
         }
         self.links[id][lane].flush();

@@ -7,24 +7,24 @@ use baton_job::peers::Timeouts;
 
 use super::{Hub, Kind, OnWaiting, Phase};
 use crate::lane::Lane;
-use crate::standing::Standing;
+use crate::resume_point::ResumePoint;
 
 /// A link that is down for less than this is not worth a word about waiting.
 const MOMENT: Duration = Duration::from_millis(500);
 
 impl<K: Kind> Hub<K> {
     /// Says where this party stands, and holds all else back until the peer has too.
-    pub(super) fn send_standing(&mut self, id: PartyId) {
+    pub(super) fn send_resume_point(&mut self, id: PartyId) {
         let (code, me) = (&self.roster.host.code, self.roster.me);
-        let word = self.standing(id).encode(code, me, id);
+        let word = self.resume_point(id).encode(code, me, id);
         let data = &mut self.links[id][Lane::Data];
         data.put(&word);
         data.resuming = Some(self.reactor.clock.now());
     }
 
-    /// Reads on for the peer's standing, and resumes the link once that is whole. An error is why
+    /// Reads on for the peer's resume point, and resumes the link once that is whole. An error is why
     /// the connection is of no more use.
-    pub(super) fn read_standing(&mut self, id: PartyId) -> Result<(), String> {
+    pub(super) fn read_resume_point(&mut self, id: PartyId) -> Result<(), String> {
         let (code, data) = (&self.roster.host.code, &mut self.links[id][Lane::Data]);
         let Some((unread, filled)) = data.read(&mut self.reactor) else {
             return Ok(());
@@ -35,14 +35,14 @@ impl<K: Kind> Hub<K> {
         }
         if let Some((word, connection)) = word.zip(data.connection.as_mut()) {
             connection.mark_readable();
-            let theirs = Standing::decode(code, id, self.roster.me, &word);
+            let theirs = ResumePoint::decode(code, id, self.roster.me, &word);
             self.resume(id, theirs.ok_or("its place in the stream came damaged")?)?;
         }
         filled.map(drop)
     }
 
-    fn resume(&mut self, id: PartyId, theirs: Standing) -> Result<(), String> {
-        let (mine, me) = (self.standing(id), self.roster.me);
+    fn resume(&mut self, id: PartyId, theirs: ResumePoint) -> Result<(), String> {
+        let (mine, me) = (self.resume_point(id), self.roster.me);
         for (one, other, forgetful, witness) in [(mine, theirs, me, id), (theirs, mine, id, me)] {
             if one.has_forgotten(&other) {
                 self.lose_position(forgetful, witness);
@@ -72,9 +72,9 @@ impl<K: Kind> Hub<K> {
         (link.heard, link.absent) = (now, link.absent.filter(|_| !up));
     }
 
-    fn standing(&self, id: PartyId) -> Standing {
+    fn resume_point(&self, id: PartyId) -> ResumePoint {
         let backlog = &self.links[id].backlog.positions;
-        Standing {
+        ResumePoint {
             received: self.links[id].received,
             kept: backlog.start,
             sent: backlog.end,

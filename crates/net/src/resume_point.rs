@@ -9,7 +9,7 @@ use crate::strong::StrongCode;
 
 /// One end's place in both directions of a link.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Standing {
+pub struct ResumePoint {
     /// The other end goes on from here. This is no acknowledgement: a restart may take it back.
     pub received: u64,
     /// It can send again from here on.
@@ -20,7 +20,7 @@ pub struct Standing {
     pub finished: bool,
 }
 
-impl Standing {
+impl ResumePoint {
     /// Whether this end knows less than it has shown the `other` that it knew.
     pub(crate) fn has_forgotten(&self, other: &Self) -> bool {
         // One that has finished may have sent a byte that is no part of its stream.
@@ -34,8 +34,8 @@ impl Standing {
 
     /// What `from` tells `to` in `word`, unless that is damaged or meant for another link.
     pub fn decode(code: &StrongCode, from: PartyId, to: PartyId, word: &[u8]) -> Option<Self> {
-        let (named, standing): ([u16; 2], Self) = code.decode(word)?;
-        (named == ends(from, to)).then_some(standing)
+        let (named, resume_point): ([u16; 2], Self) = code.decode(word)?;
+        (named == ends(from, to)).then_some(resume_point)
     }
 }
 
@@ -51,9 +51,9 @@ mod tests {
     fn the_whole_budget_moves_no_position_and_no_word_serves_another_link() {
         const BUDGET: usize = 700;
         let (code, [one, two, three]) = (StrongCode::of(BUDGET), [1, 2, 3].map(PartyId::new));
-        let at = |received: u64| Standing {
+        let at = |received: u64| ResumePoint {
             received,
-            ..Standing::default()
+            ..ResumePoint::default()
         };
         let [mut word, goal] = [8, 9].map(|it| at(it).encode(&code, two, one));
         let differs = |bit: &usize| (word[bit / 8] ^ goal[bit / 8]) >> (bit % 8) & 1 == 1;
@@ -61,10 +61,10 @@ mod tests {
         for bit in &aimed[..BUDGET] {
             word[bit / 8] ^= 1 << (bit % 8);
         }
-        assert_eq!(Standing::decode(&code, two, one, &word), Some(at(8)));
-        assert_eq!(Standing::decode(&code, three, one, &word), None);
+        assert_eq!(ResumePoint::decode(&code, two, one, &word), Some(at(8)));
+        assert_eq!(ResumePoint::decode(&code, three, one, &word), None);
         assert_eq!(
-            Standing::decode(&code, two, one, &vec![0; code.bytes()]),
+            ResumePoint::decode(&code, two, one, &vec![0; code.bytes()]),
             None
         );
     }
