@@ -101,7 +101,7 @@ impl Line {
     }
 
     /// Whether a cell that ends a burst is so unlikely to arrive that another should follow it,
-    /// since a timeout costs far more. An ack is spared that while more cells are coming to be answered.
+    /// since a timeout costs far more. An ack gets one copy at most while more cells are coming.
     fn should_repeat(&self, shape: &Shape, chance: Option<f64>, has_pieces: bool) -> bool {
         let (copies, loss) = (self.owed.copies + 1, 1.0 - chance.unwrap_or(1.0));
         let loss = if self.diagnosis.is_noisy() {
@@ -110,9 +110,9 @@ impl Line {
             loss
         };
         let is_last = has_pieces || self.owed.probe || !self.owed.expects_more;
-        let is_brief =
-            self.timing.time(copies * shape.line_bytes()) < COPIES.0 && copies < COPIES.1;
-        is_last && is_brief && loss.powi(copies as i32) > RISK
+        let most = if is_last { COPIES.1 } else { 2 };
+        let is_brief = self.timing.time(copies * shape.line_bytes()) < COPIES.0 && copies < most;
+        is_brief && loss.powi(copies as i32) > RISK
     }
 
     /// Takes what one cell can hold from the streams. Returns its head, its shape, and unless it is

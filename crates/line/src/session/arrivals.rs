@@ -9,7 +9,7 @@ const REPEATS: u8 = 3;
 
 /// While light cells come, nothing says which acks have got through. A map then reaches back to
 /// the third ack before, or over so many cells if that is more.
-const LIGHT_MAP_CELLS: u64 = 48;
+const LIGHT_MAP_CELLS: u64 = 88;
 
 #[derive(Default)]
 pub(super) struct Arrivals {
